@@ -1,0 +1,25 @@
+/**
+ * Psi's core: the router, errors as values, and the types that everything else is written against.
+ *
+ * @example
+ * ```ts
+ * import { HttpError, Router } from "@psijs/psi";
+ *
+ * const app = new Router();
+ * app.get("/hello/{name}", (_request, ctx) => new Response(`Hello, ${ctx.params.name}`));
+ * app.get("/secret", () => new HttpError(403));
+ *
+ * export default app;
+ * ```
+ *
+ * @module
+ */
+export { chain } from "./router/chain.ts";
+export { type ContextKey, contextKey } from "./router/context_key.ts";
+export { withHeaders } from "./router/headers.ts";
+export { HttpError, type HttpErrorOptions } from "./router/http_error.ts";
+export { InputError, type InputProblem, type InputSource, invalid } from "./router/input_error.ts";
+export type { AfterBrace, BracedNames, ColonNames, NoParams, Params, PatternParams } from "./router/params.ts";
+export type { Input, RouteOptions } from "./router/route_options.ts";
+export { type AddMethodRoute, type AddRoute, type Controller, Router } from "./router/router.ts";
+export type * from "./router/types.ts";

@@ -1,0 +1,12 @@
+const MAPPED = /^::ffff:([\da-f]{1,4}):([\da-f]{1,4})$/;
+
+/** An IP address as canonical text: IPv6 in RFC 5952's form without a zone, and IPv4-mapped as IPv4. */
+export function canonicalAddress(address: string | undefined): string | undefined {
+  if (!address?.includes(":")) return address || undefined;
+  if (address.startsWith("::ffff:") && address.includes(".")) return address.slice(7);
+  const url = `http://[${address.replace(/^\[|%.*|\]$/g, "")}]`;
+  if (!URL.canParse(url)) return undefined;
+  const text = new URL(url).hostname.slice(1, -1);
+  const groups = MAPPED.exec(text)?.slice(1).map((group) => parseInt(group, 16));
+  return groups ? groups.flatMap((group) => [group >> 8, group & 255]).join(".") : text;
+}

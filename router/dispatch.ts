@@ -1,0 +1,84 @@
+/** The routing step of one router: find the endpoint and run it, or answer 404, 405 or OPTIONS. */
+import { guard } from "./chain.ts";
+import { contextKey } from "./context_key.ts";
+import { type Exchange, exchangeOf } from "./exchange.ts";
+import { whenReady, withHeaders } from "./headers.ts";
+import { HttpError } from "./http_error.ts";
+import { Lookup } from "./lookup.ts";
+import { decodePath } from "./path.ts";
+import { nearest } from "./scope.ts";
+import type { Endpoint } from "./table.ts";
+import type { Tree } from "./tree.ts";
+import type { Context, Next } from "./types.ts";
+
+type Answer = Response | Promise<Response>;
+
+/** Set, to the `Allow` header, while a CORS preflight passes through a route's own middleware. */
+const preflightAllow = contextKey<string>("preflight");
+
+export function dispatch(tree: Tree<Endpoint>, request: Request, ctx: Exchange): Answer | Error {
+  const lookup = startLookup(ctx, ctx.method);
+  if (!lookup) return new HttpError(400, "The path has a malformed escape or a control character");
+  const endpoint = tree.find(lookup);
+  const answer = endpoint ? run(endpoint, lookup, request, ctx) : miss(tree, lookup, request, ctx);
+  return lookup.vary ? addHeaders(answer, { vary: [...lookup.vary].join(", ") }) : answer;
+}
+
+/** A search for `ctx.path`, unless that cannot be decoded. */
+export function startLookup(ctx: Exchange, method: string): Lookup | undefined {
+  // Middleware may have cut the path down to nothing.
+  if (ctx.path[0] !== "/") ctx.path = `/${ctx.path}`;
+  const text = ctx.path.includes("%") ? decodePath(ctx.path) : ctx.path;
+  return text === undefined ? undefined : new Lookup(text, method, ctx);
+}
+
+/** Answers with the 404 of the nearest router. */
+export const notFound: Next = guard((request, ctx) => {
+  const handler = nearest(exchangeOf(ctx).scope, "notFound")?.hooks.notFound;
+  return handler ? handler(request, ctx) : new HttpError(404);
+});
+
+/** Keeps a preflight, which `miss` sends through a route's middleware, away from the route's handler. */
+export function unlessPreflight(next: Next): Next {
+  return (request, ctx) => ctx.has(preflightAllow) ? options(ctx.get(preflightAllow)) : next(request, ctx);
+}
+
+function run(endpoint: Endpoint, lookup: Lookup, request: Request, ctx: Exchange): Answer {
+  ctx.matched(endpoint, lookup.valuesFor(endpoint));
+  return endpoint.run(request, ctx);
+}
+
+function miss(tree: Tree<Endpoint>, lookup: Lookup, request: Request, ctx: Exchange): Answer {
+  if (!lookup.passedOver) return notFound(request, ctx);
+  const methods = lookup.allowed = new Set<string>();
+  tree.find(lookup);
+  if (methods.size === 0) return notFound(request, ctx);
+  if (methods.has("GET")) methods.add("HEAD");
+  const allow = [...methods.add("OPTIONS")].sort().join(", ");
+  if (ctx.method === "OPTIONS") return preflight(tree, allow, request, ctx) ?? options(allow);
+  return addHeaders(methodNotAllowed(request, ctx), { allow });
+}
+
+/** Lets `with(cors())` answer for its routes, although they have no OPTIONS of their own. */
+function preflight(tree: Tree<Endpoint>, allow: string, request: Request, ctx: Exchange): Answer | undefined {
+  const method = request.headers.get("access-control-request-method");
+  if (method === null) return undefined;
+  const lookup = startLookup(ctx, method)!;
+  const endpoint = tree.find(lookup);
+  if (!endpoint?.route.middleware.length) return undefined;
+  ctx.set(preflightAllow, allow);
+  return run(endpoint, lookup, request, ctx);
+}
+
+const methodNotAllowed: Next = guard((request, ctx: Context) => {
+  const handler = nearest(exchangeOf(ctx).scope, "methodNotAllowed")?.hooks.methodNotAllowed;
+  return handler ? handler(request, ctx) : new HttpError(405);
+});
+
+function options(allow: string): Response {
+  return new Response(null, { status: 204, headers: { allow } });
+}
+
+function addHeaders(answer: Answer, headers: Record<string, string>): Answer {
+  return whenReady(answer, (response) => withHeaders(response, headers));
+}

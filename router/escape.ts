@@ -1,0 +1,34 @@
+/** One encoder for each place where users' text is written out. */
+
+const HTML_ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&#39;" };
+const HTML_SPECIAL = /[&<>"']/g;
+const JSON_SPECIAL = /[<>&\u2028\u2029]/g;
+// deno-lint-ignore no-control-regex
+const LOG_SPECIAL = /[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g;
+
+/** For HTML text and quoted attributes. */
+export function escapeHtml(text: string): string {
+  return text.search(HTML_SPECIAL) === -1 ? text : text.replace(HTML_SPECIAL, (char) => HTML_ENTITIES[char]);
+}
+
+/** `JSON.stringify`, but it throws where that would give `undefined`. */
+export function toJson(value: unknown): string {
+  const text = JSON.stringify(value);
+  if (text === undefined) throw new TypeError(`Cannot write a value of type ${typeof value} as JSON`);
+  return text;
+}
+
+/** JSON that is safe inside a `<script>`, or if a browser takes it for HTML. */
+export function toSafeJson(value: unknown): string {
+  const text = toJson(value);
+  return text.search(JSON_SPECIAL) === -1 ? text : text.replace(JSON_SPECIAL, unicodeEscape);
+}
+
+/** For a log line: nothing in the text can start another line or drive the terminal. */
+export function escapeLog(text: string): string {
+  return text.replace(LOG_SPECIAL, unicodeEscape);
+}
+
+function unicodeEscape(char: string): string {
+  return `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`;
+}

@@ -1,0 +1,46 @@
+import { isLiteral, parsePattern, type Segment } from "./pattern.ts";
+import { matchSegment } from "./segment.ts";
+
+/** A parsed pattern for host names. */
+export interface HostPattern {
+  /** Whether it starts with `*.`, which stands for one or more labels. */
+  readonly wildcard: boolean;
+  readonly labels: readonly Segment[];
+  readonly names: readonly string[];
+}
+
+export function parseHost(text: string): HostPattern {
+  const fail = (reason: string): never => {
+    throw new TypeError(`Cannot parse the host pattern "${text}": ${reason}`);
+  };
+  if (typeof text !== "string") fail("it is not a string");
+  const wildcard = text.startsWith("*.");
+  const { segments, names } = parsePattern(text.replace(/\.$/, ""), ".", wildcard ? 2 : 0);
+  for (const label of segments) {
+    const literals = [label.prefix, ...label.params.map(({ suffix }) => suffix)].join("");
+    if (label.wildcard) fail('"*" can only be the first label');
+    if (isLiteral(label) && literals === "") fail("it has an empty label");
+    if (/[:/]/.test(literals) && !/^\[[\da-f:]+\]$/i.test(text)) {
+      fail("give the scheme and port as their own conditions");
+    }
+    label.prefix = isLiteral(label) ? toAscii(label.prefix) : label.prefix.toLowerCase();
+    for (const param of label.params) {
+      param.suffix = param.suffix.toLowerCase();
+      param.regex &&= new RegExp(param.regex, `${param.regex.flags}i`);
+    }
+  }
+  return { wildcard, labels: segments, names };
+}
+
+/** Adds the values of the host's params to `values`, or gives false. `hostname` is a URL's, so in lower case. */
+export function matchHost({ wildcard, labels }: HostPattern, hostname: string, values: string[]): boolean {
+  const given = (hostname.endsWith(".") ? hostname.slice(0, -1) : hostname).split(".");
+  const extra = given.length - labels.length;
+  if (wildcard ? extra < 1 || given.includes("") : extra !== 0) return false;
+  return labels.every((label, index) => matchSegment(label, given[extra + index], values));
+}
+
+/** A label as a URL holds it: in lower case, and in Punycode if need be. */
+function toAscii(label: string): string {
+  return /^[ -~]*$/.test(label) ? label.toLowerCase() : new URL(`http://${label}`).hostname;
+}

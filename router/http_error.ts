@@ -1,0 +1,62 @@
+import { statusTitle } from "./status.ts";
+
+/** What an {@linkcode HttpError} can carry besides its status and detail. */
+export interface HttpErrorOptions {
+  /** A stable identifier for programs, such as `"out_of_stock"`. */
+  readonly code?: string;
+  /** Headers for the response, whichever `onError` renders it. */
+  readonly headers?: HeadersInit;
+  /** What went wrong underneath. It is never sent, and is logged with a 5xx. */
+  readonly cause?: unknown;
+  /** More members for the problem document. */
+  readonly extensions?: Readonly<Record<string, unknown>>;
+}
+
+/** Inherits from `Error` without running its constructor, which costs several times a whole request on Deno. */
+export const StacklessError: new () => Error = Object.assign(function () {}, { prototype: Error.prototype }) as never;
+
+/**
+ * An error that the client may see. Return it or throw it. Only a 5xx has a stack.
+ *
+ * @example
+ * ```ts
+ * import { HttpError, Router } from "@psijs/psi";
+ *
+ * const app = new Router();
+ * app.get("/articles/{id}", () => new HttpError(404, "No such article", { code: "no_article" }));
+ * ```
+ */
+export class HttpError extends StacklessError {
+  /** The response's status, from 400 to 599. */
+  readonly status: number;
+  /** What the client is told about this occurrence. */
+  readonly detail: string | undefined;
+  /** A stable identifier for programs. */
+  readonly code: string | undefined;
+  /** Headers for the response. */
+  readonly headers: HeadersInit | undefined;
+  /** More members for the problem document. */
+  readonly extensions: Readonly<Record<string, unknown>> | undefined;
+
+  /** Throws unless `status` is an error status. */
+  constructor(status: number, detail?: string, options?: HttpErrorOptions) {
+    super();
+    if (!Number.isInteger(status) || status < 400 || status > 599) {
+      throw new RangeError(`Cannot make an HttpError with status ${status}: it must be from 400 to 599`);
+    }
+    this.name = "HttpError";
+    this.message = detail ?? statusTitle(status);
+    this.status = status;
+    this.detail = detail;
+    this.code = options?.code;
+    this.headers = options?.headers;
+    this.extensions = options?.extensions;
+    if (options?.cause !== undefined) this.cause = options.cause;
+    if (status >= 500) Error.captureStackTrace?.(this, new.target);
+  }
+
+  /** The status's standard phrase, such as `Not Found`. */
+  get title(): string {
+    return statusTitle(this.status);
+  }
+}

@@ -1,0 +1,45 @@
+import { HttpError } from "./http_error.ts";
+
+/** A part of a request that input comes from. */
+export type InputSource = "params" | "query" | "headers" | "cookies" | "body";
+
+/** One thing that is wrong with a request's input. */
+export interface InputProblem {
+  /** The part of the request. */
+  readonly in: InputSource;
+  /** The field, dotted: `items.0.name`. Empty for the part as a whole. */
+  readonly path: string;
+  /** What is wrong with it. */
+  readonly message: string;
+}
+
+/** Input that failed its checks: 422 if only the body did, 400 otherwise. */
+export class InputError extends HttpError {
+  /** Every problem that was found. */
+  readonly errors: readonly InputProblem[];
+
+  /** Lists the problems in the response's `errors` member. */
+  constructor(errors: readonly InputProblem[]) {
+    super(errors.every((problem) => problem.in === "body") ? 422 : 400, "The request is not valid", {
+      extensions: { errors },
+    });
+    this.errors = errors;
+  }
+}
+
+/**
+ * Makes the error that a failed schema would, for a check written by hand.
+ *
+ * @example
+ * ```ts
+ * import { invalid, Router } from "@psijs/psi";
+ *
+ * new Router().get("/search", (_request, ctx) => {
+ *   const term = ctx.url.searchParams.get("q");
+ *   return term ? new Response(term) : invalid("query", "q", "is required");
+ * });
+ * ```
+ */
+export function invalid(source: InputSource, path: string, message: string): InputError {
+  return new InputError([{ in: source, path, message }]);
+}

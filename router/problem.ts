@@ -1,0 +1,32 @@
+import { bestOffer } from "./accept.ts";
+import { escapeHtml, toSafeJson } from "./escape.ts";
+import type { HttpError } from "./http_error.ts";
+import { InputError } from "./input_error.ts";
+import { responder } from "./respond.ts";
+
+const problemJson = responder({ "content-type": "application/problem+json", vary: "Accept" });
+const problemPage = responder({ "content-type": "text/html; charset=utf-8", vary: "Accept" });
+const OFFERS = ["application/problem+json", "application/json", "text/html"];
+
+/** The default rendering of an error: RFC 9457 JSON, or a small page for a browser. */
+export function renderProblem(error: HttpError, request: Request): Response {
+  const accept = request.headers.get("accept");
+  return accept?.includes("text/html") && bestOffer(accept, OFFERS) === "text/html"
+    ? problemPage(pageOf(error), error.status)
+    : problemJson(documentOf(error), error.status);
+}
+
+function documentOf({ status, title, detail, code, extensions }: HttpError): string {
+  const members = { type: "about:blank", title, status, detail, code };
+  return toSafeJson(extensions ? { ...members, ...extensions, status } : members);
+}
+
+function pageOf(error: HttpError): string {
+  const heading = escapeHtml(`${error.status} ${error.title}`);
+  const detail = error.detail ? `<p>${escapeHtml(error.detail)}</p>` : "";
+  const problems = error instanceof InputError ? error.errors : [];
+  const items = problems.map(({ in: source, path, message }) => `<li>${escapeHtml(`${path || source}: ${message}`)}`);
+  return `<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">` +
+    `<meta name="color-scheme" content="light dark"><title>${heading}</title><h1>${heading}</h1>${detail}` +
+    (items.length > 0 ? `<ul>${items.join("")}</ul>` : "");
+}

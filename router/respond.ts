@@ -1,0 +1,27 @@
+import { withHeaders } from "./headers.ts";
+import { type BodySource, bufferedResponse } from "./response_body.ts";
+import { reusableHeaders } from "./runtime.ts";
+
+/** A status, or a status with headers: the last argument of every render helper. */
+export type StatusOrInit = number | ResponseInit;
+
+/** Builds responses with one set of default headers. */
+export type Responder = (body: BodySource | ReadableStream<Uint8Array> | null, init?: StatusOrInit) => Response;
+
+/** Prepares the headers once: building them can cost more than routing. The caller's own headers win. */
+export function responder(defaults: Record<string, string>): Responder {
+  const headers = reusableHeaders(defaults);
+  const ok = { headers };
+  return (body, init) => {
+    if (init === undefined) return build(body, ok);
+    if (typeof init === "number") return build(body, { status: init, headers });
+    const response = build(body, { status: init.status, statusText: init.statusText, headers });
+    // Through Headers, so that a name given twice keeps both values.
+    return init.headers ? withHeaders(response, new Headers(init.headers)) : response;
+  };
+}
+
+function build(body: BodySource | ReadableStream<Uint8Array> | null, init: ResponseInit): Response {
+  const streamed = typeof body !== "string" && (body === null || body instanceof ReadableStream);
+  return streamed ? new Response(body, init) : bufferedResponse(body, init);
+}

@@ -1,0 +1,250 @@
+import { checkMiddleware, guard } from "./chain.ts";
+import { checkConditions } from "./conditions.ts";
+import { Exchange } from "./exchange.ts";
+import { Group } from "./group.ts";
+import { ANY_METHOD } from "./lookup.ts";
+import { forwardTo } from "./mount.ts";
+import type { NoParams, PatternParams } from "./params.ts";
+import { TOKEN } from "./relay.ts";
+import type { RouteOptions } from "./route_options.ts";
+import { serve } from "./serve.ts";
+import { Table } from "./table.ts";
+import { readPath } from "./target.ts";
+import type { Conditions, ErrorHandler, Fetcher, Handler, Middleware, Route, RouteMatch, UrlValues } from "./types.ts";
+
+/** Registers a route for one method: `(pattern, options?, handler)`. */
+export interface AddRoute<P> {
+  /** Adds a route. */
+  <Pattern extends string>(pattern: Pattern, handler: Handler<P & PatternParams<Pattern>>): Router<P>;
+  /** Adds a route with a name, schemas or docs. */
+  <Pattern extends string, Options extends RouteOptions>(
+    pattern: Pattern,
+    options: Options,
+    handler: Handler<P & PatternParams<Pattern>>,
+  ): Router<P>;
+}
+
+/** Registers a route for any methods: `(name or names, pattern, options?, handler)`. */
+export interface AddMethodRoute<P> {
+  /** Adds a route. */
+  <Pattern extends string>(
+    methods: string | readonly string[],
+    pattern: Pattern,
+    handler: Handler<P & PatternParams<Pattern>>,
+  ): Router<P>;
+  /** Adds a route with a name, schemas or docs. */
+  <Pattern extends string, Options extends RouteOptions>(
+    methods: string | readonly string[],
+    pattern: Pattern,
+    options: Options,
+    handler: Handler<P & PatternParams<Pattern>>,
+  ): Router<P>;
+}
+
+/** An object that registers its own routes. */
+export interface Controller<P = NoParams> {
+  /** Called once, with the sub-router of the controller's prefix. */
+  routes(router: Router<P>): void;
+}
+
+const NO_OPTIONS: RouteOptions = Object.freeze({});
+
+/**
+ * Routes requests to handlers. `P` holds the params that the router gets from the prefix it is mounted at.
+ *
+ * @example
+ * ```ts
+ * import { Router } from "@psijs/psi";
+ *
+ * const app = new Router();
+ * app.route("/users/{id:[0-9]+}", (r) => {
+ *   r.get("/", (_request, ctx) => new Response(`User ${ctx.params.id}`));
+ * });
+ *
+ * const response = await app.fetch(new Request("http://localhost/users/7"));
+ * console.log(await response.text()); // User 7
+ * ```
+ */
+export class Router<P = NoParams> {
+  #table = new Table();
+  /** Set on an inline router, which shares its parent's table. */
+  #group: Group | undefined;
+
+  /** Answers a request. It is bound, and never throws or rejects: pass it straight to the server. */
+  readonly fetch: (request: Request, runtime?: unknown) => Response | Promise<Response> = (request, runtime) =>
+    serve(this.#table, request, runtime);
+
+  /** Adds a GET route, which also answers HEAD. */
+  readonly get: AddRoute<P> = this.#verb("GET");
+  /** Adds a HEAD route. */
+  readonly head: AddRoute<P> = this.#verb("HEAD");
+  /** Adds a POST route. */
+  readonly post: AddRoute<P> = this.#verb("POST");
+  /** Adds a PUT route. */
+  readonly put: AddRoute<P> = this.#verb("PUT");
+  /** Adds a PATCH route. */
+  readonly patch: AddRoute<P> = this.#verb("PATCH");
+  /** Adds a DELETE route. */
+  readonly delete: AddRoute<P> = this.#verb("DELETE");
+  /** Adds an OPTIONS route, in place of the automatic 204. */
+  readonly options: AddRoute<P> = this.#verb("OPTIONS");
+  /** Adds a QUERY route. */
+  readonly query: AddRoute<P> = this.#verb("QUERY");
+  /** Adds a TRACE route. */
+  readonly trace: AddRoute<P> = this.#verb("TRACE");
+  /** Adds a route for every method that has no route of its own on the pattern. */
+  readonly all: AddRoute<P> = this.#verb(ANY_METHOD);
+  /** Adds a route for any other method, such as `PURGE`, or for several. */
+  readonly method: AddMethodRoute<P> = (methods: string | readonly string[], pattern: string, ...rest: unknown[]) => {
+    const names = [methods].flat();
+    if (names.length === 0 || !names.every((name) => typeof name === "string" && TOKEN.test(name))) {
+      throw new TypeError(`Cannot add "${pattern}": ${JSON.stringify(methods)} does not name a method`);
+    }
+    for (const name of names) this.#add(name.toUpperCase(), pattern, rest);
+    return this;
+  };
+
+  /** Adds middleware that runs before this router routes, so for its 404 and 405 too. Throws once routes exist. */
+  use(...middleware: Middleware[]): this {
+    const owner = this.#group ?? this.#table;
+    if (owner.closed) {
+      throw new Error("Cannot use middleware after routes: call use() first, or with() for some routes");
+    }
+    checkMiddleware(middleware);
+    owner.use(middleware);
+    return this;
+  }
+
+  /** An inline router whose routes, and no others, run behind this middleware. */
+  with(...middleware: Middleware[]): Router<P> {
+    checkMiddleware(middleware);
+    return this.#inline(new Group(this.#group, middleware));
+  }
+
+  /** Calls `define` with an inline router, whose middleware and `onError` apply to its own routes only. */
+  group(define: (router: Router<P>) => void): Router<P> {
+    const router = this.with();
+    define(router);
+    return router;
+  }
+
+  /** An inline router whose routes also need these conditions to hold. */
+  when<Host extends string = "">(conditions: Conditions<Host>): Router<P & PatternParams<Host>> {
+    checkConditions(conditions);
+    return this.#inline(new Group(this.#group, [], conditions));
+  }
+
+  /** Mounts a new sub-router at `prefix`, and calls `define` with it. */
+  route<Prefix extends string>(
+    prefix: Prefix,
+    define: (router: Router<P & PatternParams<Prefix>>) => void,
+  ): Router<P & PatternParams<Prefix>> {
+    const router = new Router<P & PatternParams<Prefix>>();
+    this.mount(prefix, router);
+    define(router);
+    return router;
+  }
+
+  /** `route` for an object with a `routes` method. */
+  controller<Prefix extends string>(
+    prefix: Prefix,
+    controller: Controller<P & PatternParams<Prefix>>,
+  ): Router<P & PatternParams<Prefix>> {
+    return this.route(prefix, (router) => controller.routes(router));
+  }
+
+  /** Gives everything under `prefix` to a router, a handler, or another framework's app. */
+  mount<Prefix extends string>(prefix: Prefix, target: Handler<P & PatternParams<Prefix>> | Fetcher): this {
+    let inner: Table | Handler;
+    if (target instanceof Router) {
+      if (target.#group) throw new TypeError(`Cannot mount "${prefix}": an inline router is already part of another`);
+      inner = target.#table;
+    } else if (typeof (target as Fetcher | undefined)?.fetch === "function") {
+      inner = forwardTo(target as Fetcher);
+    } else if (typeof target === "function") {
+      inner = target as Handler;
+    } else {
+      throw new TypeError(`Cannot mount "${prefix}": the target is not a Router, a handler or an object with fetch`);
+    }
+    this.#table.mount(prefix, inner, this.#group);
+    return this;
+  }
+
+  /** Answers paths that have no route, here and in sub-routers without their own. */
+  notFound(handler: Handler): this {
+    return this.#fallback("notFound", handler);
+  }
+
+  /** Answers paths that have routes for other methods only. `Allow` is added to its response. */
+  methodNotAllowed(handler: Handler): this {
+    return this.#fallback("methodNotAllowed", handler);
+  }
+
+  /** Renders the errors of this router, and of sub-routers without their own. */
+  onError(handler: ErrorHandler): this {
+    checkHandler("set onError", handler);
+    (this.#group ?? this.#table).hooks.onError = handler;
+    return this;
+  }
+
+  /** Every route, through all mounts, in the order of registration. */
+  routes(): Route[] {
+    return this.#table.catalog.list();
+  }
+
+  /** The route that would answer, found without running anything. For host routes, give an absolute URL. */
+  match(method: string, path: string): RouteMatch | undefined {
+    const url = path.startsWith("/") ? `http://localhost${path}` : path;
+    if (!URL.canParse(url)) return undefined;
+    const request = new Request(url);
+    const target = readPath(request, request.url);
+    if (typeof target !== "string") return undefined;
+    const ctx = Object.assign(new Exchange(request, undefined, this.#table), {
+      method: method.toUpperCase(),
+      path: target,
+    });
+    const route = this.#table.match(ctx);
+    return route && { ...route, params: ctx.params };
+  }
+
+  /** The path of a named route, or its absolute URL if it has a host. Throws if a param is missing or unfit. */
+  url(name: string, params?: UrlValues, query?: UrlValues | URLSearchParams): string {
+    return this.#table.catalog.url(name, params, query);
+  }
+
+  #verb(method: string): AddRoute<P> {
+    return (pattern: string, ...rest: unknown[]) => this.#add(method, pattern, rest);
+  }
+
+  #add(method: string, pattern: string, rest: unknown[]): this {
+    const handler = rest.at(-1);
+    const options = rest.length > 1 ? rest[0] : NO_OPTIONS;
+    checkHandler(`add ${method} "${pattern}"`, handler);
+    if (rest.length > 2 || typeof options !== "object" || options === null) {
+      throw new TypeError(
+        `Cannot add ${method} "${pattern}": it takes options and one handler; middleware goes in with()`,
+      );
+    }
+    this.#table.add(method, pattern, options, handler as Handler, this.#group);
+    return this;
+  }
+
+  #inline<Q>(group: Group): Router<Q> {
+    const router = new Router<Q>();
+    router.#table = this.#table;
+    router.#group = group;
+    return router;
+  }
+
+  /** An inline router has no paths of its own, so its fallbacks are its parent's, behind its middleware. */
+  #fallback(hook: "notFound" | "methodNotAllowed", handler: Handler): this {
+    checkHandler(`set ${hook}`, handler);
+    if (this.#group?.conditions.length) throw new Error(`Cannot set ${hook} inside when(): mount a router there`);
+    this.#table.hooks[hook] = this.#group ? this.#group.wrap(guard(handler)) : handler;
+    return this;
+  }
+}
+
+function checkHandler(action: string, handler: unknown): void {
+  if (typeof handler !== "function") throw new TypeError(`Cannot ${action}: the handler is not a function`);
+}

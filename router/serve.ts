@@ -1,0 +1,74 @@
+/** The first and last steps of every request. */
+import { Exchange } from "./exchange.ts";
+import { recover, renderByDefault } from "./recover.ts";
+import { bodySource, byteLength, discard } from "./response_body.ts";
+import { wouldPanic } from "./response_internals.ts";
+import { logsBodyFailures } from "./runtime.ts";
+import type { Table } from "./table.ts";
+import { readPath } from "./target.ts";
+import type { Outcome } from "./types.ts";
+import { watchResponse } from "./watch.ts";
+
+/** The status of the response that stands in for an upgrade while middleware has its say. */
+export const UPGRADE_PENDING = 204;
+
+const UPGRADED: Outcome = { status: 101, bytes: 0, aborted: false };
+
+/** Answers a request. It never throws or rejects. */
+export function serve(table: Table, request: Request, runtime: unknown): Response | Promise<Response> {
+  const ctx = new Exchange(request, runtime, table);
+  const isHead = ctx.method === "HEAD";
+  const path = readPath(request, ctx.href);
+  let answer;
+  if (typeof path === "string") {
+    ctx.path = path;
+    answer = table.handle(request, ctx);
+  } else {
+    answer = recover(path, request, ctx, ctx.scope);
+  }
+  return answer instanceof Promise ? concludeLater(answer, ctx, isHead) : conclude(answer, ctx, isHead);
+}
+
+function concludeLater(answer: Promise<Response>, ctx: Exchange, isHead: boolean): Promise<Response> {
+  return answer.then((response) => conclude(response, ctx, isHead));
+}
+
+function conclude(response: Response, ctx: Exchange, isHead: boolean): Response {
+  try {
+    if (wouldPanic(response)) throw new TypeError("A response header has a control character in its value");
+    if (ctx.upgrade && response.status === UPGRADE_PENDING) {
+      // Deno and Bun forget the request as they upgrade it.
+      void ctx.peer;
+      const switched = ctx.upgrade(response);
+      ctx.finish(UPGRADED);
+      return switched;
+    }
+    if (isHead) response = withoutBody(response);
+    if (ctx.watched || !logsBodyFailures) return watchResponse(response, ctx);
+    ctx.unwatched = response;
+    return response;
+  } catch (error) {
+    return replaceUnsendable(response, error, ctx, isHead);
+  }
+}
+
+/** `onError` is left out: what it made may be the very response that cannot be sent. */
+function replaceUnsendable(response: Response, error: unknown, ctx: Exchange, isHead: boolean): Response {
+  discard(response);
+  ctx.upgrade = undefined;
+  return conclude(renderByDefault(ctx.error = error as Error, ctx.original, ctx), ctx, isHead);
+}
+
+/** The answer to HEAD: the headers that GET would have had. */
+function withoutBody(response: Response): Response {
+  const source = bodySource(response);
+  if (source === null) return response;
+  const headers = new Headers(response.headers);
+  if (source === undefined) {
+    discard(response);
+  } else {
+    headers.set("content-length", String(byteLength(source)));
+    if (source instanceof Blob && source.type && !headers.has("content-type")) headers.set("content-type", source.type);
+  }
+  return new Response(null, { status: response.status, statusText: response.statusText, headers });
+}

@@ -1,0 +1,73 @@
+import { bun, deno } from "../runtime.ts";
+import type { Fetcher } from "../types.ts";
+
+/** A running server. Close it, or declare it with `await using`. */
+export interface TestServer extends AsyncDisposable {
+  /** The origin, such as `http://127.0.0.1:41234`, without a closing slash. */
+  readonly url: string;
+  /** The port that the system chose. */
+  readonly port: number;
+  /** Stops the server at once, cutting any connection that is still open. */
+  close(): Promise<void>;
+}
+
+type Listener = Pick<TestServer, "port" | "close">;
+type Fetch = (request: Request, runtime?: unknown) => Response | Promise<Response>;
+
+const HOSTNAME = "127.0.0.1";
+
+/**
+ * Serves an app on a free loopback port, with this runtime's own server (srvx on Node).
+ *
+ * @example
+ * ```ts
+ * import { Router } from "@psijs/psi";
+ * import { testServer } from "@psijs/psi/testing";
+ *
+ * await using server = await testServer(new Router().get("/", (_request, ctx) => new Response(ctx.peer)));
+ * console.log(await (await fetch(server.url)).text()); // 127.0.0.1
+ * ```
+ */
+export async function testServer(app: Fetcher): Promise<TestServer> {
+  const fetch: Fetch = (request, runtime) => app.fetch(request, runtime as never);
+  const listener = deno ? listenOnDeno(fetch) : bun ? listenOnBun(fetch, app) : await listenOnNode(fetch);
+  let closing: Promise<void> | undefined;
+  const close = () => closing ??= listener.close();
+  return { url: `http://${HOSTNAME}:${listener.port}`, port: listener.port, close, [Symbol.asyncDispose]: close };
+}
+
+function listenOnDeno(fetch: Fetch): Listener {
+  const stop = new AbortController();
+  const server = deno!.serve({ hostname: HOSTNAME, port: 0, signal: stop.signal, onListen() {} }, fetch);
+  return {
+    port: server.addr.port,
+    close() {
+      stop.abort();
+      return server.finished;
+    },
+  };
+}
+
+function listenOnBun(fetch: Fetch, app: object): Listener {
+  const { websocket } = app as { websocket?: object };
+  const server = bun!.serve({ hostname: HOSTNAME, port: 0, fetch, websocket });
+  return { port: server.port, close: () => server.stop(true) };
+}
+
+async function listenOnNode(fetch: Fetch): Promise<Listener> {
+  const { serve } = await import("crossws/server/node");
+  const server = serve({ hostname: HOSTNAME, port: 0, fetch, websocket: {}, silent: true, gracefulShutdown: false });
+  // Node's own closeAllConnections() passes over upgraded sockets.
+  const sockets = new Set<{ destroy(): void }>();
+  server.node!.server!.on("connection", (socket) => {
+    sockets.add(socket.once("close", () => sockets.delete(socket)));
+  });
+  await server.ready();
+  return {
+    port: Number(new URL(server.url!).port),
+    close() {
+      for (const socket of sockets) socket.destroy();
+      return server.close(true);
+    },
+  };
+}

@@ -1,0 +1,61 @@
+// Runs the one suite on Deno, Bun and Node. Arguments narrow it: `npm test -- bun routing` runs, on Bun, the files
+// whose path has "routing" in it. With COVERAGE set to a folder, Deno writes its coverage there.
+import { spawn } from "node:child_process";
+import { readdirSync } from "node:fs";
+import { delimiter, resolve } from "node:path";
+import process from "node:process";
+import { stripVTControlCharacters } from "node:util";
+
+const coverage = process.env.COVERAGE ? [`--coverage=${process.env.COVERAGE}`, "--coverage-raw-data-only"] : [];
+const runtimes = {
+  deno: {
+    command: ["deno", "test", "--allow-all", "--no-check", "--reporter=dot", ...coverage],
+    counts: [/\| (\d+) passed/, /\| (\d+) failed/, /\| (\d+) ignored/],
+  },
+  bun: {
+    command: ["bun", "test", "--timeout", "120000", "--dots"],
+    counts: [/^ *(\d+) pass$/m, /^ *(\d+) fail$/m, /^ *(\d+) skip$/m],
+  },
+  node: {
+    command: ["tsx", "--test", "--test-reporter=spec", "--test-concurrency=2"],
+    counts: [/^ℹ pass (\d+)/m, /^ℹ fail (\d+)/m, /^ℹ skipped (\d+)/m],
+  },
+};
+
+const words = process.argv.slice(2);
+const chosen = words.filter((word) => Object.hasOwn(runtimes, word));
+const filters = words.filter((word) => !chosen.includes(word));
+const files = readdirSync("test", { recursive: true })
+  .filter((file) => file.endsWith(".test.ts") && (filters.length === 0 || filters.some((word) => file.includes(word))))
+  .map((file) => `./test/${file}`)
+  .sort();
+if (files.length === 0) throw new Error(`No test file has any of these in its path: ${filters.join(", ")}`);
+
+function run([program, ...args]) {
+  const env = { ...process.env, PATH: resolve("node_modules/.bin") + delimiter + process.env.PATH };
+  const child = spawn(program, [...args, ...files], { env, stdio: ["ignore", "pipe", "pipe"] });
+  let output = "";
+  for (const stream of [child.stdout, child.stderr]) {
+    stream.setEncoding("utf8").on("data", (text) => {
+      output += text;
+      process.stdout.write(text);
+    });
+  }
+  return new Promise((resolve, reject) => {
+    child.on("error", reject).on("close", (code) => resolve({ code, output: stripVTControlCharacters(output) }));
+  });
+}
+
+const totals = [0, 0, 0];
+const summary = [];
+for (const name of chosen.length > 0 ? chosen : Object.keys(runtimes)) {
+  console.log(`\n=== ${name} ===`);
+  const { code, output } = await run(runtimes[name].command);
+  const counts = runtimes[name].counts.map((pattern) => Number(pattern.exec(output)?.[1] ?? 0));
+  // A runtime that crashed, or found no test, has failed even if it counted no failure.
+  if (code !== 0 || counts[0] === 0) counts[1] ||= 1;
+  counts.forEach((count, index) => totals[index] += count);
+  summary.push(`${name}: ${counts[0]} passed, ${counts[1]} failed, ${counts[2]} skipped`);
+}
+console.log(`\n${summary.join("\n")}\n${totals[0]} passed, ${totals[1]} failed, ${totals[2]} skipped`);
+process.exitCode = totals[1] > 0 ? 1 : 0;

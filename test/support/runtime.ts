@@ -1,0 +1,69 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { existsSync } from "node:fs";
+import { createServer } from "node:net";
+import { delimiter, join } from "node:path";
+import process from "node:process";
+import { fileURLToPath } from "node:url";
+
+export const runtime = "Deno" in globalThis ? "deno" : "Bun" in globalThis ? "bun" : "node";
+
+/** The checkout. */
+export const root = fileURLToPath(new URL("../..", import.meta.url));
+
+export function findProgram(name) {
+  const folders = [join(root, "node_modules/.bin"), ...process.env.PATH.split(delimiter), "/usr/sbin"];
+  return folders.map((folder) => join(folder, name)).find((path) => existsSync(path));
+}
+
+/** Test options that skip when a program is missing. Under CI=true the test runs regardless, and so fails. */
+export function needs(program, install = `apt-get install ${program}`) {
+  if (findProgram(program) || process.env.CI === "true") return {};
+  const skip = `${program} is missing: ${install}`;
+  console.warn(`Skipping: ${skip}`);
+  return { skip };
+}
+
+export async function freePort() {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address();
+  await new Promise((resolve) => server.close(resolve));
+  return port;
+}
+
+const COMMANDS = { deno: ["deno", "run", "--allow-all"], bun: ["bun"], node: ["node", "--import", "tsx"] };
+
+/** Runs a script on a runtime until it prints its `http://127.0.0.1:…` address. Dispose of the result to stop it. */
+export async function startScript(on, script, env = {}) {
+  const [program, ...args] = COMMANDS[on];
+  const child = spawn(findProgram(program), [...args, script], {
+    cwd: root,
+    env: { ...process.env, PORT: "0", NO_COLOR: "1", ...env },
+    stdio: ["ignore", "pipe", "pipe"],
+  });
+  const exited = once(child, "close");
+  let output = "";
+  const url = await new Promise((resolve, reject) => {
+    let address;
+    for (const stream of [child.stdout, child.stderr]) {
+      stream.on("data", (data) => {
+        output += data;
+        address ??= /http:\/\/127\.0\.0\.1:\d+/.exec(output)?.[0];
+        if (address) resolve(address);
+      });
+    }
+    exited.then(() => reject(new Error(`${script} ended on ${on} before it listened:\n${output}`)), reject);
+  });
+  return {
+    url,
+    child,
+    /** Gives `[code, signal]`. */
+    exited,
+    output: () => output,
+    async [Symbol.asyncDispose]() {
+      child.kill("SIGKILL");
+      await exited;
+    },
+  };
+}
