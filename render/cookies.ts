@@ -1,0 +1,100 @@
+import { parse, serialize } from "cookie-es";
+import { withHeaders } from "../router/headers.ts";
+import { checkOptions } from "../router/options.ts";
+import { TOKEN } from "../router/relay.ts";
+
+/** A cookie's name, and where and how a browser may send it. */
+export interface CookieAttributes {
+  /** A token. The prefixes `__Host-` and `__Secure-` are held to their rules. */
+  readonly name: string;
+  /** How many milliseconds it lasts. Default: until the browser closes. */
+  readonly maxAge?: number;
+  /** The paths that get it. Default: `/`. */
+  readonly path?: string;
+  /** Shares it with this domain's subdomains. Default: this host alone. */
+  readonly domain?: string;
+  /** Hides it from scripts. Default: `true`. */
+  readonly httpOnly?: boolean;
+  /** Keeps it off plain HTTP. Default: `true`. */
+  readonly secure?: boolean;
+  /** Which requests from other sites carry it. Default: `"lax"`. */
+  readonly sameSite?: "strict" | "lax" | "none";
+  /** Keeps a separate copy for each site that embeds this one. Default: `false`. */
+  readonly partitioned?: boolean;
+}
+
+/** A cookie to set. */
+export interface Cookie extends CookieAttributes {
+  /** Any text. It is percent-encoded. */
+  readonly value: string;
+}
+
+export const COOKIE_ATTRIBUTES = ["name", "maxAge", "path", "domain", "httpOnly", "secure", "sameSite", "partitioned"];
+const COOKIE_MEMBERS = [...COOKIE_ATTRIBUTES, "value"];
+
+/** Browsers silently drop a cookie whose name and value are longer than this together. */
+const MAX_COOKIE_SIZE = 4096;
+
+/**
+ * Reads a cookie, percent-decoded. Of several with one name, the first counts.
+ *
+ * @example
+ * ```ts
+ * import { getCookie } from "@psijs/psi/render";
+ *
+ * const request = new Request("http://localhost", { headers: { cookie: "theme=dark" } });
+ * console.log(getCookie(request, "theme")); // dark
+ * ```
+ */
+export function getCookie(request: Request, name: string): string | undefined {
+  const header = request.headers.get("cookie");
+  return header === null ? undefined : parse(header, { filter: (key) => key === name })[name];
+}
+
+/**
+ * Adds a cookie to a response: `HttpOnly`, `Secure`, `SameSite=Lax` and `Path=/` unless told otherwise. Use the
+ * result. Throws on a cookie that browsers would drop.
+ *
+ * @example
+ * ```ts
+ * import { redirect, setCookie } from "@psijs/psi/render";
+ *
+ * setCookie(redirect("/", 303), { name: "theme", value: "dark", maxAge: 86_400_000 });
+ * ```
+ */
+export function setCookie(response: Response, cookie: Cookie): Response {
+  return withHeaders(response, { "set-cookie": cookieLine(cookie) });
+}
+
+/**
+ * Tells the browser to forget a cookie. Give the `path`, `domain` and `partitioned` that it was set with.
+ *
+ * @example
+ * ```ts
+ * import { deleteCookie, redirect } from "@psijs/psi/render";
+ *
+ * deleteCookie(redirect("/", 303), { name: "theme" });
+ * ```
+ */
+export function deleteCookie(response: Response, cookie: CookieAttributes): Response {
+  return setCookie(response, { ...cookie, value: "", maxAge: 0 });
+}
+
+/** The value of a `Set-Cookie` header. */
+export function cookieLine(cookie: Cookie): string {
+  checkOptions("a cookie", cookie, COOKIE_MEMBERS);
+  const { name, value, maxAge, path = "/", httpOnly = true, secure = true, sameSite = "lax" } = cookie;
+  try {
+    if (typeof name !== "string" || !TOKEN.test(name)) throw new Error("its name must be a token");
+    if (typeof value !== "string") throw new Error("its value must be a string");
+    if (!path.startsWith("/")) throw new Error("its path must start with a slash");
+    if (maxAge !== undefined && !(Number.isFinite(maxAge) && maxAge >= 0)) {
+      throw new Error(`maxAge must be a number of milliseconds, not ${maxAge}`);
+    }
+    const size = name.length + encodeURIComponent(value).length;
+    if (size > MAX_COOKIE_SIZE) throw new Error(`it takes ${size} bytes, and browsers keep at most ${MAX_COOKIE_SIZE}`);
+    return serialize({ ...cookie, maxAge: maxAge && Math.ceil(maxAge / 1000), path, httpOnly, secure, sameSite });
+  } catch (error) {
+    throw new TypeError(`Cannot set the cookie ${JSON.stringify(name)}: ${(error as Error).message}`);
+  }
+}
