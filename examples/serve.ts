@@ -1,0 +1,63 @@
+/** Serves an example on loopback, on whichever runtime this is, and stops it gracefully on Ctrl-C or SIGTERM. */
+import process from "node:process";
+import type { Router } from "@psijs/psi";
+
+type App = Pick<Router, "fetch">;
+
+interface Listener {
+  port: number;
+  /** Stops accepting, and resolves when the requests in flight are over. */
+  drain(): Promise<unknown>;
+}
+
+declare const Bun: { serve(options: object): { port: number; stop(): Promise<void> } };
+
+const HOSTNAME = "127.0.0.1";
+const GRACE_PERIOD = 10_000;
+
+/** `onStop` must end whatever would stream forever: a graceful stop waits for every open response. */
+export async function serve(app: App, { onStop }: { onStop?: () => unknown } = {}): Promise<void> {
+  const port = Number(process.env.PORT || 3000);
+  if (!Number.isInteger(port) || port < 0 || port > 65535) throw new Error(`PORT is not a port: ${process.env.PORT}`);
+  const listener = await listen(app, port);
+
+  let stopping = false;
+  async function stop(): Promise<void> {
+    // One Ctrl-C can arrive twice: from the terminal, and passed on by npm.
+    if (stopping) return;
+    stopping = true;
+    setTimeout(() => {
+      console.error(`Requests were still open after ${GRACE_PERIOD} ms`);
+      process.exit(1);
+    }, GRACE_PERIOD);
+    await Promise.all([listener.drain(), onStop?.()]);
+    console.log("Stopped");
+    process.exit(0);
+  }
+  process.on("SIGINT", stop);
+  process.on("SIGTERM", stop);
+  console.log(`Listening on http://${HOSTNAME}:${listener.port}`);
+}
+
+async function listen(app: App, port: number): Promise<Listener> {
+  if ("Deno" in globalThis) {
+    const server = Deno.serve({ hostname: HOSTNAME, port, onListen() {} }, app.fetch);
+    return { port: server.addr.port, drain: () => server.shutdown() };
+  }
+  if ("Bun" in globalThis) {
+    const server = Bun.serve({ hostname: HOSTNAME, port, fetch: app.fetch });
+    return { port: server.port, drain: () => server.stop() };
+  }
+  const { serve } = await import("srvx/node");
+  const server = await serve({ hostname: HOSTNAME, port, fetch: app.fetch, silent: true, gracefulShutdown: false })
+    .ready();
+  return {
+    port: Number(new URL(server.url!).port),
+    drain() {
+      // Node closes idle connections only at the moment of the stop, not those that fall idle afterwards.
+      const http = server.node!.server as { closeIdleConnections(): void };
+      setInterval(() => http.closeIdleConnections(), 50);
+      return server.close();
+    },
+  };
+}
