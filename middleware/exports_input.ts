@@ -1,1 +1,1 @@
-export {};
+export { bodyLimit } from "./body_limit.ts";

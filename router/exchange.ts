@@ -1,14 +1,15 @@
 import { canonicalAddress } from "./address.ts";
+import { BodyRead } from "./body/body_read.ts";
+import { Body } from "./body/request_body.ts";
 import type { ContextKey } from "./context_key.ts";
 import type { Params } from "./params.ts";
 import { isThenable } from "./recover.ts";
 import { report } from "./report.ts";
-import type { Input } from "./route_options.ts";
 import { liftIdleTimeout, socketAddress } from "./runtime.ts";
 import { joinPatterns, type Scope } from "./scope.ts";
 import type { Endpoint, Table } from "./table.ts";
 import { parseUrl } from "./target.ts";
-import type { Context, Outcome, UrlValues } from "./types.ts";
+import type { Context, Outcome, RequestBody, UrlValues } from "./types.ts";
 
 /** Marks an address that has not been looked up, since `undefined` means that there is none. */
 const UNREAD = null;
@@ -17,7 +18,7 @@ const UNREAD = null;
 export class Exchange implements Context {
   path = "/";
   method: string;
-  input: Input = undefined;
+  input: unknown = undefined;
   error: unknown = undefined;
   readonly runtime: unknown;
 
@@ -36,6 +37,8 @@ export class Exchange implements Context {
   upgrade: ((accepted: Response) => Response) | undefined = undefined;
   /** The response, once it has left with nothing waiting for its end. */
   unwatched: Response | undefined = undefined;
+  /** The state of the body, once something has read it or set its limit. */
+  bodyRead: BodyRead | undefined = undefined;
 
   readonly #root: Table;
   #endpoint: Endpoint | undefined;
@@ -97,6 +100,10 @@ export class Exchange implements Context {
     this.#ip = address;
   }
 
+  get body(): RequestBody {
+    return new Body(this);
+  }
+
   get signal(): AbortSignal {
     if (!this.#controller) {
       this.#controller = new AbortController();
@@ -131,6 +138,18 @@ export class Exchange implements Context {
   /** The method and path, for messages. The query may hold secrets. */
   get label(): string {
     return `${this.method} ${this.url.pathname}`;
+  }
+
+  /** `url.search`, without parsing the URL where the answer is plain to see. */
+  get search(): string {
+    if (this.#url || /[^!"$-~]/.test(this.href)) return this.url.search;
+    const start = this.href.indexOf("?");
+    return start === -1 ? "" : this.href.slice(start);
+  }
+
+  /** The state of the body, made at its first use. */
+  startBody(): BodyRead {
+    return this.bodyRead ??= new BodyRead(this);
   }
 
   /** Whether anything needs to know when the response is over. */
@@ -178,6 +197,7 @@ export class Exchange implements Context {
     fork.path = this.path;
     fork.method = this.method;
     fork.input = this.input;
+    fork.bodyRead = this.bodyRead?.copyFor(fork);
     fork.scope = this.scope;
     fork.#endpoint = this.#endpoint;
     fork.#endpointScope = this.#endpointScope;

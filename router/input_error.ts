@@ -13,17 +13,23 @@ export interface InputProblem {
   readonly message: string;
 }
 
+/** The texts of a form by field name, as they were typed. A name that came more than once has a list. */
+export type SubmittedValues = Readonly<Record<string, string | readonly string[] | undefined>>;
+
 /** Input that failed its checks: 422 if only the body did, 400 otherwise. */
 export class InputError extends HttpError {
   /** Every problem that was found. */
   readonly errors: readonly InputProblem[];
+  /** The form that was sent, or else the query, for showing it again. It is never part of the response. */
+  readonly values: SubmittedValues;
 
   /** Lists the problems in the response's `errors` member. */
-  constructor(errors: readonly InputProblem[]) {
+  constructor(errors: readonly InputProblem[], values: SubmittedValues = {}) {
     super(errors.every((problem) => problem.in === "body") ? 422 : 400, "The request is not valid", {
       extensions: { errors },
     });
     this.errors = errors;
+    this.values = values;
   }
 }
 

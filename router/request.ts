@@ -23,8 +23,8 @@ export function replaceRequest(request: Request, ctx: Context, changes: RequestC
   return new Request(url, { method, headers, body, signal, redirect: "manual", duplex: "half" } as RequestInit);
 }
 
-/** The body to hand on. */
+/** The body to hand on, even if `ctx.body` has read it. */
 function unreadBody(request: Request, ctx: Context): BodyInit | null {
-  void exchangeOf(ctx);
-  return request.body;
+  const { bodyRead } = exchangeOf(ctx);
+  return bodyRead ? bodyRead.handOn(request) : request.body;
 }

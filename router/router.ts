@@ -2,11 +2,12 @@ import { checkMiddleware, guard } from "./chain.ts";
 import { checkConditions } from "./conditions.ts";
 import { Exchange } from "./exchange.ts";
 import { Group } from "./group.ts";
+import { checkRouteOptions } from "./input/check_options.ts";
 import { ANY_METHOD } from "./lookup.ts";
 import { forwardTo } from "./mount.ts";
 import type { NoParams, PatternParams } from "./params.ts";
 import { TOKEN } from "./relay.ts";
-import type { RouteOptions } from "./route_options.ts";
+import type { Input, RouteOptions } from "./route_options.ts";
 import { serve } from "./serve.ts";
 import { Table } from "./table.ts";
 import { readPath } from "./target.ts";
@@ -17,10 +18,10 @@ export interface AddRoute<P> {
   /** Adds a route. */
   <Pattern extends string>(pattern: Pattern, handler: Handler<P & PatternParams<Pattern>>): Router<P>;
   /** Adds a route with a name, schemas or docs. */
-  <Pattern extends string, Options extends RouteOptions>(
+  <Pattern extends string, A = undefined, Q = undefined, H = undefined, C = undefined, B = undefined>(
     pattern: Pattern,
-    options: Options,
-    handler: Handler<P & PatternParams<Pattern>>,
+    options: RouteOptions<A, Q, H, C, B>,
+    handler: NoInfer<Handler<P & PatternParams<Pattern>, Input<A, Q, H, C, B>>>,
   ): Router<P>;
 }
 
@@ -33,11 +34,11 @@ export interface AddMethodRoute<P> {
     handler: Handler<P & PatternParams<Pattern>>,
   ): Router<P>;
   /** Adds a route with a name, schemas or docs. */
-  <Pattern extends string, Options extends RouteOptions>(
+  <Pattern extends string, A = undefined, Q = undefined, H = undefined, C = undefined, B = undefined>(
     methods: string | readonly string[],
     pattern: Pattern,
-    options: Options,
-    handler: Handler<P & PatternParams<Pattern>>,
+    options: RouteOptions<A, Q, H, C, B>,
+    handler: NoInfer<Handler<P & PatternParams<Pattern>, Input<A, Q, H, C, B>>>,
   ): Router<P>;
 }
 
@@ -225,6 +226,7 @@ export class Router<P = NoParams> {
         `Cannot add ${method} "${pattern}": it takes options and one handler; middleware goes in with()`,
       );
     }
+    if (options !== NO_OPTIONS) checkRouteOptions(method, pattern, options);
     this.#table.add(method, pattern, options, handler as Handler, this.#group);
     return this;
   }

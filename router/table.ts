@@ -4,6 +4,7 @@ import { Matcher } from "./conditions.ts";
 import { dispatch, startLookup, unlessPreflight } from "./dispatch.ts";
 import { type Exchange, exchangeOf } from "./exchange.ts";
 import type { Group } from "./group.ts";
+import { checkInput } from "./input/check_input.ts";
 import { ANY_METHOD } from "./lookup.ts";
 import { descend, type Mount, mounted } from "./mount.ts";
 import { parsePath, type Pattern, samePattern } from "./pattern.ts";
@@ -57,7 +58,7 @@ export class Table {
   add(method: string, text: string, options: RouteOptions, handler: Handler, group: Group | undefined): void {
     const pattern = parsePath(text);
     const route = describe(method, text, options, handler, group);
-    const inner = guard(handler);
+    const inner = guard(checkInput(method, options, handler));
     const run = group ? group.wrap(unlessPreflight(inner)) : inner;
     this.#insert(pattern, pattern.names, route, run, undefined);
     this.catalog.add(route);
@@ -70,7 +71,7 @@ export class Table {
     const table = target instanceof Table ? target : undefined;
     const handler: Handler = table ? (request, ctx) => table.handle(request, ctx) : target as Handler;
     const mount = { prefix, depth: whole.segments.length - 1, hooks: table?.hooks ?? {}, table };
-    const inner = mounted(mount, table ? handler as Next : guard(handler));
+    const inner = mounted(mount, table ? handler as Next : guard(checkInput(ANY_METHOD, {}, handler)));
     const run = group ? group.wrap(inner) : inner;
     const route = describe(ANY_METHOD, whole.text, {}, handler, group);
 

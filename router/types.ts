@@ -1,12 +1,12 @@
 import type { ContextKey } from "./context_key.ts";
 import type { Params } from "./params.ts";
-import type { Input, RouteOptions } from "./route_options.ts";
+import type { RouteOptions, Schema } from "./route_options.ts";
 
 /** What a handler gives back. Returning an error and throwing it mean the same. */
 export type Result = Response | Error | Promise<Response | Error>;
 
 /** Answers a request. Any `(request) => Response` function is one. */
-export type Handler<P = Params, I = Input> = (request: Request, ctx: Context<P, I>) => Result;
+export type Handler<P = Params, I = unknown> = (request: Request, ctx: Context<P, I>) => Result;
 
 /** The rest of a chain. It never throws: an error below it has already become a response. */
 export type Next = (request: Request, ctx: Context) => Response | Promise<Response>;
@@ -35,8 +35,20 @@ export interface Outcome {
   readonly error?: unknown;
 }
 
+/** Reads a request's body. Each method rejects with an `HttpError` that says why a body is refused. */
+export interface RequestBody {
+  /** The bytes, inflated if they came compressed. */
+  bytes(): Promise<Uint8Array<ArrayBuffer>>;
+  /** The text, by its byte-order mark or declared charset, and otherwise as UTF-8. */
+  text(): Promise<string>;
+  /** The value of a JSON body, or what the schema makes of it. */
+  json<T = unknown>(schema?: Schema<T>): Promise<T>;
+  /** The fields and files of a URL-encoded or multipart form, or what the schema makes of them. */
+  form<T = FormData>(schema?: Schema<T>): Promise<T>;
+}
+
 /** What the router knows about one request. Each member is worked out when it is first read. */
-export interface Context<P = Params, I = Input> {
+export interface Context<P = Params, I = unknown> {
   /** The decoded params of the host, of every mount and of the route. */
   readonly params: P;
   /** The full pattern matched so far, or `undefined` while nothing has matched. */
@@ -51,6 +63,8 @@ export interface Context<P = Params, I = Input> {
   readonly peer: string | undefined;
   /** The client's address: the peer's until `realIp` says otherwise. */
   ip: string | undefined;
+  /** The request's body: one size-limited read, usable again in any order. */
+  readonly body: RequestBody;
   /** What the route's schemas gave. */
   readonly input: I;
   /** Aborts when the client leaves or a `timeout` passes. */

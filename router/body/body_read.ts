@@ -1,0 +1,123 @@
+import type { Exchange } from "../exchange.ts";
+import { HttpError } from "../http_error.ts";
+import { byteLength } from "../response_body.ts";
+import { declaredLength, isFramedByServer, textInMemory } from "./known_size.ts";
+import { type Bytes, compressionOf, type Content, inflate, readUpTo, toBytes } from "./read.ts";
+import { malformed, tooLarge } from "./refusals.ts";
+
+const DEFAULT_LIMIT = 10 * 1024 * 1024;
+
+/** The one size-limited read of a request's body. */
+export class BodyRead {
+  /** In bytes, before and after inflating. */
+  limit = DEFAULT_LIMIT;
+  /** Set once the body has passed the limit, so that a handler cannot answer as if it had not. */
+  overflow: HttpError | undefined = undefined;
+  /** Whether `bodyLimit` has put a counter on the request's stream. */
+  counted = false;
+
+  readonly #ctx: Exchange;
+  /** The request that was read, its body as it was sent, and that body inflated. */
+  #request: Request | undefined;
+  #sent: Content | Promise<Content> | undefined;
+  #content: Content | Promise<Content> | undefined;
+  /** The inflated body once it is there, to hold against a limit that is set later. */
+  #arrived: Content | undefined;
+
+  constructor(ctx: Exchange) {
+    this.#ctx = ctx;
+  }
+
+  /** The whole body, inflated. It throws or rejects with the refusal. */
+  read(): Content | Promise<Content> {
+    const { request } = this.#ctx;
+    if (!this.#hasRead(request)) return this.#start(request);
+    return this.#arrived === undefined ? this.#content! : this.#accept(this.#arrived);
+  }
+
+  /** The refusal of a body that is known to be too large without reading any more of it. */
+  refuseEarly(request: Request): HttpError | undefined {
+    const fits = this.#arrived === undefined ? (declaredLength(request) ?? 0) <= this.limit : this.#fits(this.#arrived);
+    return this.overflow ?? (fits ? undefined : this.refuse());
+  }
+
+  /** Records that the body has passed the limit. */
+  refuse(when?: string): HttpError {
+    return this.overflow ??= tooLarge(this.limit, when);
+  }
+
+  /** The body for a request that takes the place of this one: as it was sent, whether or not it has been read. */
+  handOn(request: Request): BodyInit | null {
+    if (!this.#hasRead(request)) return request.body;
+    const sent = this.#sent!;
+    if (!(sent instanceof Promise)) return toBytes(sent);
+    return new ReadableStream({
+      async pull(controller) {
+        controller.enqueue(new Uint8Array(toBytes(await sent)));
+        controller.close();
+      },
+    });
+  }
+
+  /** The same limit and the same read, for a forked context. */
+  copyFor(ctx: Exchange): BodyRead {
+    const copy = new BodyRead(ctx);
+    copy.limit = this.limit;
+    copy.#request = this.#request;
+    copy.#sent = this.#sent;
+    copy.#content = this.#content;
+    copy.#arrived = this.#arrived;
+    return copy;
+  }
+
+  /** Middleware may hand on a request with another body, which then is the one that counts. */
+  #hasRead(request: Request): boolean {
+    return this.#request !== undefined && (request === this.#request || request.bodyUsed || request.body === null);
+  }
+
+  #start(request: Request): Content | Promise<Content> {
+    const compression = compressionOf(request.headers.get("content-encoding"));
+    const sent = this.#sent = this.#receive(request, compression === undefined);
+    this.#request = request;
+    if (compression === undefined) return this.#content = sent;
+    return this.#content = Promise.resolve(sent).then(async (content) => {
+      const inflated = await inflate(toBytes(content), compression, this.limit);
+      if (!inflated) throw this.refuse(" once it is inflated");
+      return this.#arrived = inflated;
+    });
+  }
+
+  #receive(request: Request, isContent: boolean): Content | Promise<Content> {
+    if (request.bodyUsed) {
+      throw new TypeError("Cannot read ctx.body: the request's own body has been read; use ctx.body there too");
+    }
+    this.#arrived = undefined;
+    const framed = isFramedByServer(request, this.#ctx);
+    const text = framed ? undefined : textInMemory(request);
+    if (text !== undefined) return this.#accept(text, isContent);
+
+    const length = declaredLength(request);
+    if (length !== undefined && length > this.limit) throw this.refuse();
+    const reading = framed && length !== undefined
+      ? request.arrayBuffer()
+      : request.body && readUpTo(request.body, this.limit);
+    if (reading === null) return this.#accept("", isContent);
+    return reading.then((result: ArrayBuffer | Bytes | undefined) => {
+      if (result === undefined) throw this.refuse();
+      return this.#sent = this.#accept(ArrayBuffer.isView(result) ? result : new Uint8Array(result), isContent);
+    }, (cause) => {
+      throw cause instanceof HttpError ? cause : malformed("The body is truncated: it stopped before its end", cause);
+    });
+  }
+
+  #accept(content: Content, keep = false): Content {
+    if (!this.#fits(content)) throw this.refuse();
+    if (keep) this.#arrived = content;
+    return content;
+  }
+
+  #fits(content: Content): boolean {
+    // No UTF-16 unit takes more than three bytes, so short text needs no measuring.
+    return content.length * 3 <= this.limit || byteLength(content) <= this.limit;
+  }
+}

@@ -1,0 +1,32 @@
+/** The cases where the size of a body is certain before it is read, so that nothing needs to count it. */
+import type { Exchange } from "../exchange.ts";
+import { deno, servedByDeno, type ServerInfo } from "../runtime.ts";
+
+/** What the request says its size is: enough to refuse it, but not to trust it. */
+export function declaredLength(request: Request): number | undefined {
+  const header = request.headers.get("content-length");
+  return header !== null && /^\d+$/.test(header) ? Number(header) : undefined;
+}
+
+/** Whether a server has framed this very request by its Content-Length, if it has one. */
+export function isFramedByServer(request: Request, { original, runtime }: Exchange): boolean {
+  if (request !== original) return false;
+  const info = runtime as ServerInfo | undefined;
+  const served = servedByDeno(info) || info?.requestIP !== undefined || info?.incoming?.socket !== undefined ||
+    (request as { runtime?: { node?: unknown } }).runtime?.node !== undefined;
+  return served && !request.headers.has("transfer-encoding");
+}
+
+let innerSlot: symbol | null | undefined;
+
+/** The text that a request was built from in this process. Only Deno shows it. */
+export function textInMemory(request: Request): string | undefined {
+  if (!deno) return undefined;
+  if (innerSlot === undefined) {
+    const symbols = Object.getOwnPropertySymbols(new Request("http://localhost"));
+    innerSlot = symbols.find(({ description }) => description === "request") ?? null;
+  }
+  if (innerSlot === null) return undefined;
+  const source = (request as unknown as Record<symbol, { body?: { source?: unknown } }>)[innerSlot]?.body?.source;
+  return typeof source === "string" && source[0] !== "\ufeff" ? source : undefined;
+}

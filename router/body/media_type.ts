@@ -1,0 +1,53 @@
+/** Headers of the form `value; name=parameter` (RFC 9110, section 5.6.6). */
+
+export interface Parameterized {
+  /** In lower case. */
+  readonly value: string;
+  /** By lower-case name. The first of a name counts. */
+  readonly parameters: ReadonlyMap<string, string>;
+}
+
+const NO_PARAMETERS: ReadonlyMap<string, string> = new Map();
+
+/** Reads a Content-Type or a Content-Disposition. */
+export function parseParameterized(header: string): Parameterized {
+  let at = header.indexOf(";");
+  if (at === -1) return { value: header.trim().toLowerCase(), parameters: NO_PARAMETERS };
+  const value = header.slice(0, at).trim().toLowerCase();
+  const parameters = new Map<string, string>();
+  while (at < header.length) {
+    const start = ++at;
+    while (at < header.length && header[at] !== "=" && header[at] !== ";") at++;
+    if (header[at] !== "=") continue;
+    const name = header.slice(start, at++).trim().toLowerCase();
+    while (header[at] === " " || header[at] === "\t") at++;
+    const close = header[at] === '"' ? closingQuote(header, at) : undefined;
+    let end = header.indexOf(";", close ?? at);
+    if (end === -1) end = header.length;
+    const text = close === undefined
+      ? header.slice(at, end).trim()
+      : header.slice(at + 1, close).replaceAll('\\"', '"');
+    if (!parameters.has(name)) parameters.set(name, text);
+    at = end;
+  }
+  return { value, parameters };
+}
+
+/** Libraries write a quote as `\"`, while browsers leave backslashes alone, even one that ends the value. */
+function closingQuote(header: string, open: number): number {
+  for (let at = header.indexOf('"', open + 1); at !== -1; at = header.indexOf('"', at + 1)) {
+    if (header[at - 1] !== "\\" || at === header.length - 1 || header[at + 1] === ";") return at;
+  }
+  return header.length;
+}
+
+export const URL_ENCODED = "application/x-www-form-urlencoded";
+export const MULTIPART = "multipart/form-data";
+
+export function isJsonType(type: string): boolean {
+  return type === "application/json" || type === "text/json" || type.endsWith("+json");
+}
+
+export function isFormType(type: string): boolean {
+  return type === URL_ENCODED || type === MULTIPART;
+}

@@ -1,0 +1,24 @@
+/** The ways in which a body is refused. */
+import { HttpError } from "../http_error.ts";
+
+const MAX_QUOTED = 100;
+
+/** A client's text inside a message. */
+export function quote(text: string): string {
+  return JSON.stringify(text.length > MAX_QUOTED ? `${text.slice(0, MAX_QUOTED)}…` : text);
+}
+
+export function malformed(detail: string, cause?: unknown): HttpError {
+  return new HttpError(400, detail, { cause });
+}
+
+export function tooLarge(limit: number, when = ""): HttpError {
+  return new HttpError(413, `The body is larger than the limit of ${limit} bytes${when}`);
+}
+
+export function wrongType(type: string, wanted: readonly string[]): HttpError {
+  const found = type === "" ? "the request has no Content-Type" : `it is ${quote(type)}`;
+  return new HttpError(415, `The body must be ${wanted.join(" or ")}, but ${found}`, {
+    headers: { accept: wanted.join(", ") },
+  });
+}

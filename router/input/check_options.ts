@@ -1,0 +1,44 @@
+import { checkCallbacks, checkOptions, optionError } from "../options.ts";
+import type { RouteOptions } from "../route_options.ts";
+import { isSchema } from "./validate.ts";
+
+const SCHEMAS = ["params", "query", "headers", "cookies", "body"] as const;
+const TEXTS = ["name", "summary", "description"] as const;
+const LISTS = ["tags", "security"] as const;
+const FLAGS = ["deprecated", "hidden"] as const;
+
+/** Throws unless a route's options make sense. */
+export function checkRouteOptions(method: string, pattern: string, options: RouteOptions): void {
+  const owner = `${method} "${pattern}"`;
+  const check = (keys: readonly (keyof RouteOptions)[], holds: (value: unknown) => boolean, what: string) => {
+    const unfit = keys.find((key) => options[key] !== undefined && !holds(options[key]));
+    if (unfit) throw optionError(owner, `${unfit} must be ${what}`);
+  };
+  if (isSchema(options)) throw optionError(owner, "a schema goes under a key, as in { body: schema }");
+  checkOptions(owner, options, [...SCHEMAS, "onInvalid", ...TEXTS, ...LISTS, ...FLAGS, "responses"]);
+  checkCallbacks(owner, { onInvalid: options.onInvalid });
+  check(SCHEMAS, isSchema, "a Standard Schema, such as z.object({ … })");
+  check(TEXTS, isText, "a non-empty string");
+  check(LISTS, (value) => Array.isArray(value) && value.every(isText), "a list of non-empty strings");
+  check(FLAGS, (value) => typeof value === "boolean", "true or false");
+  check(["responses"], (value) => isObject(value) && !isSchema(value), "an object whose keys are statuses");
+  if (options.onInvalid && !SCHEMAS.some((key) => options[key])) throw optionError(owner, "onInvalid needs a schema");
+
+  for (const [status, response] of Object.entries(options.responses ?? {})) {
+    if (!/^(?:[1-5](?:\d\d|XX)|default)$/.test(status)) throw optionError(owner, `"${status}" is not a status`);
+    if (isText(response) || isSchema(response)) continue;
+    checkOptions(`the ${status} response of ${owner}`, response, ["description", "body", "type"]);
+    const { description, body, type } = response as Record<string, unknown>;
+    if (![description, type].every((text) => text === undefined || isText(text)) || (body && !isSchema(body))) {
+      throw optionError(owner, `the ${status} response takes a description and a type as text, and a schema as body`);
+    }
+  }
+}
+
+function isText(value: unknown): boolean {
+  return typeof value === "string" && value !== "";
+}
+
+function isObject(value: unknown): boolean {
+  return typeof value === "object" && value !== null;
+}

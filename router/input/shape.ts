@@ -1,0 +1,114 @@
+import type { Schema } from "../route_options.ts";
+import { resolveReference, toJsonSchema } from "./json_schema.ts";
+import { type JsonSchema, NATIVE } from "./outline.ts";
+
+/** What a schema accepts at one place, with all its alternatives merged. */
+export class Shape {
+  /** JSON types, `date`, `bigint` and `file`. `string` means any text; `formatted` is text such as an e-mail address. */
+  readonly types = new Set<string>();
+  /** The texts that are accepted by name. */
+  readonly words = new Set<string>();
+  readonly required = new Set<string>();
+
+  readonly #root: JsonSchema;
+  readonly #properties = new Map<string, JsonSchema[]>();
+  readonly #others: JsonSchema[] = [];
+  readonly #positions: JsonSchema[][] = [];
+  readonly #items: JsonSchema[] = [];
+  /** Shapes by their node, or list of nodes, shared by the whole schema so that a recursive one has a finite number. */
+  readonly #known: Map<object, Shape>;
+
+  constructor(nodes: readonly JsonSchema[], root: JsonSchema, known = new Map<object, Shape>()) {
+    this.#root = root;
+    this.#known = known;
+    const seen = new Set<JsonSchema>();
+    for (const node of nodes) this.#merge(node, seen);
+  }
+
+  /** The names of its declared properties. */
+  get names(): string[] {
+    return [...this.#properties.keys()];
+  }
+
+  /** Whether it says that it takes properties besides those. */
+  get isOpen(): boolean {
+    return this.#others.length > 0 || this.#properties.size === 0;
+  }
+
+  declares(name: string): boolean {
+    return this.#properties.has(name);
+  }
+
+  property(name: string): Shape {
+    return this.#child(this.#properties.get(name) ?? this.#others);
+  }
+
+  item(index: number): Shape {
+    return this.#child(this.#positions[index] ?? this.#items);
+  }
+
+  #child(nodes: JsonSchema[]): Shape {
+    const key = nodes.length === 1 ? nodes[0] : nodes;
+    let shape = this.#known.get(key);
+    if (!shape) {
+      shape = new Shape(nodes, this.#root, this.#known);
+      if (this.#known.size < MAX_SHAPES) this.#known.set(key, shape);
+    }
+    return shape;
+  }
+
+  #merge(node: JsonSchema | undefined, seen: Set<JsonSchema>): void {
+    if (typeof node !== "object" || seen.has(node)) return;
+    seen.add(node);
+    if (node.$ref) this.#merge(resolveReference(this.#root, node.$ref), seen);
+    for (const branch of [...node.anyOf ?? [], ...node.oneOf ?? [], ...node.allOf ?? []]) this.#merge(branch, seen);
+
+    const values = "const" in node ? [node.const] : node.enum;
+    for (const value of values ?? []) {
+      if (typeof value === "string") this.words.add(value);
+      else this.types.add(value === null ? "null" : typeof value);
+    }
+    if (!values) { for (const type of [node.type ?? []].flat()) this.types.add(kindOf(type, node)); }
+
+    for (const name of node.required ?? []) this.required.add(name);
+    for (const [name, child] of Object.entries(node.properties ?? {})) {
+      this.#properties.set(name, [...this.#properties.get(name) ?? [], child]);
+    }
+    if (typeof node.additionalProperties === "object") this.#others.push(node.additionalProperties);
+    node.prefixItems?.forEach((child, index) => (this.#positions[index] ??= []).push(child));
+    if (typeof node.items === "object") this.#items.push(node.items);
+  }
+}
+
+/** Recursive unions can combine without end; past this many, shapes are worked out anew each time. */
+const MAX_SHAPES = 10_000;
+
+function kindOf(type: string, node: JsonSchema): string {
+  if (node[NATIVE] && type !== "null") return node[NATIVE] as string;
+  if (type === "string" && node.format) return node.format === "binary" ? "file" : "formatted";
+  return type === "integer" ? "number" : type;
+}
+
+/** A schema's shape, and whether any part of it wants a type that JSON lacks. */
+export interface Described {
+  readonly shape: Shape;
+  readonly hasNatives: boolean;
+}
+
+const described = new WeakMap<Schema, Described>();
+
+/** Worked out at a schema's first use, which keeps it out of start-up. */
+export function describe(schema: Schema): Described {
+  let found = described.get(schema);
+  if (!found) {
+    const root = toJsonSchema(schema, "input");
+    described.set(schema, found = { shape: new Shape([root], root), hasNatives: hasNatives(root, new Set()) });
+  }
+  return found;
+}
+
+function hasNatives(node: unknown, seen: Set<unknown>): boolean {
+  if (typeof node !== "object" || node === null || seen.has(node)) return false;
+  seen.add(node);
+  return NATIVE in node || Object.values(node).some((child) => hasNatives(child, seen));
+}
