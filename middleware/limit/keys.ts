@@ -1,0 +1,48 @@
+/** Keys and names for state that is kept in memory or in a store. */
+import { createHash } from "node:crypto";
+import { optionError } from "../../router/options.ts";
+
+const DIGEST_LENGTH = 64;
+
+export function digest(text: string): string {
+  return createHash("sha256").update(text).digest("hex");
+}
+
+/** The key, or its digest if it is long. A key that is kept as it is is shorter than any digest, so none collide. */
+export function compactKey(key: string): string {
+  if (typeof key !== "string") {
+    throw new TypeError(`Cannot use ${key === null ? key : typeof key} as a key: not a string`);
+  }
+  return key.length < DIGEST_LENGTH ? key : digest(key);
+}
+
+/** A copy to keep. A string that was cut from a header or a body holds all of that in memory. */
+export function detached(key: string): string {
+  return JSON.parse(JSON.stringify(key));
+}
+
+const unnamed = new WeakMap<object, Map<string, number>>();
+
+/**
+ * Checks `store` and `name`, and gives the name to use in the store. Without one, it is `settings` and a serial
+ * number: two alike stay apart, and processes that run the same code agree.
+ */
+export function nameInStore(
+  owner: string,
+  { store, name }: { readonly store?: object; readonly name?: string },
+  method: string,
+  settings: string,
+): string {
+  if (name !== undefined && (typeof name !== "string" || !/^[\w.-]{1,64}$/.test(name))) {
+    throw optionError(owner, `name must be 1 to 64 letters, digits, "_", "." or "-", not ${JSON.stringify(name)}`);
+  }
+  if (store === undefined) return name ?? "";
+  if (typeof (store as Record<string, unknown> | null)?.[method] !== "function") {
+    throw optionError(owner, "store must come from redisStore({ send })");
+  }
+  if (name !== undefined) return name;
+  const counts = unnamed.get(store) ?? new Map<string, number>();
+  const serial = (counts.get(settings) ?? 0) + 1;
+  unnamed.set(store, counts.set(settings, serial));
+  return `${settings}~${serial}`;
+}
