@@ -1,0 +1,150 @@
+import { guard } from "../router/chain.ts";
+import { exchangeOf } from "../router/exchange.ts";
+import { whenReady } from "../router/headers.ts";
+import { checkCallbacks, checkCount, checkDelay, checkOptions } from "../router/options.ts";
+import { isResponse, isThenable } from "../router/recover.ts";
+import type { Context, Middleware, Next, Result } from "../router/types.ts";
+import { checkPolicy, createCounter, LIMITER_OPTIONS } from "./limit/counter.ts";
+import type { Decision, LimiterOptions, Policy } from "./limit/types.ts";
+import {
+  checkHeaderNames,
+  quotaHeaders,
+  type RateLimitHeaders,
+  refusal,
+  withIetfFields,
+  withQuota,
+} from "./rate_limit_headers.ts";
+import { byIp } from "./request_keys.ts";
+import { pause } from "./waiting.ts";
+
+/** Works something out from a request, at once or later. */
+export type FromRequest<T> = (request: Request, ctx: Context) => T | Promise<T>;
+
+/** What a hook of {@linkcode rateLimit} gives: its own answer, or nothing to keep the usual one. */
+export type HookResult = Response | Error | void | Promise<Response | Error | void>;
+
+/** The options of {@linkcode rateLimit}. */
+export interface RateLimitOptions extends Omit<LimiterOptions, "limit"> {
+  /** How much a key may spend per `window`. A function gives each plan its own. */
+  readonly limit: number | FromRequest<number>;
+  /** Whose quota a request spends. Default: `byIp()`. */
+  readonly key?: FromRequest<string>;
+  /** How much it spends, as a whole number. Default: 1. */
+  readonly cost?: number | FromRequest<number>;
+  /** Lets a request through uncounted. */
+  readonly skip?: FromRequest<boolean>;
+  /** Runs on a refusal, and may replace the 429. The headers are added either way. */
+  readonly onLimit?: (request: Request, ctx: Context, decision: Decision) => HookResult;
+  /** Runs when `key`, `limit`, `cost` or `skip` fails, and may replace the error. */
+  readonly onError?: (error: unknown, request: Request, ctx: Context) => HookResult;
+  /** Renames headers or leaves them out. `false` leaves only `Retry-After`. */
+  readonly headers?: RateLimitHeaders | false;
+}
+
+type Eventually<T> = T | Promise<T>;
+
+/**
+ * Limits how often each client may call, and refuses the rest with 429. Behind a proxy, put `realIp` first, or all
+ * clients share the proxy's quota. All routes behind one `rateLimit()` share its counts.
+ *
+ * @example
+ * ```ts
+ * import { Router } from "@psijs/psi";
+ * import { rateLimit } from "@psijs/psi/middleware";
+ *
+ * const app = new Router();
+ * app.use(rateLimit({ limit: 100, window: 60_000 }));
+ * ```
+ */
+export function rateLimit(options: RateLimitOptions): Middleware {
+  checkOptions("rateLimit", options, [...LIMITER_OPTIONS, "key", "cost", "skip", "onLimit", "onError", "headers"]);
+  const { onLimit, onError, window, name = "default", now = () => Date.now() } = options;
+  checkCallbacks("rateLimit", { onLimit, onError });
+  const decide = decider(options);
+  const names = checkHeaderNames("rateLimit", options.headers);
+
+  function refuse(decision: Decision, request: Request, ctx: Context): Result {
+    const usual = refusal(decision, quotaHeaders(decision, names, now()));
+    return onLimit ? andThen(onLimit(request, ctx, decision), (own) => answerOr(own, usual)) : usual;
+  }
+
+  async function pace(decision: Decision, next: Next, request: Request, ctx: Context): Promise<Response | Error> {
+    exchangeOf(ctx).keepOpen();
+    await pause(decision.delay!, ctx.signal);
+    return ctx.signal.aborted ? refusal(decision, {}) : next(request, ctx);
+  }
+
+  function act(decision: Decision | undefined, next: Next, request: Request, ctx: Context): Eventually<Response> {
+    if (!decision) return next(request, ctx);
+    const decidedAt = now();
+    let step = next;
+    if (!decision.allowed) step = guard(() => refuse(decision, request, ctx));
+    else if (decision.delay) step = guard(() => pace(decision, next, request, ctx));
+    return whenReady(step(request, ctx), (response) => {
+      response = withQuota(response, decision, names, decidedAt);
+      return names.ietf ? withIetfFields(response, decision, name, window) : response;
+    });
+  }
+
+  function fail(error: unknown, request: Request, ctx: Context): Result {
+    if (!onError) throw error;
+    return andThen(onError(error, request, ctx), (own) => answerOr(own, error));
+  }
+
+  return (next) => (request, ctx) => {
+    let decision;
+    try {
+      decision = decide(request, ctx);
+    } catch (error) {
+      return fail(error, request, ctx);
+    }
+    if (!(decision instanceof Promise)) return act(decision, next, request, ctx);
+    return decision.then((decided) => act(decided, next, request, ctx), (error) => fail(error, request, ctx));
+  };
+}
+
+/** Builds the step from a request to a decision, which is `undefined` if the request is skipped. */
+function decider(options: RateLimitOptions): FromRequest<Decision | undefined> {
+  const { algorithm, limit, window, burst, pace, key = byIp(), cost = 1, skip } = options;
+  checkCallbacks("rateLimit", { key, skip });
+  if (typeof cost !== "function") checkCount("rateLimit", "cost", cost, 0);
+  const policyOf = (limit: number): Policy => {
+    const policy = checkPolicy("rateLimit", { algorithm, limit, window, burst, pace });
+    if (pace) checkDelay("rateLimit", "the longest delay", policy.burst * window / limit, 0);
+    return policy;
+  };
+  // With plans, a stand-in limit that differs from `burst` gets the other options checked at start-up.
+  const fixed = typeof limit === "function"
+    ? checkPolicy("rateLimit", { ...options, limit: burst === 1 ? 2 : 1 })
+    : policyOf(limit);
+  const counter = createCounter("rateLimit", options, fixed);
+
+  function countByPlan(name: string, request: Request, ctx: Context): Eventually<Decision> {
+    const planned = typeof limit === "function" ? andThen(limit(request, ctx), policyOf) : fixed;
+    return andThen(planned, (policy) => {
+      const charged = typeof cost === "function" ? cost(request, ctx) : cost;
+      return andThen(charged, (amount) => counter.decide(name, policy, amount, true));
+    });
+  }
+
+  const count: FromRequest<Decision> = (request, ctx) => {
+    const name = key(request, ctx);
+    if (typeof name === "string" && typeof limit === "number" && typeof cost === "number") {
+      return counter.decide(name, fixed, cost, true);
+    }
+    return andThen(name, (name) => countByPlan(name, request, ctx));
+  };
+  if (!skip) return count;
+  return (request, ctx) => andThen(skip(request, ctx), (skipped) => skipped ? undefined : count(request, ctx));
+}
+
+/** Goes on at once if the value is there, so that synchronous callbacks make no promise. */
+function andThen<T, R>(value: Eventually<T>, step: (value: T) => Eventually<R>): Eventually<R> {
+  return isThenable(value) ? Promise.resolve(value as Promise<T>).then(step) : step(value);
+}
+
+function answerOr(own: unknown, usual: unknown): Response | Error {
+  if (isResponse(own) || own instanceof Error) return own;
+  if (usual instanceof Error) return usual;
+  throw usual;
+}
