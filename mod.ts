@@ -29,3 +29,5 @@ export type { AfterBrace, BracedNames, ColonNames, NoParams, Params, PatternPara
 export type { Input, ResponseDoc, RouteOptions, Schema } from "./router/route_options.ts";
 export { type AddMethodRoute, type AddRoute, type Controller, Router } from "./router/router.ts";
 export type * from "./router/types.ts";
+export type * from "./router/websocket/types.ts";
+export { websocket } from "./router/websocket/websocket.ts";

@@ -1,6 +1,7 @@
 import type { Exchange } from "./exchange.ts";
 import { asFailure, isResponse, isThenable, recover } from "./recover.ts";
 import { relayable } from "./relay.ts";
+import { discard } from "./response_body.ts";
 import type { Scope } from "./scope.ts";
 import type { Handler, Middleware, Next } from "./types.ts";
 
@@ -63,10 +64,17 @@ async function settle(pending: PromiseLike<unknown>, request: Request, ctx: Exch
   let failure;
   try {
     const result = await pending;
-    if (isResponse(result)) return relayable(result);
-    failure = asFailure(result);
+    if (!isResponse(result)) failure = asFailure(result);
+    else if (swallowedOverflow(ctx)) discard(result);
+    else return relayable(result);
   } catch (error) {
     failure = error;
   }
-  return recover(failure, request, ctx, scope);
+  return recover(swallowedOverflow(ctx) ?? failure, request, ctx, scope);
+}
+
+/** A body past its limit is a 413, even if the handler caught that and went on. */
+function swallowedOverflow(ctx: Exchange): Error | undefined {
+  const overflow = ctx.bodyRead?.overflow;
+  return overflow === ctx.error ? undefined : overflow;
 }

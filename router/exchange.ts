@@ -5,7 +5,7 @@ import type { ContextKey } from "./context_key.ts";
 import type { Params } from "./params.ts";
 import { isThenable } from "./recover.ts";
 import { report } from "./report.ts";
-import { liftIdleTimeout, socketAddress } from "./runtime.ts";
+import { liftIdleTimeout, socketAddress, urlOf } from "./runtime.ts";
 import { joinPatterns, type Scope } from "./scope.ts";
 import type { Endpoint, Table } from "./table.ts";
 import { parseUrl } from "./target.ts";
@@ -43,7 +43,7 @@ export class Exchange implements Context {
   readonly #root: Table;
   #endpoint: Endpoint | undefined;
   #endpointScope: Scope | undefined;
-  #values: readonly string[] | undefined;
+  #captured: readonly string[] | undefined;
   #params: Params | undefined;
   #url: URL | undefined;
   #peer: string | undefined | typeof UNREAD = UNREAD;
@@ -55,7 +55,7 @@ export class Exchange implements Context {
 
   constructor(request: Request, runtime: unknown, root: Table) {
     this.original = this.request = request;
-    this.href = request.url;
+    this.href = urlOf(request);
     this.method = request.method;
     this.runtime = runtime;
     this.#root = root;
@@ -66,7 +66,7 @@ export class Exchange implements Context {
     if (this.#params) return this.#params;
     const outer = this.#endpointScope?.params;
     const params: Params = outer ? { ...outer } : {};
-    const values = this.#values;
+    const values = this.#captured;
     if (values) {
       const { names } = this.#endpoint!;
       for (let i = 0; i < names.length; i++) if (names[i] !== "") params[names[i]] = values[i];
@@ -152,6 +152,11 @@ export class Exchange implements Context {
     return this.bodyRead ??= new BodyRead(this);
   }
 
+  /** Everything that has been `set`. */
+  get values(): ReadonlyMap<ContextKey<unknown>, unknown> | undefined {
+    return this.#store;
+  }
+
   /** Whether anything needs to know when the response is over. */
   get watched(): boolean {
     return this.#callbacks !== undefined || this.#controller !== undefined;
@@ -161,7 +166,7 @@ export class Exchange implements Context {
   matched(endpoint: Endpoint, values: readonly string[]): void {
     this.#endpoint = endpoint;
     this.#endpointScope = this.scope;
-    this.#values = values;
+    this.#captured = values;
     this.#params = undefined;
   }
 
@@ -172,8 +177,7 @@ export class Exchange implements Context {
 
   /** Whether an error is only the echo of `signal`, which is nobody's bug. */
   wasAbortedBy(error: Error): boolean {
-    const signal = this.#controller?.signal;
-    return signal?.aborted === true && (error === signal.reason || error.name === "AbortError");
+    return error.name === "AbortError" ? this.signal.aborted : error === this.#controller?.signal.reason;
   }
 
   /** Keeps the connection open through a long silence: call it before queueing or holding a stream open. */
@@ -201,7 +205,7 @@ export class Exchange implements Context {
     fork.scope = this.scope;
     fork.#endpoint = this.#endpoint;
     fork.#endpointScope = this.#endpointScope;
-    fork.#values = this.#values;
+    fork.#captured = this.#captured;
     fork.#url = new URL(this.url);
     fork.#peer = this.peer;
     fork.#ip = this.#ip;

@@ -12,9 +12,6 @@ export interface HttpErrorOptions {
   readonly extensions?: Readonly<Record<string, unknown>>;
 }
 
-/** Inherits from `Error` without running its constructor, which costs several times a whole request on Deno. */
-export const StacklessError: new () => Error = Object.assign(function () {}, { prototype: Error.prototype }) as never;
-
 /**
  * An error that the client may see. Return it or throw it. Only a 5xx has a stack.
  *
@@ -26,7 +23,12 @@ export const StacklessError: new () => Error = Object.assign(function () {}, { p
  * app.get("/articles/{id}", () => new HttpError(404, "No such article", { code: "no_article" }));
  * ```
  */
-export class HttpError extends StacklessError {
+export class HttpError extends Error {
+  static {
+    // super() now skips Error's constructor, which costs several times a whole request on Deno.
+    Object.setPrototypeOf(this, function () {});
+  }
+
   /** The response's status, from 400 to 599. */
   readonly status: number;
   /** What the client is told about this occurrence. */

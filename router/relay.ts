@@ -1,5 +1,5 @@
 import { copyResponse } from "./response_body.ts";
-import { fetchDecodes } from "./runtime.ts";
+import { wasDecoded } from "./response_internals.ts";
 
 const HOP_BY_HOP = [
   "connection",
@@ -28,8 +28,7 @@ export function relayable(response: Response): Response {
   const copy = copyResponse(response);
   const { headers } = copy;
   dropHopByHop(headers);
-  const codings = headers.get("content-encoding")?.toLowerCase().split(",");
-  if (codings?.every((coding) => fetchDecodes(coding.trim()))) {
+  if (wasDecoded(response)) {
     headers.delete("content-encoding");
     headers.delete("content-length");
     const etag = headers.get("etag");

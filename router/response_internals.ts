@@ -1,11 +1,12 @@
 /**
- * Two questions about a hand-built Response that the Fetch API answers slowly or not at all. Each shortcut is tried on
+ * Questions about a Response that the Fetch API answers slowly or not at all. Each shortcut is tried on
  * a sample first, and where it fails the safe general answer is used.
  */
-import { bun, deno } from "./runtime.ts";
+import { bun, deno, fetchDecodes } from "./runtime.ts";
 
 interface Inner {
   body?: { source?: unknown } | null;
+  bodyDecoded?: boolean;
   headerList: [name: string, value: string][];
 }
 
@@ -19,7 +20,7 @@ export const CONTROL_CHARACTER = /[\x00-\x08\x0a-\x1f\x7f]/;
 export function inMemorySource(response: Response): string | Uint8Array | Blob | undefined {
   if (bun) {
     // Bun shows the kind of body nowhere else.
-    if (!/\n {2}Blob \([^\n]*\)\n\}$/.test(bun.inspect(response))) return undefined;
+    if (!/\n {2}Blob \(/.test(bun.inspect(response))) return undefined;
     const blob = bun.peek(response.clone().blob());
     return blob instanceof Blob ? blob : undefined;
   }
@@ -28,9 +29,24 @@ export function inMemorySource(response: Response): string | Uint8Array | Blob |
   return typeof source === "string" || source instanceof Uint8Array || source instanceof Blob ? source : undefined;
 }
 
-/** Whether sending the response would make Deno panic, as a control character in a header does. */
-export function wouldPanic(response: Response): boolean {
-  if (!deno) return false;
+/** Whether `fetch` has undone the response's `Content-Encoding`. On Deno that depends on the request it made. */
+export function wasDecoded(response: Response): boolean {
+  if (deno) return innerOf(response)?.bodyDecoded === true;
+  const codings = response.headers.get("content-encoding")?.toLowerCase().split(",");
+  return codings?.every((coding) => fetchDecodes(coding.trim())) ?? false;
+}
+
+/** Throws if the server would choke on the response. */
+export function checkSendable(response: Response): void {
+  // Deno panics on a control character. It answers the other faults with a plain 500, and they are costly to find there.
+  if (deno) {
+    if (hasBadHeader(response)) throw new TypeError("A response header has a control character in its value");
+  } else if (response.bodyUsed || response.status === 0) {
+    throw new TypeError("The response cannot be sent: it is a network error, or its body has been read");
+  }
+}
+
+function hasBadHeader(response: Response): boolean {
   canListHeaders ??= listsHeaders();
   if (canListHeaders) return hasBadListedHeader(response);
   for (const value of response.headers.values()) if (CONTROL_CHARACTER.test(value)) return true;

@@ -12,6 +12,8 @@ import { serve } from "./serve.ts";
 import { Table } from "./table.ts";
 import { readPath } from "./target.ts";
 import type { Conditions, ErrorHandler, Fetcher, Handler, Middleware, Route, RouteMatch, UrlValues } from "./types.ts";
+import type { BunWebSocketHandler } from "./websocket/types.ts";
+import { bunWebSocketHandler } from "./websocket/upgrade.ts";
 
 /** Registers a route for one method: `(pattern, options?, handler)`. */
 export interface AddRoute<P> {
@@ -74,6 +76,9 @@ export class Router<P = NoParams> {
   /** Answers a request. It is bound, and never throws or rejects: pass it straight to the server. */
   readonly fetch: (request: Request, runtime?: unknown) => Response | Promise<Response> = (request, runtime) =>
     serve(this.#table, request, runtime);
+
+  /** For `Bun.serve({ fetch: app.fetch, websocket: app.websocket })`, when the app has WebSocket routes. */
+  readonly websocket: BunWebSocketHandler = bunWebSocketHandler;
 
   /** Adds a GET route, which also answers HEAD. */
   readonly get: AddRoute<P> = this.#verb("GET");

@@ -38,11 +38,16 @@ interface NodeSocket {
 }
 
 interface SrvxRequest {
-  runtime?: { node?: { req?: { socket?: NodeSocket } } };
+  runtime?: { node?: { req?: { socket?: NodeSocket }; upgrade?: unknown } };
   ip?: string;
 }
 
-const globals = globalThis as { Deno?: DenoGlobal; Bun?: BunGlobal };
+const globals = globalThis as {
+  Deno?: DenoGlobal;
+  Bun?: BunGlobal;
+  process?: { release?: { name?: string }; versions?: { undici?: string } };
+  navigator?: { userAgent?: string };
+};
 
 export const deno: DenoGlobal | undefined = globals.Deno;
 export const bun: BunGlobal | undefined = globals.Bun;
@@ -50,8 +55,16 @@ export const bun: BunGlobal | undefined = globals.Bun;
 /** Bun vets the Host header before it builds `request.url`. The others paste it in, or hide that it was bad. */
 export const vetsHost: boolean = bun !== undefined;
 
-/** Deno and Bun log a response body that fails. Node's adapters only drop the connection. */
-export const logsBodyFailures: boolean = deno !== undefined || bun !== undefined;
+/** On Node an adapter does the serving. It drops a connection whose body fails without logging why. */
+export const usesAdapter: boolean = !deno && !bun && globals.process?.release?.name === "node" &&
+  globals.navigator?.userAgent !== "Cloudflare-Workers";
+
+/** `request.url`. srvx puts a placeholder for hosts that it dislikes, such as the valid `example.com.`. */
+export function urlOf(request: Request): string {
+  return usesAdapter
+    ? request.url.replace(/(?<=^https?:\/\/)_invalid_/, () => request.headers.get("host") ?? "")
+    : request.url;
+}
 
 /** The socket's address as the server gives it. `request` must be the server's own object. */
 export function socketAddress(request: Request, runtime: unknown): string | undefined {
@@ -75,6 +88,11 @@ function nodeSocket(request: Request, info: ServerInfo | undefined): NodeSocket 
   return info?.incoming?.socket ?? (request as SrvxRequest).runtime?.node?.req?.socket;
 }
 
+/** Whether crossws made the request, from one that asked Node for an upgrade. */
+export function isCrosswsUpgrade(request: Request): boolean {
+  return (request as SrvxRequest).runtime?.node?.upgrade !== undefined;
+}
+
 /** Stops Bun from cutting this request's connection after ten silent seconds. */
 export function liftIdleTimeout(request: Request, runtime: unknown): void {
   if (bun) (runtime as ServerInfo | undefined)?.timeout?.(request, 0);
@@ -90,11 +108,8 @@ export function reusableHeaders(headers: Record<string, string>): HeadersInit {
   return bun ? new Headers(headers) : headers;
 }
 
-/** The content codings that this runtime's `fetch` undoes, while it leaves `Content-Encoding` in place. */
+/** Whether the `fetch` of Bun or Node undoes this content coding. Both leave `Content-Encoding` in place. */
 export function fetchDecodes(coding: string): boolean {
-  if (coding === "zstd") {
-    const node = (globalThis as { process?: { versions?: { undici?: string } } }).process?.versions?.undici;
-    return bun !== undefined || (!deno && parseInt(node ?? "0") >= 7);
-  }
-  return coding === "gzip" || coding === "br" || (!deno && (coding === "deflate" || coding === "x-gzip"));
+  if (coding === "zstd") return bun !== undefined || parseInt(globals.process?.versions?.undici ?? "") >= 7;
+  return coding === "gzip" || coding === "x-gzip" || coding === "br" || coding === "deflate";
 }

@@ -2,12 +2,13 @@
 import { Exchange } from "./exchange.ts";
 import { recover, renderByDefault } from "./recover.ts";
 import { bodySource, byteLength, discard } from "./response_body.ts";
-import { wouldPanic } from "./response_internals.ts";
-import { logsBodyFailures } from "./runtime.ts";
+import { checkSendable } from "./response_internals.ts";
+import { usesAdapter } from "./runtime.ts";
 import type { Table } from "./table.ts";
 import { readPath } from "./target.ts";
 import type { Outcome } from "./types.ts";
 import { watchResponse } from "./watch.ts";
+import { declineUpgrade } from "./websocket/upgrade.ts";
 
 /** The status of the response that stands in for an upgrade while middleware has its say. */
 export const UPGRADE_PENDING = 204;
@@ -35,7 +36,7 @@ function concludeLater(answer: Promise<Response>, ctx: Exchange, isHead: boolean
 
 function conclude(response: Response, ctx: Exchange, isHead: boolean): Response {
   try {
-    if (wouldPanic(response)) throw new TypeError("A response header has a control character in its value");
+    checkSendable(response);
     if (ctx.upgrade && response.status === UPGRADE_PENDING) {
       // Deno and Bun forget the request as they upgrade it.
       void ctx.peer;
@@ -44,7 +45,8 @@ function conclude(response: Response, ctx: Exchange, isHead: boolean): Response 
       return switched;
     }
     if (isHead) response = withoutBody(response);
-    if (ctx.watched || !logsBodyFailures) return watchResponse(response, ctx);
+    if (usesAdapter) return declineUpgrade(watchResponse(response, ctx), ctx.original);
+    if (ctx.watched) return watchResponse(response, ctx);
     ctx.unwatched = response;
     return response;
   } catch (error) {

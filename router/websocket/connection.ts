@@ -1,0 +1,121 @@
+import type { Exchange } from "../exchange.ts";
+import { isThenable } from "../recover.ts";
+import { report } from "../report.ts";
+import { byteLength } from "../response_body.ts";
+import type { CloseInfo, Socket, WebSocketOptions } from "./types.ts";
+
+/** A runtime's own socket, cut down to what all of them can do. */
+export interface Transport {
+  send(data: string | Uint8Array): void;
+  close(code: number, reason: string): void;
+  buffered(): number;
+}
+
+export type Settings = WebSocketOptions & { maxMessageBytes: number; maxBufferedBytes: number };
+
+const POLICY_VIOLATION = 1008, TOO_BIG = 1009, INTERNAL_ERROR = 1011;
+const MAX_REASON_BYTES = 123;
+
+/** One socket's life: takes a runtime's events, applies the limits, and calls the hooks without ever throwing. */
+export class Connection implements Socket {
+  readonly protocol: string;
+  readonly #settings: Settings;
+  readonly #ctx: Exchange;
+  #transport: Transport | undefined;
+  /** Set by whichever side closes first. */
+  #closing: CloseInfo | undefined;
+
+  constructor(settings: Settings, protocol: string, ctx: Exchange) {
+    this.#settings = settings;
+    this.protocol = protocol;
+    this.#ctx = ctx;
+  }
+
+  get bufferedAmount(): number {
+    return this.#transport?.buffered() ?? 0;
+  }
+
+  send(data: string | ArrayBuffer | ArrayBufferView): void {
+    const payload = toPayload(data);
+    if (this.#closing) return;
+    if (this.bufferedAmount > this.#settings.maxBufferedBytes) {
+      this.close(POLICY_VIOLATION, "The client reads too slowly");
+    } else this.#transport?.send(payload);
+  }
+
+  close(code = 1000, reason = ""): void {
+    if (!isSendable(code)) throw new RangeError(`Cannot close a WebSocket with the code ${code}`);
+    if (this.#closing) return;
+    this.#closing = { code, reason: shorten(reason) };
+    this.#transport?.close(code, this.#closing.reason);
+  }
+
+  opened(transport: Transport): void {
+    this.#transport = transport;
+    this.#run(() => this.#settings.open?.(this, this.#ctx));
+  }
+
+  received(data: string | Uint8Array): void {
+    if (this.#closing) return;
+    const limit = this.#settings.maxMessageBytes;
+    // UTF-8 takes at most three bytes per UTF-16 unit, so most text need not be measured.
+    if (data.length * 3 > limit && byteLength(data) > limit) {
+      return this.close(TOO_BIG, `A message may have at most ${limit} bytes`);
+    }
+    const message = typeof data === "string" ? data : new Uint8Array(data.buffer, data.byteOffset, data.length);
+    this.#run(() => this.#settings.message?.(this, message, this.#ctx));
+  }
+
+  closed(code: number, reason: string): void {
+    if (!this.#transport) return;
+    this.#transport = undefined;
+    const info = this.#closing ??= { code: code || 1006, reason };
+    this.#ctx.abort();
+    this.#run(() => this.#settings.close?.(this, info, this.#ctx));
+  }
+
+  /** The connection itself broke, which is the client's affair unless the route asks to hear of it. */
+  broke(error: unknown): void {
+    attempt(() => this.#settings.error?.(this, error, this.#ctx), (failure) => this.#report(failure));
+  }
+
+  #run(hook: () => unknown): void {
+    attempt(hook, (error) => {
+      if (this.#settings.error) this.broke(error);
+      else if (!(error instanceof Error && this.#ctx.wasAbortedBy(error))) this.#report(error);
+      this.close(INTERNAL_ERROR);
+    });
+  }
+
+  #report(error: unknown): void {
+    report(`The WebSocket of ${this.#ctx.label} failed`, error);
+  }
+}
+
+function attempt(action: () => unknown, onFailure: (error: unknown) => void): void {
+  const inspect = (result: unknown) => result instanceof Error && onFailure(result);
+  try {
+    const result = action();
+    if (isThenable(result)) result.then(inspect, onFailure);
+    else inspect(result);
+  } catch (error) {
+    onFailure(error);
+  }
+}
+
+function toPayload(data: string | ArrayBuffer | ArrayBufferView): string | Uint8Array {
+  if (typeof data === "string") return data;
+  if (data instanceof ArrayBuffer) return new Uint8Array(data);
+  if (ArrayBuffer.isView(data)) return new Uint8Array(data.buffer, data.byteOffset, data.byteLength);
+  throw new TypeError("Cannot send that on a WebSocket: it takes a string or binary data");
+}
+
+/** RFC 6455, section 7.4. */
+function isSendable(code: number): boolean {
+  return (code >= 1000 && code <= 1003) || (code >= 1007 && code <= 1014) || (code >= 3000 && code <= 4999);
+}
+
+/** Runtimes throw on a reason that does not fit in a close frame. */
+function shorten(reason: string): string {
+  return reason.slice(0, new TextEncoder().encodeInto(reason, new Uint8Array(MAX_REASON_BYTES)).read);
+}

@@ -1,0 +1,56 @@
+import type { Params } from "../params.ts";
+import type { Context } from "../types.ts";
+
+/** The server's end of a WebSocket. */
+export interface Socket {
+  /** The subprotocol that was agreed on, or `""`. */
+  readonly protocol: string;
+  /** Bytes that were sent but have not left yet. */
+  readonly bufferedAmount: number;
+  /** Sends text or binary data. It does nothing once the socket is closing. */
+  send(data: string | ArrayBuffer | ArrayBufferView): void;
+  /** Starts to close the socket, with code 1000 unless told otherwise. */
+  close(code?: number, reason?: string): void;
+}
+
+/** Why a socket closed. */
+export interface CloseInfo {
+  /** The close code of RFC 6455. */
+  readonly code: number;
+  /** The text that came with it. */
+  readonly reason: string;
+}
+
+/** Who may connect to a WebSocket route, and how much they may send. */
+export interface SocketLimits {
+  /** Other origins whose pages may connect, or a test for them. The route's own host always may. */
+  readonly origins?: readonly string[] | ((origin: string) => boolean);
+  /** The subprotocols on offer, best first. */
+  readonly protocols?: readonly string[];
+  /** A larger message closes the socket with 1009. Default 1 MiB. */
+  readonly maxMessageBytes?: number;
+  /** A client that leaves more than this unread is closed with 1008. Default 8 MiB. */
+  readonly maxBufferedBytes?: number;
+}
+
+/** A WebSocket route's hooks and limits. A hook that fails closes its socket with 1011. */
+export interface WebSocketOptions<P = Params, I = unknown> extends SocketLimits {
+  /** The socket is ready. */
+  open?(socket: Socket, ctx: Context<P, I>): unknown;
+  /** A message came: a string for text, bytes for binary data. */
+  message?(socket: Socket, data: string | Uint8Array, ctx: Context<P, I>): unknown;
+  /** The socket closed, and `ctx.signal` has aborted. Called once. */
+  close?(socket: Socket, info: CloseInfo, ctx: Context<P, I>): unknown;
+  /** A hook or the connection failed. Without this, a hook's failure is logged. */
+  error?(socket: Socket, error: unknown, ctx: Context<P, I>): unknown;
+}
+
+/** What `Bun.serve` needs as its `websocket` option. */
+export interface BunWebSocketHandler {
+  /** Called by Bun. */
+  open(socket: unknown): void;
+  /** Called by Bun. */
+  message(socket: unknown, data: string | Uint8Array): void;
+  /** Called by Bun. */
+  close(socket: unknown, code: number, reason: string): void;
+}
