@@ -1,0 +1,99 @@
+/** The JSON-RPC 2.0 wire protocol: requests, batches and answers. */
+import { toSafeJson } from "../escape.ts";
+import { Call, type Channel } from "./call.ts";
+import { INVALID_REQUEST, LIMIT_EXCEEDED, PARSE_ERROR, RpcError } from "./rpc_error.ts";
+import type { RpcLimits, RpcNext } from "./types.ts";
+
+interface Envelope {
+  jsonrpc?: unknown;
+  method?: unknown;
+  params?: unknown;
+  id?: unknown;
+}
+
+const INVALID = { code: INVALID_REQUEST, message: "Invalid Request" };
+
+/** The answer to a message that is not JSON. */
+export function parseFailure(): string {
+  return errorAnswer("null", { code: PARSE_ERROR, message: "Parse error" });
+}
+
+/** The calls of one HTTP request or one socket, which share their limits. */
+export class Session {
+  readonly #handle: RpcNext;
+  readonly #channel: Channel;
+  readonly #limits: Required<RpcLimits>;
+  /** At most `maxCalls` long. */
+  readonly #waiting: (() => void)[] = [];
+  #unanswered = 0;
+
+  constructor(handle: RpcNext, channel: Channel, limits: Required<RpcLimits>) {
+    this.#handle = handle;
+    this.#channel = channel;
+    this.#limits = limits;
+  }
+
+  /** The answer to a message, or `undefined` when there is nothing to say. `text` is the JSON that it came from. */
+  async answer(message: unknown, text: string): Promise<string | undefined> {
+    const writeId = idWriter(text);
+    if (!Array.isArray(message)) return await this.#answerOne(message, writeId);
+    if (message.length === 0) return errorAnswer("null", INVALID);
+    const { maxCalls } = this.#limits;
+    if (message.length > maxCalls) {
+      return errorAnswer("null", { ...INVALID, data: `A batch may have at most ${maxCalls} calls` });
+    }
+    const answers = (await Promise.all(message.map((item) => this.#answerOne(item, writeId)))).filter(Boolean);
+    return answers.length > 0 ? `[${answers.join(",")}]` : undefined;
+  }
+
+  async #answerOne(item: unknown, writeId: (id: unknown) => string): Promise<string | undefined> {
+    const { jsonrpc, method, params, id } = (item ?? {}) as Envelope;
+    if (id !== undefined && id !== null && typeof id !== "string" && typeof id !== "number") {
+      return errorAnswer("null", INVALID);
+    }
+    const idText = writeId(id ?? null);
+    const structured = params === undefined || (typeof params === "object" && params !== null);
+    if (jsonrpc !== "2.0" || typeof method !== "string" || !structured) return errorAnswer(idText, INVALID);
+
+    const call = new Call(method, id, this.#channel);
+    const result = await this.#run(params, call);
+    if (id === undefined) return undefined;
+    try {
+      if (result instanceof RpcError) return errorAnswer(idText, result);
+      return `{"jsonrpc":"2.0","result":${toSafeJson(result ?? null)},"id":${idText}}`;
+    } catch (error) {
+      return errorAnswer(idText, call.fail(new TypeError("Its answer cannot be written as JSON", { cause: error })));
+    }
+  }
+
+  async #run(params: unknown, call: Call): Promise<unknown> {
+    const { maxCalls, concurrency } = this.#limits;
+    if (this.#unanswered >= maxCalls) return new RpcError(LIMIT_EXCEEDED, `More than ${maxCalls} calls are unanswered`);
+    if (++this.#unanswered > concurrency) await new Promise<void>((resolve) => this.#waiting.push(resolve));
+    const result = await this.#handle(params, call);
+    this.#unanswered--;
+    this.#waiting.shift()?.();
+    return result;
+  }
+}
+
+function errorAnswer(idText: string, { code, message, data }: { code: number; message: string; data?: unknown }) {
+  return `{"jsonrpc":"2.0","error":${toSafeJson({ code, message, data })},"id":${idText}}`;
+}
+
+/** Writes ids back. `JSON.parse` rounds a 64-bit one, so its digits are taken from the text. */
+function idWriter(text: string): (id: unknown) => string {
+  let digits: Map<number, string[]> | undefined;
+  return (id) => {
+    if (typeof id !== "number" || Math.abs(id) <= Number.MAX_SAFE_INTEGER) return toSafeJson(id);
+    if (!digits) {
+      digits = new Map();
+      for (const [, source] of [...text.matchAll(/"id"\s*:\s*(-?[1-9]\d{15,})\s*[,}]/g)].reverse()) {
+        const sources = digits.get(Number(source)) ?? [];
+        sources.push(source);
+        digits.set(Number(source), sources);
+      }
+    }
+    return digits.get(id)?.pop() ?? toSafeJson(id);
+  };
+}
