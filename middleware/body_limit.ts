@@ -26,24 +26,26 @@ import type { Middleware } from "../router/types.ts";
  */
 export function bodyLimit(bytes: number): Middleware {
   checkCount("bodyLimit", "the limit", bytes, 0);
-  return (next) => (request, context) => {
-    const ctx = exchangeOf(context);
-    const read = ctx.startBody();
-    read.limit = bytes;
-    if (request.method === "GET" || request.method === "HEAD") return next(request, ctx);
+  return function bodyLimit(next) {
+    return (request, context) => {
+      const ctx = exchangeOf(context);
+      const read = ctx.startBody();
+      read.limit = bytes;
+      if (request.method === "GET" || request.method === "HEAD") return next(request, ctx);
 
-    const fits = isFramedByServer(request, ctx) && (declaredLength(request) ?? Infinity) <= bytes;
-    if (!fits && !read.counted && !request.bodyUsed && request.body) {
-      read.counted = true;
-      request = replaceRequest(request, ctx, { body: counting(request.body, read) });
-    }
-    const answer = next(request, ctx);
-    if (!(answer instanceof Promise)) return answer;
-    return answer.then((response) => {
-      if (!read.overflow || ctx.error === read.overflow) return response;
-      discard(response);
-      return read.overflow;
-    });
+      const fits = isFramedByServer(request, ctx) && (declaredLength(request) ?? Infinity) <= bytes;
+      if (!fits && !read.counted && !request.bodyUsed && request.body) {
+        read.counted = true;
+        request = replaceRequest(request, ctx, { body: counting(request.body, read) });
+      }
+      const answer = next(request, ctx);
+      if (!(answer instanceof Promise)) return answer;
+      return answer.then((response) => {
+        if (!read.overflow || ctx.error === read.overflow) return response;
+        discard(response);
+        return read.overflow;
+      });
+    };
   };
 }
 

@@ -1,8 +1,8 @@
 import type { Exchange } from "../exchange.ts";
 import { HttpError } from "../http_error.ts";
 import { byteLength } from "../response_body.ts";
-import { declaredLength, isFramedByServer, textInMemory } from "./known_size.ts";
-import { type Bytes, compressionOf, type Content, inflate, readUpTo, toBytes } from "./read.ts";
+import { declaredLength, isFramedByServer, readFramed, textInMemory } from "./known_size.ts";
+import { compressionOf, type Content, inflate, readUpTo, toBytes } from "./read.ts";
 import { malformed, tooLarge } from "./refusals.ts";
 
 const DEFAULT_LIMIT = 10 * 1024 * 1024;
@@ -99,12 +99,12 @@ export class BodyRead {
     const length = declaredLength(request);
     if (length !== undefined && length > this.limit) throw this.refuse();
     const reading = framed && length !== undefined
-      ? request.arrayBuffer()
+      ? readFramed(request)
       : request.body && readUpTo(request.body, this.limit);
-    if (reading === null) return this.#accept("", isContent);
-    return reading.then((result: ArrayBuffer | Bytes | undefined) => {
-      if (result === undefined) throw this.refuse();
-      return this.#sent = this.#accept(ArrayBuffer.isView(result) ? result : new Uint8Array(result), isContent);
+    if (!(reading instanceof Promise)) return this.#accept(reading ?? "", isContent);
+    return reading.then((bytes) => {
+      if (bytes === undefined) throw this.refuse();
+      return this.#sent = this.#accept(bytes, isContent);
     }, (cause) => {
       throw cause instanceof HttpError ? cause : malformed("The body is truncated: it stopped before its end", cause);
     });

@@ -17,9 +17,11 @@ type Outcome = Validation<unknown>;
 /** One part of a request on its way through its schema. */
 interface Check {
   readonly source: InputSource;
-  readonly fields: readonly Field[] | undefined;
-  readonly value: unknown;
   readonly schema: Schema;
+  readonly value: unknown;
+  /** The fields, if they may have been typed into an HTML form. */
+  readonly form: readonly Field[] | undefined;
+  outcome: Outcome | Promise<Outcome> | undefined;
 }
 
 const BODY_TYPES = ["application/json", URL_ENCODED, MULTIPART];
@@ -37,17 +39,18 @@ function withSchemas(options: RouteOptions, handler: Handler): Handler {
   const sources = (["params", "query", "headers", "cookies"] as const).filter((source) => options[source]);
   if (!body && sources.length === 0) return handler;
 
-  function run(request: Request, ctx: Exchange, bodyCheck?: Check): Result {
-    const checks = sources.map((source) => textCheck(source, options[source]!, ctx));
-    if (bodyCheck) checks.push(bodyCheck);
-    const outcomes = checks.map(({ schema, value }) => validate(schema, value));
-    if (!outcomes.some((outcome) => outcome instanceof Promise)) {
-      return end(request, ctx, checks, outcomes as Outcome[]);
+  function run(request: Request, ctx: Exchange, checks: Check[]): Result {
+    let pending = false;
+    for (const check of checks) {
+      check.outcome = validate(check.schema, check.value);
+      pending ||= check.outcome instanceof Promise;
     }
-    return Promise.all(outcomes).then((settled) => end(request, ctx, checks, settled));
+    if (!pending) return conclude(request, ctx, checks);
+    const settled = checks.map(async (check) => check.outcome = await check.outcome);
+    return Promise.all(settled).then(() => conclude(request, ctx, checks));
   }
 
-  function end(request: Request, ctx: Exchange, checks: Check[], outcomes: Outcome[]): Result {
+  function conclude(request: Request, ctx: Exchange, checks: Check[]): Result {
     const input: Record<InputSource, unknown> = {
       params: undefined,
       query: undefined,
@@ -55,49 +58,54 @@ function withSchemas(options: RouteOptions, handler: Handler): Handler {
       cookies: undefined,
       body: undefined,
     };
-    for (let index = 0; index < checks.length; index++) {
-      const outcome = outcomes[index];
-      if (outcome.problems) {
-        const error = failure(checks, outcomes);
-        return onInvalid ? onInvalid(error, request, ctx) : error;
-      }
-      input[checks[index].source] = outcome.value;
+    for (const check of checks) {
+      const outcome = check.outcome as Outcome;
+      if (outcome.problems) return onInvalid ? onInvalid(failure(checks), request, ctx) : failure(checks);
+      input[check.source] = outcome.value;
     }
     ctx.input = input;
     return handler(request, ctx);
   }
 
-  if (!body) return (request, ctx) => run(request, ctx as Exchange);
+  const textChecks = (ctx: Exchange) => sources.map((source) => textCheck(source, options[source]!, ctx));
+  if (!body) return (request, ctx) => run(request, ctx as Exchange, textChecks(ctx as Exchange));
+
+  function runWithBody(request: Request, ctx: Exchange, content: Content, type: Parameterized): Result {
+    const check = bodyCheck(content, type, body!);
+    return run(request, ctx, sources.length === 0 ? [check] : [...textChecks(ctx), check]);
+  }
+
   return (request, context) => {
     const ctx = context as Exchange;
     const type = mediaTypeOf(request);
-    if (type.value !== "" && !isJsonType(type.value) && !isFormType(type.value)) {
-      return wrongType(type.value, BODY_TYPES);
-    }
+    const { value } = type;
+    if (!isJsonType(value) && !isFormType(value) && value !== "") return wrongType(value, BODY_TYPES);
     const content = ctx.startBody().read();
-    if (content instanceof Promise) return content.then((whole) => run(request, ctx, bodyCheck(whole, type, body)));
-    return run(request, ctx, bodyCheck(content, type, body));
+    if (content instanceof Promise) return content.then((whole) => runWithBody(request, ctx, whole, type));
+    return runWithBody(request, ctx, content, type);
   };
 }
 
 function textCheck(source: TextSource, schema: Schema, ctx: Exchange): Check {
   const fields = TEXT_SOURCES[source](ctx, schema);
-  return { source, fields: source === "query" ? fields : undefined, value: shapeFields(fields, schema), schema };
+  return newCheck(source, schema, shapeFields(fields, schema), source === "query" ? fields : undefined);
 }
 
 function bodyCheck(content: Content, type: Parameterized, schema: Schema): Check {
-  if (isJsonType(type.value)) {
-    return { source: "body", fields: undefined, value: shapeJson(jsonOf(content, type), schema), schema };
-  }
+  if (isJsonType(type.value)) return newCheck("body", schema, shapeJson(jsonOf(content, type), schema));
   if (type.value === "") {
     if (content.length > 0) throw wrongType(type.value, BODY_TYPES);
-    return { source: "body", fields: undefined, value: undefined, schema };
+    return newCheck("body", schema, undefined);
   }
   const fields = fieldsOf(content, type);
-  return { source: "body", fields, value: shapeFields(fields, schema), schema };
+  return newCheck("body", schema, shapeFields(fields, schema), fields);
 }
 
-function failure(checks: Check[], outcomes: Outcome[]): InputError {
-  const problems = checks.flatMap(({ source }, index) => locate(source, outcomes[index].problems ?? []));
-  return new InputError(problems, submittedValues(checks.findLast(({ fields }) => fields)?.fields ?? []));
+function newCheck(source: InputSource, schema: Schema, value: unknown, form?: readonly Field[]): Check {
+  return { source, schema, value, form, outcome: undefined };
+}
+
+function failure(checks: Check[]): InputError {
+  const problems = checks.flatMap(({ source, outcome }) => locate(source, (outcome as Outcome).problems ?? []));
+  return new InputError(problems, submittedValues(checks.findLast(({ form }) => form)?.form ?? []));
 }

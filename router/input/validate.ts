@@ -2,6 +2,7 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { InputProblem, InputSource } from "../input_error.ts";
 import type { Schema } from "../route_options.ts";
+import { singleRun } from "./zod_async.ts";
 
 /** One thing that a schema found wrong. `path` is dotted, and empty for the value as a whole. */
 export interface Problem {
@@ -17,13 +18,20 @@ export type Validation<T> =
 /** A small body can have a problem in every other byte, and each takes a hundred to describe. */
 const MAX_PROBLEMS = 1000;
 
+const runs = new WeakMap<Schema, (value: unknown) => unknown>();
+
 export function isSchema(value: unknown): value is Schema {
   return typeof (value as Schema | undefined)?.["~standard"]?.validate === "function";
 }
 
 /** Runs a schema. The result is a promise only if the schema's is. */
 export function validate<T>(schema: Schema<T>, value: unknown): Validation<T> | Promise<Validation<T>> {
-  const result = (schema as StandardSchemaV1<unknown, T>)["~standard"].validate(value);
+  let run = runs.get(schema);
+  if (!run) {
+    const standard = (schema as StandardSchemaV1)["~standard"];
+    runs.set(schema, run = singleRun(schema as StandardSchemaV1) ?? standard.validate.bind(standard));
+  }
+  const result = run(value) as StandardSchemaV1.Result<T> | Promise<StandardSchemaV1.Result<T>>;
   return result instanceof Promise ? result.then(toValidation) : toValidation(result);
 }
 
