@@ -1,0 +1,105 @@
+import { resolveReference, toJsonSchema } from "../../router/input/json_schema.ts";
+import { type JsonSchema, NATIVE } from "../../router/input/outline.ts";
+import type { Schema } from "../../router/route_options.ts";
+import { freeName } from "./path_template.ts";
+
+export const SCHEMAS = "#/components/schemas/";
+
+/** The keywords that hold schemas. Any other may hold data that only looks like one. */
+const HOLDS_SCHEMAS =
+  /^(?:items|prefixItems|contains|(?:any|one|all)Of|not|if|then|else|(?:additional|unevaluated)(?:Properties|Items)|propertyNames|contentSchema)$/;
+const HOLDS_NAMED_SCHEMAS = /^(?:properties|patternProperties|dependentSchemas)$/;
+const DROPPED = ["$schema", "$id", "$defs", "definitions", NATIVE];
+
+const PROBLEM_SCHEMA: JsonSchema = {
+  type: "object",
+  description: "An error, as RFC 9457 describes it.",
+  properties: {
+    type: { type: "string" },
+    title: { type: "string", description: "The phrase of the status." },
+    status: { type: "integer" },
+    detail: { type: "string", description: "What went wrong this time." },
+    code: { type: "string", description: "A stable identifier for programs." },
+    errors: {
+      type: "array",
+      description: "What is wrong with the input.",
+      items: {
+        type: "object",
+        properties: {
+          in: { type: "string", enum: ["params", "query", "headers", "cookies", "body"] },
+          path: { type: "string", description: "The field, dotted: items.0.name." },
+          message: { type: "string" },
+        },
+        required: ["in", "path", "message"],
+      },
+    },
+  },
+  required: ["type", "title", "status"],
+};
+
+export const PROBLEM: JsonSchema = { $ref: `${SCHEMAS}Problem` };
+
+/** The named schemas of one document. Libraries refer within each schema, which means nothing once it is embedded. */
+export class Components {
+  readonly schemas = new Map([["Problem", PROBLEM_SCHEMA]]);
+  readonly #names = new Map<string, string>();
+
+  /** A schema as it stands in an operation. What it refers to moves here, named after `hint` if it has no name. */
+  embed(schema: Schema, side: "input" | "output", hint: string): JsonSchema {
+    const root = toJsonSchema(schema, side);
+    const hoist = (reference: string): string => {
+      const target = resolveReference(root, reference);
+      if (!target) return reference;
+      const own = /^#\/(?:\$defs|definitions)\/(?!__)([^/]+)$/.exec(reference)?.[1];
+      const identity = JSON.stringify([own, closure(root, target)]);
+      let name = this.#names.get(identity);
+      if (name === undefined) {
+        const wish = (own ?? hint).replace(/[^\w.-]+/g, "_");
+        const sided = wish + (side === "input" ? "Input" : "Output");
+        name = freeName(own && this.schemas.has(wish) ? sided : wish, this.schemas);
+        this.#names.set(identity, name);
+        // The name is taken first, since the schema may refer to itself.
+        this.schemas.set(name, {}).set(name, mapReferences(target, hoist));
+      }
+      return SCHEMAS + name;
+    };
+    let recursive = false;
+    closure(root, root, (target) => recursive ||= target === root);
+    return recursive ? { $ref: hoist("#") } : mapReferences(root, hoist);
+  }
+
+  /** The schema that an embedded one stands for. */
+  resolve(schema: JsonSchema): JsonSchema {
+    return schema.$ref && this.schemas.get(schema.$ref.slice(SCHEMAS.length)) || schema;
+  }
+}
+
+/** A schema and all that it refers to, which together say whether two schemas of one name are the same. */
+function closure(root: JsonSchema, start: JsonSchema, onTarget?: (target: JsonSchema) => void): JsonSchema[] {
+  const found = [start];
+  const copies = [];
+  for (const node of found) {
+    copies.push(mapReferences(node, (reference) => {
+      const target = resolveReference(root, reference);
+      if (!target) return reference;
+      onTarget?.(target);
+      if (!found.includes(target)) found.push(target);
+      return String(found.indexOf(target));
+    }));
+  }
+  return copies;
+}
+
+function mapReferences(node: JsonSchema, change: (reference: string) => string): JsonSchema {
+  const map = (child: unknown): unknown => {
+    if (Array.isArray(child)) return child.map(map);
+    return typeof child === "object" && child !== null ? mapReferences(child as JsonSchema, change) : child;
+  };
+  return Object.fromEntries(
+    Object.entries(node).filter(([keyword]) => !DROPPED.includes(keyword)).map(([keyword, value]) => {
+      if (keyword === "$ref") return [keyword, change(value as string)];
+      if (!HOLDS_NAMED_SCHEMAS.test(keyword)) return [keyword, HOLDS_SCHEMAS.test(keyword) ? map(value) : value];
+      return [keyword, Object.fromEntries(Object.entries(value as object).map(([name, child]) => [name, map(child)]))];
+    }),
+  );
+}
