@@ -5,5 +5,18 @@
  */
 export type { StatusOrInit } from "../router/respond.ts";
 export { type Cookie, type CookieAttributes, deleteCookie, getCookie, setCookie } from "./cookies.ts";
+export { csv, type CsvInit } from "./csv.ts";
+export { file, type FileOptions } from "./files/file.ts";
+export { staticFiles } from "./files/static_files.ts";
+export type { StaticFilesOptions } from "./files/static_options.ts";
+export { html, page, raw } from "./html/html.ts";
+export type { Html } from "./html/markup.ts";
+export { ndjson } from "./ndjson.ts";
+export { negotiate } from "./negotiate.ts";
 export { bytes, json, noContent, pureJson, redirect, text } from "./responses.ts";
+export { type EventProducer, sse, type SseOptions } from "./sse.ts";
+export type { ServerEvent } from "./sse_event.ts";
+export { type TemplateEngine, templates, type TemplatesOptions, view } from "./templates/templates.ts";
+export type { Items } from "./text_stream.ts";
 export { addViewValues } from "./view_values.ts";
+export { xml } from "./xml/xml.ts";

@@ -1,0 +1,87 @@
+/** Paths on disk. The calls are synchronous: a trip through the thread pool takes many times as long as they do. */
+import { optionError } from "../../router/options.ts";
+import { deno } from "../../router/runtime.ts";
+import { builtin } from "./node.ts";
+
+/** What tells one version of a file from the next. */
+export interface Stat {
+  readonly kind: "file" | "directory";
+  readonly size: number;
+  /** In whole milliseconds. */
+  readonly modified: number;
+  readonly inode: number | null;
+}
+
+interface DenoFiles {
+  statSync(
+    path: string,
+  ): { isFile: boolean; isDirectory: boolean; size: number; mtime: Date | null; ino: number | null };
+}
+
+const ABSENT = ["ENOENT", "ENOTDIR", "ENAMETOOLONG", "ELOOP", "EINVAL"];
+
+/** Follows links. A pipe or a device counts as missing, since reading one may never end. */
+export function stat(path: string): Stat | undefined {
+  try {
+    if (deno) {
+      // Twice as fast as Deno's node:fs.
+      const info = (deno as unknown as DenoFiles).statSync(path);
+      return describe(info.isFile, info.isDirectory, info.size, info.mtime?.getTime() ?? 0, info.ino);
+    }
+    const info = builtin("fs").statSync(path, { throwIfNoEntry: false });
+    return info && describe(info.isFile(), info.isDirectory(), info.size, info.mtimeMs, info.ino);
+  } catch (error) {
+    return unlessAbsent(error);
+  }
+}
+
+function describe(isFile: boolean, isFolder: boolean, size: number, time: number, inode: number | null) {
+  if (!isFile && !isFolder) return undefined;
+  return { kind: isFile ? "file" : "directory", size, modified: Math.floor(time), inode } as const;
+}
+
+/** The absolute form of a path or a `file:` URL. */
+export function absolutePath(location: string | URL): string {
+  const isUrl = typeof location !== "string" || location.startsWith("file:");
+  return builtin("path").resolve(isUrl ? builtin("url").fileURLToPath(location) : location);
+}
+
+/** The absolute path of a `root` option. Throws unless it is a directory. */
+export function resolveRoot(owner: string, root: string | URL): string {
+  // An unset variable would otherwise publish the working directory.
+  if (root === "" || !(typeof root === "string" || (root instanceof URL && root.protocol === "file:"))) {
+    throw optionError(owner, `root must be a path or a file: URL, not "${root}"`);
+  }
+  const path = absolutePath(root);
+  if (stat(path)?.kind !== "directory") throw optionError(owner, `there is no directory at ${path}`);
+  return path;
+}
+
+/** Where `path`, which starts with a slash, really is, unless links lead it out of `root`. */
+export function locate(root: string, path: string): string | undefined {
+  const { sep } = builtin("path");
+  // Windows has other spellings for a file: streams, short names, and dots or spaces at the end.
+  if (sep === "\\" && /:|~\d|[. ](?:\/|$)/.test(path)) return undefined;
+  try {
+    const realPath = builtin("fs").realpathSync.native;
+    const real = realPath(root + path);
+    // Looked up each time: the root may be a link that a deploy moves.
+    const realRoot = realPath(root);
+    return real === realRoot || real.startsWith(realRoot.endsWith(sep) ? realRoot : realRoot + sep) ? real : undefined;
+  } catch (error) {
+    return unlessAbsent(error);
+  }
+}
+
+/** The files and directories in a directory of `root`, without those that links lead out of it. */
+export function children(root: string, path: string): { name: string; real: string; kind: Stat["kind"] }[] {
+  return builtin("fs").readdirSync(root + path).flatMap((name) => {
+    const real = locate(root, `${path}/${name}`);
+    const kind = real && stat(real)?.kind;
+    return kind ? [{ name, real, kind }] : [];
+  });
+}
+
+function unlessAbsent(error: unknown): undefined {
+  if (!ABSENT.includes((error as { code?: string }).code ?? "")) throw error;
+}

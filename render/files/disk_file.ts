@@ -1,0 +1,55 @@
+import type { FileHandle } from "node:fs/promises";
+import { bun } from "../../router/runtime.ts";
+import type { Stat } from "./disk.ts";
+import { builtin } from "./node.ts";
+import type { Range } from "./range.ts";
+import { bufferedFile, type StoredFile } from "./store.ts";
+
+/** A file up to this size is read at once, which is faster than any stream. */
+export const SMALL_FILE = 64 * 1024;
+const CHUNK_SIZE = 256 * 1024;
+
+export function diskFile(path: string, { size, modified }: Stat): StoredFile {
+  // RFC 9110, section 8.8.2.1: never later than the response.
+  const lastModified = new Date(Math.min(modified, Date.now())).toUTCString();
+  if (size <= SMALL_FILE) return bufferedFile(builtin("fs").readFileSync(path), lastModified);
+  return {
+    size,
+    etag: `"${size.toString(36)}-${modified.toString(36)}"`,
+    lastModified,
+    body(range, ignoresRange) {
+      // Bun hands its own kind of file to the kernel, but also applies Range to it, whatever If-Range says.
+      if (!bun || ignoresRange) return readStream(path, range ?? { start: 0, end: size }, size);
+      return range ? bun.file(path).slice(range.start, range.end) : bun.file(path);
+    },
+  };
+}
+
+/** Opens the file only when it is first read, so a response that is dropped holds no descriptor. */
+function readStream(path: string, { start, end }: Range, size: number): ReadableStream<Uint8Array> {
+  let opening: Promise<FileHandle> | undefined;
+  let closing: Promise<void> | undefined;
+  let position = start;
+  const close = () => closing ??= opening?.then((handle) => handle.close(), () => {});
+
+  return new ReadableStream({
+    async pull(controller) {
+      try {
+        const handle = await (opening ??= builtin("fs").promises.open(path));
+        const chunk = new Uint8Array(Math.min(CHUNK_SIZE, end - position));
+        const { bytesRead } = await handle.read(chunk, 0, chunk.length, position);
+        if (closing) return;
+        if (bytesRead === 0) throw new Error(`Cannot send ${path}: it shrank from ${size} bytes while it was read`);
+        position += bytesRead;
+        controller.enqueue(chunk.subarray(0, bytesRead));
+        if (position < end) return;
+        controller.close();
+        await close();
+      } catch (error) {
+        await close();
+        throw error;
+      }
+    },
+    cancel: close,
+  }, { highWaterMark: 0 });
+}

@@ -1,0 +1,59 @@
+import { HttpError } from "../../router/http_error.ts";
+import { checkOptions } from "../../router/options.ts";
+import { attachment } from "./attachment.ts";
+import { absolutePath, locate, resolveRoot, stat } from "./disk.ts";
+import { diskFile } from "./disk_file.ts";
+import { mediaType } from "./media_type.ts";
+import { builtin } from "./node.ts";
+import { REVALIDATE, sendFile } from "./send.ts";
+import { isServable, toStorePath } from "./store.ts";
+
+/** How {@linkcode file} finds and sends a file. */
+export interface FileOptions {
+  /** Makes the browser save the file: under this name, or with `true` under its own. */
+  readonly download?: boolean | string;
+  /** Takes the path from this directory, and refuses dotfiles and whatever is outside. Set it for a client's path. */
+  readonly root?: string | URL;
+  /** The `Content-Type`. Default: by the file's extension. */
+  readonly contentType?: string;
+  /** The `Cache-Control` header. Default: `no-cache`. */
+  readonly cacheControl?: string;
+}
+
+/**
+ * Sends one file, with preconditions and ranges. Throws an `HttpError` for a missing file (404), a failed precondition
+ * (412) or a range past the end (416). Without `root`, the path is trusted.
+ *
+ * @example
+ * ```ts
+ * import { Router } from "@psijs/psi";
+ * import { file } from "@psijs/psi/render";
+ *
+ * const app = new Router();
+ * app.get("/terms", (request) => file(request, "./LICENSE", { download: "Conditions générales.txt" }));
+ * app.get("/docs/{name}", (request, ctx) => file(request, ctx.params.name, { root: "./docs" }));
+ * ```
+ */
+export function file(request: Request, path: string | URL, options: FileOptions = {}): Response {
+  checkOptions("file", options, ["download", "root", "contentType", "cacheControl"]);
+  const { download = false, root, contentType, cacheControl = REVALIDATE } = options;
+  const named = root === undefined ? absolutePath(path) : toStorePath(String(path));
+  const found = root === undefined ? named : confine(resolveRoot("file", root), named);
+  const info = found === undefined || found.includes("\0") ? undefined : stat(found);
+  if (info?.kind !== "file") throw new HttpError(404);
+
+  const headers: Record<string, string> = {
+    "content-type": contentType ?? mediaType(named),
+    "cache-control": cacheControl,
+  };
+  if (download !== false) {
+    headers["content-disposition"] = attachment(download === true ? builtin("path").basename(named) : download);
+  }
+  const result = sendFile(request, diskFile(found!, info), headers);
+  if (result instanceof HttpError) throw result;
+  return result;
+}
+
+function confine(root: string, path: string): string | undefined {
+  return isServable(path, false) ? locate(root, path) : undefined;
+}

@@ -1,0 +1,56 @@
+import { children, locate, type Stat, stat } from "./disk.ts";
+import { diskFile, SMALL_FILE } from "./disk_file.ts";
+import { DIRECTORY, type Entry, type Store, type StoredFile } from "./store.ts";
+
+const MAX_REMEMBERED_FILES = 1024;
+const MAX_REMEMBERED_BYTES = 8 * 1024 * 1024;
+const REMEMBER_FOR = 1000;
+/** File times are coarse: a file this new could change again and keep its time. */
+const SETTLED_AFTER = 50;
+
+/**
+ * A directory on disk. Each lookup asks the disk about the file. While the answer stays the same, and for a second at
+ * most, its links are not followed again and a small one is not read again.
+ */
+export class Folder implements Store {
+  readonly #root: string;
+  readonly #remembered = new Map<string, { info: Stat; file: StoredFile }>();
+  #bytes = 0;
+  #since = 0;
+
+  constructor(root: string) {
+    this.#root = root;
+  }
+
+  find(path: string): Entry | undefined {
+    const info = stat(this.#root + path);
+    if (!info) return undefined;
+    const now = Date.now();
+    if (Math.abs(now - this.#since) > REMEMBER_FOR) {
+      this.#remembered.clear();
+      this.#bytes = 0;
+      this.#since = now;
+    }
+    const known = this.#remembered.get(path);
+    if (known && isSame(known.info, info)) return known.file;
+
+    const real = locate(this.#root, path);
+    if (real === undefined) return undefined;
+    if (info.kind === "directory") return DIRECTORY;
+    const file = diskFile(real, info);
+    const hasRoom = this.#remembered.size < MAX_REMEMBERED_FILES && this.#bytes + SMALL_FILE <= MAX_REMEMBERED_BYTES;
+    if (hasRoom && Math.abs(now - info.modified) > SETTLED_AFTER) {
+      this.#remembered.set(path, { info, file });
+      if (info.size <= SMALL_FILE) this.#bytes += file.size;
+    }
+    return file;
+  }
+
+  list(path: string): string[] {
+    return children(this.#root, path).map(({ name, kind }) => kind === "directory" ? `${name}/` : name);
+  }
+}
+
+function isSame(a: Stat, b: Stat): boolean {
+  return a.inode === b.inode && a.size === b.size && a.modified === b.modified;
+}

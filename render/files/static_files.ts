@@ -1,0 +1,111 @@
+import { bestOffer } from "../../router/accept.ts";
+import { notFound } from "../../router/dispatch.ts";
+import { whenReady, withHeaders } from "../../router/headers.ts";
+import { HttpError } from "../../router/http_error.ts";
+import { decodePath } from "../../router/path.ts";
+import type { Context, Handler, Result } from "../../router/types.ts";
+import { noContent, redirect } from "../responses.ts";
+import { listingPage } from "./listing.ts";
+import { mediaType } from "./media_type.ts";
+import { REVALIDATE, sendFile } from "./send.ts";
+import { readOptions, type Settings, type StaticFilesOptions } from "./static_options.ts";
+import { DIRECTORY, isServable, type Store, type StoredFile } from "./store.ts";
+
+const ALLOW = { headers: { allow: "GET, HEAD, OPTIONS" } };
+const SUFFIXES: Record<string, string> = { br: ".br", gzip: ".gz" };
+
+/**
+ * A handler to mount, which serves a directory or files from memory, with preconditions and ranges. Nothing outside
+ * the root is served, even through a link, and a missing file is the router's own 404.
+ *
+ * @example
+ * ```ts
+ * import { Router } from "@psijs/psi";
+ * import { staticFiles } from "@psijs/psi/render";
+ *
+ * const app = new Router();
+ * app.mount("/docs", staticFiles({ root: "./docs", listing: true }));
+ * app.mount("/", staticFiles({ files: { "index.html": "<h1>Hello</h1>" }, fallback: "index.html" }));
+ * ```
+ */
+export function staticFiles(options: StaticFilesOptions): Handler {
+  const settings = readOptions(options);
+  return function staticFiles(request, ctx) {
+    const decoded = ctx.path.includes("%") ? decodePath(ctx.path) : ctx.path;
+    const slashed = decoded?.endsWith("/");
+    const path = slashed ? decoded!.slice(0, -1) : decoded;
+    if (path === undefined || !isServable(path, settings.dotfiles)) return notFound(request, ctx);
+    const entry = settings.store.find(path);
+    if (entry === DIRECTORY) return serveDirectory(settings, path, request, ctx);
+    if (!entry || slashed) return serveMissing(settings, path, request, ctx);
+    return refuseMethod(ctx) ?? serveFile(settings, path, entry, request);
+  };
+}
+
+function serveDirectory(settings: Settings, path: string, request: Request, ctx: Context): Result {
+  const { store, index, listing, dotfiles } = settings;
+  const indexPath = `${path}/${index}`;
+  const indexFile = index === false ? undefined : findFile(store, indexPath);
+  if (!indexFile && !listing) return serveMissing(settings, path, request, ctx);
+  const refusal = refuseMethod(ctx);
+  if (refusal) return refusal;
+  // Relative links depend on the URL that the browser has, whatever middleware made of `ctx.path`.
+  const { pathname, search } = ctx.url;
+  // A relative redirect cannot leave the site, and works behind a proxy that strips a prefix.
+  if (!pathname.endsWith("/")) return redirect(`.${pathname.slice(pathname.lastIndexOf("/"))}/${search}`, 301);
+  if (indexFile) return serveFile(settings, indexPath, indexFile, request);
+  const names = store.list(path).filter((name) => isServable(`/${name.replace(/\/$/, "")}`, dotfiles));
+  return listingPage(`${path}/`, names, path !== "");
+}
+
+function serveMissing(settings: Settings, path: string, request: Request, ctx: Context): Result {
+  const { store, fallback } = settings;
+  if (fallback === undefined || (ctx.method !== "GET" && ctx.method !== "HEAD")) return notFound(request, ctx);
+  const file = wantsPage(request, path) ? findFile(store, fallback) : undefined;
+  // It stands at many URLs, where a long-lived copy would outlast a deploy.
+  const result = file ? serveFile(settings, fallback, file, request, REVALIDATE) : notFound(request, ctx);
+  if (result instanceof HttpError) return result;
+  return whenReady(result, (response) => withHeaders(response, { vary: "Accept" }));
+}
+
+/** Browsers name HTML when they navigate. Other clients are judged by whether the path has an extension. */
+function wantsPage(request: Request, path: string): boolean {
+  const accept = request.headers.get("accept") || "*/*";
+  if (!bestOffer(accept, ["text/html"])) return false;
+  return accept.includes("text/html") || path.lastIndexOf(".") <= path.lastIndexOf("/");
+}
+
+function serveFile(settings: Settings, path: string, file: StoredFile, request: Request, cacheControl?: string) {
+  const headers: Record<string, string> = {
+    "content-type": mediaType(path),
+    "cache-control": cacheControl ?? settings.cacheControl(path) ?? REVALIDATE,
+  };
+  if (!settings.precompressed) return sendFile(request, file, headers);
+  headers.vary = "Accept-Encoding";
+  const accepted = request.headers.get("accept-encoding") ?? "";
+  for (let offers = ["br", "gzip", "identity"];;) {
+    const coding = bestOffer(accepted, offers) ?? "identity";
+    if (coding === "identity") return sendFile(request, file, headers);
+    const sibling = findFile(settings.store, path + SUFFIXES[coding]);
+    if (sibling && !isOutdated(sibling, file)) {
+      headers["content-encoding"] = coding;
+      return sendFile(request, { ...sibling, etag: `${sibling.etag.slice(0, -1)}-${coding}"` }, headers);
+    }
+    offers = offers.filter((offer) => offer !== coding);
+  }
+}
+
+/** Copying a folder writes its files in any order, so a sibling that is only a little older is still current. */
+function isOutdated(sibling: StoredFile, original: StoredFile): boolean {
+  return Date.parse(original.lastModified ?? "") - Date.parse(sibling.lastModified ?? "") > 2000;
+}
+
+function findFile(store: Store, path: string): StoredFile | undefined {
+  const entry = store.find(path);
+  return entry === DIRECTORY ? undefined : entry;
+}
+
+function refuseMethod({ method }: Context): Response | HttpError | undefined {
+  if (method === "GET" || method === "HEAD") return undefined;
+  return method === "OPTIONS" ? noContent(ALLOW) : new HttpError(405, undefined, ALLOW);
+}

@@ -1,0 +1,73 @@
+import { checkOptions, optionError } from "../../router/options.ts";
+import { CONTROL_CHARACTER } from "../../router/response_internals.ts";
+import { resolveRoot } from "./disk.ts";
+import { Folder } from "./folder.ts";
+import { memoryStore } from "./memory.ts";
+import { REVALIDATE } from "./send.ts";
+import { isServable, type Store, toStorePath } from "./store.ts";
+
+/** What {@linkcode staticFiles} serves, and how. Give either `root` or `files`. */
+export interface StaticFilesOptions {
+  /** The directory: a path from the working directory, or a `file:` URL. */
+  readonly root?: string | URL;
+  /** Contents by path, to serve from memory. */
+  readonly files?: Readonly<Record<string, string | Uint8Array>>;
+  /** The file that answers for its directory, or `false` for none. Default: `index.html`. */
+  readonly index?: string | false;
+  /** The page of a single-page app, which answers for any page that is missing. Missing assets stay 404. */
+  readonly fallback?: string;
+  /** The `Cache-Control` header, or a function of the file's path, such as `/css/a.css`. Default: `no-cache`. */
+  readonly cacheControl?: string | ((path: string) => string);
+  /** Sends a file's `.br` or `.gz` sibling to clients that accept it. Default: `false`. */
+  readonly precompressed?: boolean;
+  /** Serves names that start with a dot. `.well-known` is served regardless. Default: `false`. */
+  readonly dotfiles?: boolean;
+  /** Lists a directory that has no index. Default: `false`. */
+  readonly listing?: boolean;
+}
+
+/** The options, checked and with their defaults. */
+export interface Settings {
+  readonly store: Store;
+  readonly index: string | false;
+  readonly fallback: string | undefined;
+  readonly cacheControl: (path: string) => string;
+  readonly precompressed: boolean;
+  readonly dotfiles: boolean;
+  readonly listing: boolean;
+}
+
+const OWNER = "staticFiles";
+
+export function readOptions(options: StaticFilesOptions): Settings {
+  const known = ["root", "files", "index", "fallback", "cacheControl", "precompressed", "dotfiles", "listing"];
+  checkOptions(OWNER, options, known);
+  const { root, files, index = "index.html", cacheControl = REVALIDATE } = options;
+  const { precompressed = false, dotfiles = false, listing = false } = options;
+  if ((root === undefined) === (files === undefined)) throw optionError(OWNER, "give either root or files");
+  for (const [name, value] of Object.entries({ precompressed, dotfiles, listing })) {
+    if (typeof value !== "boolean") throw optionError(OWNER, `${name} must be true or false`);
+  }
+  if (index !== false && (typeof index !== "string" || !isServable(`/${index}`, true))) {
+    throw optionError(OWNER, "index must be a file's name, or false");
+  }
+  const isHeader = typeof cacheControl === "string" && !CONTROL_CHARACTER.test(cacheControl);
+  if (!isHeader && typeof cacheControl !== "function") {
+    throw optionError(OWNER, "cacheControl must be a header's value, or a function that gives one");
+  }
+
+  const store = root === undefined ? memoryStore(files!) : new Folder(resolveRoot(OWNER, root));
+  const fallback = options.fallback === undefined ? undefined : toStorePath(String(options.fallback));
+  if (fallback !== undefined && !(isServable(fallback, true) && typeof store.find(fallback) === "object")) {
+    throw optionError(OWNER, `the fallback "${options.fallback}" is not one of its files`);
+  }
+  return {
+    store,
+    index,
+    fallback,
+    cacheControl: typeof cacheControl === "string" ? () => cacheControl : cacheControl,
+    precompressed,
+    dotfiles,
+    listing,
+  };
+}

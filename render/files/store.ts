@@ -1,0 +1,49 @@
+/** What `staticFiles` needs from a folder on disk, or from files in memory. */
+import { builtin } from "./node.ts";
+import type { Range } from "./range.ts";
+
+/** One version of a file. */
+export interface StoredFile {
+  readonly size: number;
+  readonly etag: string;
+  /** As an HTTP date. */
+  readonly lastModified?: string;
+  /** The content, or a part of it. `ignoresRange` says that the request has a `Range` which must not apply. */
+  body(range: Range | undefined, ignoresRange: boolean): Uint8Array | Blob | ReadableStream<Uint8Array>;
+}
+
+export const DIRECTORY = "directory";
+
+export type Entry = StoredFile | typeof DIRECTORY;
+
+/** Paths start with a slash and are decoded. The root is the empty path. */
+export interface Store {
+  find(path: string): Entry | undefined;
+  /** The names in a directory, with a closing slash on those of directories. */
+  list(path: string): string[];
+}
+
+/** A file whose tag comes from its content, so that it is right whatever a build did to the file's time. */
+export function bufferedFile(bytes: Uint8Array, lastModified?: string): StoredFile {
+  const digest = builtin("crypto").createHash("sha256").update(bytes).digest("base64url");
+  return {
+    size: bytes.length,
+    etag: `"${digest.slice(0, 22)}"`,
+    lastModified,
+    body: (range) => range ? bytes.subarray(range.start, range.end) : bytes,
+  };
+}
+
+/** An empty or dot segment, a backslash, or a NUL, which is also what `%2F` decodes to. */
+const UNSAFE = /\/\.{0,2}(?:\/|$)|[\\\0]/;
+const DOTFILE = /\/\.(?!well-known(?:\/|$))/;
+
+/** Whether a path names something in the root in the one plain way, and is not hidden. */
+export function isServable(path: string, dotfiles: boolean): boolean {
+  return !UNSAFE.test(path) && (dotfiles || !DOTFILE.test(path));
+}
+
+/** The store's path for a name that the app gave, such as `css/site.css`. */
+export function toStorePath(name: string): string {
+  return `/${name.replace(/^\.?\//, "")}`;
+}

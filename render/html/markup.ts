@@ -1,0 +1,27 @@
+/** HTML that is safe to send, as {@linkcode html} and {@linkcode raw} make it. */
+export interface Html {
+  /** Tells it from a string, for the compiler. */
+  readonly [Symbol.toStringTag]: "Html";
+  /** The markup. */
+  toString(): string;
+}
+
+/** The result of a template. Its values were escaped for a place between tags, so it can stand only there. */
+export class Markup implements Html {
+  readonly #text: string;
+
+  constructor(text: string) {
+    this.#text = text;
+  }
+
+  get [Symbol.toStringTag](): "Html" {
+    return "Html";
+  }
+
+  toString(): string {
+    return this.#text;
+  }
+}
+
+/** Text that the author vouches for, wherever it stands. */
+export class Raw extends Markup {}

@@ -1,0 +1,24 @@
+/** Goes nowhere, and shows in the page's source why. */
+export const BLOCKED_URL = "about:invalid#blocked";
+
+const SAFE_SCHEMES = ["http", "https", "mailto", "tel", "sms"];
+const BITMAP = /^data:image\/(?:png|gif|jpeg|webp|avif)[;,]/i;
+// Browsers skip leading controls and spaces, and tabs and line breaks anywhere.
+const SCHEME = /^[\0- ]*([a-z][a-z\d+.\t\r\n-]*):/i;
+
+/** The scheme that a browser would read, in lower case. */
+export function schemeOf(url: string): string | undefined {
+  return SCHEME.exec(url)?.[1].replace(/\s/g, "").toLowerCase();
+}
+
+/** Whether following the URL cannot run a script or start another program. */
+export function isSafeUrl(url: string): boolean {
+  const scheme = schemeOf(url);
+  return scheme === undefined || SAFE_SCHEMES.includes(scheme) || BITMAP.test(url);
+}
+
+/** The URL if it is safe to link to, and one that goes nowhere if not. */
+export function safeUrl(url: unknown): string {
+  const text = String(url ?? "");
+  return isSafeUrl(text) ? text : BLOCKED_URL;
+}

@@ -1,0 +1,37 @@
+import { bestOffer } from "../router/accept.ts";
+import { withHeaders } from "../router/headers.ts";
+import { HttpError } from "../router/http_error.ts";
+import { isResponse, isThenable } from "../router/recover.ts";
+import type { Result } from "../router/types.ts";
+
+const VARY = { vary: "Accept" };
+
+/**
+ * Runs the offer whose media type the `Accept` header likes best, and adds `Vary: Accept`. The first offer is the
+ * default. A client that accepts none gets 406.
+ *
+ * @example
+ * ```ts
+ * import { Router } from "@psijs/psi";
+ * import { json, negotiate, xml } from "@psijs/psi/render";
+ *
+ * const book = { title: "Emma" };
+ * new Router().get("/book", (request) =>
+ *   negotiate(request, { "application/json": () => json(book), "application/xml": () => xml({ book }) }));
+ * ```
+ */
+export function negotiate(request: Request, offers: Readonly<Record<string, () => Result>>): Result {
+  const types = Object.keys(offers);
+  if (types.length === 0 || types.some((type) => !type.includes("/") || type.includes("*"))) {
+    throw new TypeError(`Cannot negotiate between [${types.join(", ")}]: name each offer by a type such as text/html`);
+  }
+  const accept = request.headers.get("accept");
+  const type = accept ? bestOffer(accept, types) : types[0];
+  if (type === undefined) return new HttpError(406, `This is available as ${types.join(", ")}`, { headers: VARY });
+  const result = offers[type]();
+  return isThenable(result) ? Promise.resolve(result).then(addVary) : addVary(result);
+}
+
+function addVary(result: Response | Error): Response | Error {
+  return isResponse(result) ? withHeaders(result, VARY) : result;
+}

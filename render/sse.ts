@@ -1,0 +1,155 @@
+import { exchangeOf } from "../router/exchange.ts";
+import { checkDelay, checkOptions, optionError } from "../router/options.ts";
+import { report } from "../router/report.ts";
+import { responder } from "../router/respond.ts";
+import type { Context } from "../router/types.ts";
+import { formatEvent, type ServerEvent } from "./sse_event.ts";
+import { asError, isItems, type Items } from "./text_stream.ts";
+
+/** Starts a stream's events. `signal` aborts when the stream is over; `lastEventId` is where the client left off. */
+export type EventProducer = (signal: AbortSignal, lastEventId: string | undefined) => Items<ServerEvent>;
+
+/** How {@linkcode sse} keeps a stream open, and ends it. */
+export interface SseOptions {
+  /** Milliseconds between the comments that keep proxies from closing the stream; 0 for none. Default: 15,000. */
+  readonly heartbeat?: number;
+  /** Ends the stream cleanly. Abort it before a graceful stop, which would otherwise wait for ever. */
+  readonly signal?: AbortSignal;
+  /** More headers for the response. */
+  readonly headers?: HeadersInit;
+}
+
+const asEventStream = responder({
+  "content-type": "text/event-stream",
+  "cache-control": "no-store",
+  // nginx would hold events back otherwise.
+  "x-accel-buffering": "no",
+});
+
+const COMMENT = ":\n\n";
+
+const encoder = new TextEncoder();
+
+/**
+ * Streams server-sent events. The next event is asked for only when the client has taken the last one, and the
+ * producer is stopped when the client leaves. A producer that waits should take the signal and stop waiting on it.
+ *
+ * @example
+ * ```ts
+ * import { Router } from "@psijs/psi";
+ * import { sse } from "@psijs/psi/render";
+ * import { setTimeout } from "node:timers/promises";
+ *
+ * new Router().get("/count", (_request, ctx) =>
+ *   sse(ctx, async function* (signal, lastEventId) {
+ *     for (let id = (Number(lastEventId) || 0) + 1;; id++) {
+ *       yield { id, data: { count: id } };
+ *       await setTimeout(1000, undefined, { signal });
+ *     }
+ *   }));
+ * ```
+ */
+export function sse(
+  ctx: Context<unknown, unknown>,
+  source: Items<ServerEvent> | EventProducer,
+  options: SseOptions = {},
+): Response {
+  checkOptions("sse", options, ["heartbeat", "signal", "headers"]);
+  const { heartbeat = 15_000, signal: shutdown, headers } = options;
+  checkDelay("sse", "heartbeat", heartbeat, 0);
+  if (typeof source !== "function" && !isItems(source)) {
+    throw optionError("sse", "its events must be an async iterable, or a function that gives one");
+  }
+  const exchange = exchangeOf(ctx);
+  const lastEventId = readLastEventId(exchange.request);
+  const over = new AbortController();
+  // A function is not called until the body is read, which for HEAD is never.
+  let iterator = typeof source === "function" ? undefined : iterate(source);
+  let timer: ReturnType<typeof setInterval> | undefined;
+  let unwatch: (() => void) | undefined;
+  let opened = false;
+
+  const reportLate = (error: unknown) => {
+    if (error !== over.signal.reason && (error as Error | undefined)?.name !== "AbortError") {
+      report(`The event producer of ${exchange.label} failed as it stopped`, error);
+    }
+  };
+  const stop = () => {
+    if (over.signal.aborted) return;
+    clearInterval(timer);
+    unwatch?.();
+    over.abort();
+    // A generator that is waiting returns only once it wakes, so this is not awaited.
+    Promise.resolve().then(() => iterator?.return?.()).catch(reportLate);
+  };
+
+  const body = new ReadableStream<Uint8Array>({
+    async pull(controller) {
+      const end = () => {
+        stop();
+        controller.close();
+      };
+      if (over.signal.aborted) return end();
+      if (!opened) {
+        opened = true;
+        // Servers send the headers only with the first chunk.
+        controller.enqueue(encoder.encode(COMMENT));
+        if (shutdown?.aborted) return end();
+        unwatch = shutdown && whenAborted(shutdown, end);
+        timer = heartbeat === 0 ? undefined : setInterval(() => {
+          // Comments must not pile up for a client that has stopped reading.
+          if (controller.desiredSize === 0) controller.enqueue(encoder.encode(COMMENT));
+        }, heartbeat);
+        (timer as { unref?(): void } | undefined)?.unref?.();
+      }
+      try {
+        iterator ??= iterate((source as EventProducer)(over.signal, lastEventId));
+        const step = await iterator.next();
+        if (over.signal.aborted) return;
+        if (step.done) return end();
+        controller.enqueue(encoder.encode(formatEvent(step.value)));
+      } catch (error) {
+        if (over.signal.aborted) return reportLate(error);
+        stop();
+        throw asError(error);
+      }
+    },
+    cancel: stop,
+  }, { highWaterMark: 0 });
+
+  exchange.keepOpen();
+  // Middleware may drop the response without cancelling its body.
+  ctx.onFinish(stop);
+  return asEventStream(body, { headers });
+}
+
+function iterate(events: Items<ServerEvent>): AsyncIterator<ServerEvent> | Iterator<ServerEvent> {
+  return Symbol.asyncIterator in events ? events[Symbol.asyncIterator]() : events[Symbol.iterator]();
+}
+
+/** Browsers send the id in UTF-8, and `Headers` gives one character for each byte. */
+function readLastEventId(request: Request): string | undefined {
+  const bytes = request.headers.get("last-event-id");
+  if (!bytes) return undefined;
+  try {
+    return decodeURIComponent(bytes.replace(/[%\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`));
+  } catch {
+    return bytes;
+  }
+}
+
+const waiting = new WeakMap<AbortSignal, Set<() => void>>();
+
+/** All streams share one listener: thousands on one signal are slow to remove, and make Node warn of a leak. */
+function whenAborted(signal: AbortSignal, callback: () => void): () => void {
+  if (!waiting.has(signal)) {
+    waiting.set(signal, new Set());
+    signal.addEventListener("abort", endAll);
+  }
+  const callbacks = waiting.get(signal)!.add(callback);
+  return () => callbacks.delete(callback);
+}
+
+function endAll(this: AbortSignal): void {
+  for (const callback of waiting.get(this)!) callback();
+}

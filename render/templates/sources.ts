@@ -1,0 +1,70 @@
+/** Gathers templates by name: the path from the root, with slashes and without `.eta`. */
+import { optionError } from "../../router/options.ts";
+import { children } from "../files/disk.ts";
+import { builtin } from "../files/node.ts";
+import { decodeTemplate } from "./decode.ts";
+
+export interface Source {
+  /** What errors call it. */
+  readonly file: string;
+  readonly text: string;
+}
+
+export type Sources = ReadonlyMap<string, Source>;
+
+const EXTENSION = /\.eta$/i;
+
+/** Reads every template under `root`, except dotfiles, which editors leave behind. */
+export function readSources(root: string): Sources {
+  const sources = new Map<string, Source>();
+  const visit = (directory: string, ancestors: readonly string[]) => {
+    for (const { name, real, kind } of children(root, directory)) {
+      const path = `${directory}/${name}`;
+      // A link may lead back up.
+      if (name.startsWith(".") || ancestors.includes(real)) continue;
+      if (kind === "directory") visit(path, [...ancestors, real]);
+      else if (EXTENSION.test(name)) add(sources, path, root + path, builtin("fs").readFileSync(real));
+    }
+  };
+  visit("", [builtin("fs").realpathSync.native(root)]);
+  return sources;
+}
+
+export function sourcesOf(files: Readonly<Record<string, string | Uint8Array>>): Sources {
+  const sources = new Map<string, Source>();
+  for (const [name, content] of Object.entries(files)) {
+    if (typeof content !== "string" && !(content instanceof Uint8Array)) {
+      throw optionError("templates", `"${name}" in files must be a string or a Uint8Array`);
+    }
+    add(sources, name, `"${name}"`, content);
+  }
+  return sources;
+}
+
+function add(sources: Map<string, Source>, path: string, file: string, content: string | Uint8Array): void {
+  const name = resolveName("", path);
+  if (name === undefined) throw templateError(file, "its name leaves the root");
+  if (sources.has(name)) throw templateError(file, `${sources.get(name)!.file} has the same name`);
+  try {
+    sources.set(name, { file, text: decodeTemplate(content) });
+  } catch (error) {
+    throw templateError(file, (error as Error).message);
+  }
+}
+
+/** The name that `path` stands for in `directory`, unless it leaves the root. */
+export function resolveName(directory: string, path: string): string | undefined {
+  const segments: string[] = [];
+  for (const segment of (path.startsWith("/") ? path : directory + path).replace(EXTENSION, "").split("/")) {
+    if (segment === "..") {
+      if (segments.pop() === undefined) return undefined;
+    } else if (segment !== "" && segment !== ".") {
+      segments.push(segment);
+    }
+  }
+  return segments.join("/").normalize();
+}
+
+export function templateError(file: string, reason: string): Error {
+  return new Error(`Cannot load the template ${file}: ${reason}`);
+}

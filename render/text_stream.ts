@@ -1,0 +1,50 @@
+/** Values that are at hand, or that come over time. */
+export type Items<T> = Iterable<T> | AsyncIterable<T>;
+
+/** Items that are at hand are joined into chunks of about this many characters. */
+const BATCH_LENGTH = 16 * 1024;
+
+const encoder = new TextEncoder();
+
+/** Writes `head` and then each item, only as fast as the client reads. The items are closed however it ends. */
+export function textStream<T>(items: Items<T>, write: (item: T) => string, head = ""): ReadableStream<Uint8Array> {
+  if (!isItems(items)) throw new TypeError("Cannot stream this value: give an array, an iterable or an async iterable");
+  const waits = Symbol.asyncIterator in items;
+  const iterator = waits ? items[Symbol.asyncIterator]() : items[Symbol.iterator]();
+  let cancelled = false;
+
+  return new ReadableStream({
+    async pull(controller) {
+      let text = head;
+      head = "";
+      try {
+        while (waits ? text === "" : text.length < BATCH_LENGTH) {
+          const step = waits ? await iterator.next() : iterator.next() as IteratorResult<T>;
+          if (cancelled) return;
+          if (step.done) {
+            if (text !== "") controller.enqueue(encoder.encode(text));
+            return controller.close();
+          }
+          text += write(step.value);
+        }
+        controller.enqueue(encoder.encode(text));
+      } catch (cause) {
+        await iterator.return?.();
+        throw asError(cause);
+      }
+    },
+    async cancel() {
+      cancelled = true;
+      await iterator.return?.();
+    },
+  }, { highWaterMark: 0 });
+}
+
+export function isItems(value: unknown): value is Items<unknown> {
+  return typeof value === "object" && value !== null && (Symbol.iterator in value || Symbol.asyncIterator in value);
+}
+
+/** Node's adapters hang on a stream that fails with anything but an Error. */
+export function asError(cause: unknown): Error {
+  return cause instanceof Error ? cause : new Error("A value that is not an Error was thrown", { cause });
+}
