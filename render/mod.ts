@@ -14,6 +14,7 @@ export type { Html } from "./html/markup.ts";
 export { ndjson } from "./ndjson.ts";
 export { negotiate } from "./negotiate.ts";
 export { bytes, json, noContent, pureJson, redirect, text } from "./responses.ts";
+export { type SignedCookie, signedCookie, type SignedCookieOptions } from "./signed_cookie.ts";
 export { type EventProducer, sse, type SseOptions } from "./sse.ts";
 export type { ServerEvent } from "./sse_event.ts";
 export { type TemplateEngine, templates, type TemplatesOptions, view } from "./templates/templates.ts";
