@@ -1,6 +1,10 @@
 /** Timing and tables that all benchmarks share. */
 
-export const runtime = "Deno" in globalThis ? "Deno" : "Bun" in globalThis ? "Bun" : "Node";
+export const runtime = "Deno" in globalThis
+  ? "Deno"
+  : "Bun" in globalThis
+  ? "Bun"
+  : "Node";
 
 export function median(values: readonly number[]): number {
   const sorted = [...values].sort((a, b) => a - b);
@@ -24,7 +28,9 @@ export async function interleave(
       if (round >= warmUp) samples[index].push(sample);
     }
   }
-  return Object.fromEntries(names.map((name, index) => [name, median(samples[index])]));
+  return Object.fromEntries(
+    names.map((name, index) => [name, median(samples[index])]),
+  );
 }
 
 /** One row of results. `Psi` is compared with the best of the other figures. */
@@ -37,14 +43,24 @@ export interface Result {
 
 /** How many times better Psi did than the best of the others. */
 export function lead({ figures: { Psi, ...peers }, better }: Result): number {
-  return better === "lower" ? Math.min(...Object.values(peers)) / Psi : Psi / Math.max(...Object.values(peers));
+  return better === "lower"
+    ? Math.min(...Object.values(peers)) / Psi
+    : Psi / Math.max(...Object.values(peers));
 }
 
-export function printResult(result: Result): void {
-  const figures = Object.entries(result.figures).map(([name, value]) => `${name} ${formatFigure(value)}`);
-  console.log(`${runtime} | ${result.work} | ${result.unit} | ${figures.join(", ")} | ${lead(result).toFixed(2)}x`);
+export function printResult(result: Result, on = runtime): void {
+  const figures = Object.entries(result.figures).map(([name, value]) =>
+    `${name} ${formatFigure(value)}`
+  );
+  console.log(
+    `${on} | ${result.work} | ${result.unit} | ${figures.join(", ")} | ${
+      lead(result).toFixed(2)
+    }x`,
+  );
 }
 
 export function formatFigure(value: number): string {
-  return value.toLocaleString("en-US", { maximumFractionDigits: value < 100 ? 1 : 0 });
+  return value.toLocaleString("en-US", {
+    maximumFractionDigits: value < 100 ? 1 : 0,
+  });
 }

@@ -1,0 +1,35 @@
+/** What each framework must build, in the way that its own docs recommend. */
+
+export type Fetch = (request: Request) => Response | Promise<Response>;
+
+export interface App {
+  readonly fetch: Fetch;
+  /** Serves on loopback and gives the port. Without it, the runtime's own server is given `fetch`. */
+  listen?(): number;
+}
+
+/** A route whose handler answers with the text `label`, followed by the value of its last param. */
+export interface BenchRoute {
+  readonly method: string;
+  /** With `:p0`, `:p1`… for its params, which all contestants understand. */
+  readonly pattern: string;
+  readonly last: string | undefined;
+  readonly label: string;
+}
+
+export interface Routing {
+  routes(routes: readonly BenchRoute[]): App;
+}
+
+export interface Features {
+  /** `GET /users/:id` gives the id as text, behind five middleware that do nothing. */
+  middleware(): App;
+  /** `GET /users/:id` gives a 404 with a JSON body that says "No such user". */
+  missing(): App;
+  /** `POST /users` checks its body against `User`, and gives 201 with `{ name }`. */
+  validated(): App;
+  /** `GET /users/:id` gives `{ id }`, behind real IP, request id, CORS and a rate limit by IP. */
+  stack(): App;
+  /** `GET /page` renders the shared eta template. */
+  page(): App;
+}

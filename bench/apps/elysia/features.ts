@@ -1,0 +1,56 @@
+import { cors } from "@elysiajs/cors";
+import { Elysia } from "elysia";
+import { rateLimit } from "elysia-rate-limit";
+import type { App } from "../contract.ts";
+import { clientOf, compilePage, ORIGIN, PAGE, QUOTA, User } from "../shared.ts";
+import { asApp } from "./routing.ts";
+
+export function middleware(): App {
+  const app = new Elysia();
+  for (let i = 0; i < 5; i++) app.onBeforeHandle(() => {});
+  return asApp(app.get("/users/:id", ({ params }) => params.id));
+}
+
+export function missing(): App {
+  return asApp(
+    new Elysia().get(
+      "/users/:id",
+      ({ status }) => status(404, { detail: "No such user" }),
+    ),
+  );
+}
+
+export function validated(): App {
+  return asApp(
+    new Elysia().post(
+      "/users",
+      ({ body, status }) => status(201, { name: body.name }),
+      { body: User },
+    ),
+  );
+}
+
+export function stack(): App {
+  const app = new Elysia()
+    .onRequest(({ request, set }) => {
+      set.headers["x-request-id"] = request.headers.get("x-request-id") ??
+        crypto.randomUUID();
+    })
+    .use(cors({ origin: [ORIGIN] }))
+    .use(
+      rateLimit({
+        max: QUOTA.limit,
+        duration: QUOTA.window,
+        generator: clientOf,
+      }),
+    );
+  return asApp(app.get("/users/:id", ({ params }) => ({ id: params.id })));
+}
+
+export function page(): App {
+  const render = compilePage();
+  return asApp(new Elysia().get("/page", ({ set }) => {
+    set.headers["content-type"] = "text/html; charset=utf-8";
+    return render(PAGE);
+  }));
+}

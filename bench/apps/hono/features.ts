@@ -1,0 +1,46 @@
+import { sValidator } from "@hono/standard-validator";
+import { Hono } from "hono";
+import { rateLimiter } from "hono-rate-limiter";
+import { cors } from "hono/cors";
+import { requestId } from "hono/request-id";
+import type { App } from "../contract.ts";
+import { clientOf, compilePage, ORIGIN, PAGE, QUOTA, User } from "../shared.ts";
+
+export function middleware(): App {
+  const app = new Hono();
+  for (let i = 0; i < 5; i++) app.use((_c, next) => next());
+  return app.get("/users/:id", (c) => c.text(c.req.param("id")));
+}
+
+export function missing(): App {
+  return new Hono().get(
+    "/users/:id",
+    (c) => c.json({ detail: "No such user" }, 404),
+  );
+}
+
+export function validated(): App {
+  return new Hono().post(
+    "/users",
+    sValidator("json", User),
+    (c) => c.json({ name: c.req.valid("json").name }, 201),
+  );
+}
+
+export function stack(): App {
+  return new Hono()
+    .use(requestId(), cors({ origin: [ORIGIN] }))
+    .use(
+      rateLimiter({
+        limit: QUOTA.limit,
+        windowMs: QUOTA.window,
+        keyGenerator: (c) => clientOf(c.req.raw),
+      }),
+    )
+    .get("/users/:id", (c) => c.json({ id: c.req.param("id") }));
+}
+
+export function page(): App {
+  const render = compilePage();
+  return new Hono().get("/page", (c) => c.html(render(PAGE)));
+}

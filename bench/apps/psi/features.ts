@@ -1,0 +1,51 @@
+import { HttpError, Router } from "../../../dist/mod.js";
+import {
+  cors,
+  rateLimit,
+  realIp,
+  requestId,
+} from "../../../dist/middleware/mod.js";
+import { json, templates, text, view } from "../../../dist/render/mod.js";
+import type { App } from "../contract.ts";
+import { ORIGIN, PAGE, QUOTA, TEMPLATE, User } from "../shared.ts";
+
+export function middleware(): App {
+  const app = new Router();
+  for (let i = 0; i < 5; i++) {
+    app.use((next) => (request, ctx) => next(request, ctx));
+  }
+  return app.get("/users/{id}", (_request, ctx) => text(ctx.params.id));
+}
+
+export function missing(): App {
+  return new Router().get(
+    "/users/{id}",
+    () => new HttpError(404, "No such user"),
+  );
+}
+
+export function validated(): App {
+  return new Router().post(
+    "/users",
+    { body: User },
+    (_request, ctx) => json({ name: ctx.input.body.name }, 201),
+  );
+}
+
+export function stack(): App {
+  return new Router()
+    .use(
+      realIp({ hops: 1 }),
+      requestId(),
+      cors({ origin: [ORIGIN] }),
+      rateLimit(QUOTA),
+    )
+    .get("/users/{id}", (_request, ctx) => json({ id: ctx.params.id }));
+}
+
+export function page(): App {
+  return new Router().use(templates({ files: { page: TEMPLATE } })).get(
+    "/page",
+    (_request, ctx) => view(ctx, "page", PAGE),
+  );
+}

@@ -1,0 +1,61 @@
+/** Times `fetch` with no socket. Reads a list of entries from standard input, and prints nanoseconds per request. */
+import { readFileSync } from "node:fs";
+import { build } from "./apps/build.ts";
+import type { Fetch } from "./apps/contract.ts";
+import { interleave } from "./measure.ts";
+import { check, type Probe, probesOf, type Workload } from "./workloads.ts";
+
+export interface Entry {
+  readonly name: string;
+  readonly contestant: string;
+  readonly workload: Workload;
+}
+
+const BATCH = 2000;
+const BATCHES_PER_SAMPLE = 10;
+/** A prime, so that stepping by it visits every route, and neighbours do not follow each other. */
+const STRIDE = 7919;
+
+function requestOf({ path, init }: Probe): Request {
+  return new Request(`http://localhost:3000${path}`, init);
+}
+
+/** Each request is new, as it is in a server, and is built before the clock starts. */
+async function sample(fetch: Fetch, probes: readonly Probe[]): Promise<number> {
+  let elapsed = 0;
+  let failures = 0;
+  for (let batch = 0; batch < BATCHES_PER_SAMPLE; batch++) {
+    const requests = Array.from(
+      { length: BATCH },
+      (_, i) => requestOf(probes[(batch * BATCH + i) * STRIDE % probes.length]),
+    );
+    const start = performance.now();
+    for (const request of requests) {
+      const answer = fetch(request);
+      if (
+        (answer instanceof Promise ? await answer : answer).status !==
+          probes[0].status
+      ) failures++;
+    }
+    elapsed += performance.now() - start;
+    // Lets finalizers run, as a server's event loop would.
+    await new Promise((resolve) => setTimeout(resolve));
+  }
+  if (failures > 0) throw new Error(`${failures} answers had the wrong status`);
+  return elapsed * 1e6 / (BATCH * BATCHES_PER_SAMPLE);
+}
+
+const samplers: Record<string, () => Promise<number>> = {};
+for (
+  const { name, contestant, workload } of JSON.parse(
+    readFileSync(0, "utf8"),
+  ) as Entry[]
+) {
+  const { fetch } = await build(contestant, workload);
+  const probes = probesOf(workload);
+  for (const probe of probes) {
+    await check(name, probe, await fetch(requestOf(probe)));
+  }
+  samplers[name] = () => sample(fetch, probes);
+}
+console.log(JSON.stringify(await interleave(samplers)));

@@ -1,0 +1,75 @@
+/** Runs the benchmarks' scripts on Deno and Bun. */
+import { type ChildProcess, execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import process from "node:process";
+import { fileURLToPath } from "node:url";
+
+export type Runtime = "Deno" | "Bun";
+
+const env = { ...process.env, NODE_ENV: "production", NO_COLOR: "1" };
+
+function commandFor(
+  runtime: Runtime,
+  script: string,
+  args: readonly string[],
+): string[] {
+  const path = fileURLToPath(new URL(script, import.meta.url));
+  return [
+    ...runtime === "Deno" ? ["deno", "run", "--allow-all"] : ["bun"],
+    path,
+    ...args,
+  ];
+}
+
+/** Runs a script to its end, and gives what it printed, as JSON. */
+export function evaluate<T>(
+  runtime: Runtime,
+  script: string,
+  input: unknown,
+  ...args: string[]
+): T {
+  const [program, ...rest] = commandFor(runtime, script, args);
+  return JSON.parse(
+    execFileSync(program, rest, {
+      env,
+      input: JSON.stringify(input),
+      encoding: "utf8",
+    }),
+  );
+}
+
+/** Runs a script that prints its own results. */
+export function show(runtime: Runtime, script: string): void {
+  const [program, ...rest] = commandFor(runtime, script, []);
+  execFileSync(program, rest, { env, stdio: "inherit" });
+}
+
+/** Starts a server on the first core, and waits for it to print its port. */
+export async function startServer(
+  runtime: Runtime,
+  script: string,
+  input: unknown,
+  ...args: string[]
+): Promise<{ child: ChildProcess; port: number }> {
+  const child = spawn("taskset", [
+    "-c",
+    "0",
+    ...commandFor(runtime, script, args),
+  ], { env, stdio: ["pipe", "pipe", "inherit"] });
+  child.stdin.end(JSON.stringify(input));
+  const [printed] = await Promise.race([
+    once(child.stdout, "data"),
+    once(child, "exit"),
+  ]);
+  if (child.exitCode !== null) {
+    throw new Error(`${script} ended on ${runtime} before it listened`);
+  }
+  return { child, port: Number(String(printed)) };
+}
+
+/** A process's resident memory, in megabytes. */
+export function residentMemory({ pid }: ChildProcess): number {
+  return Number(
+    execFileSync("ps", ["-o", "rss=", "-p", String(pid)], { encoding: "utf8" }),
+  ) / 1024;
+}

@@ -1,0 +1,183 @@
+/** `npm run bench -- [suite…] [--routes FILE] [--runtime Deno|Bun] [--only TEXT] [--chart FILE]` */
+import { spawnSync } from "node:child_process";
+import { writeFileSync } from "node:fs";
+import { cpus } from "node:os";
+import { resolve } from "node:path";
+import process from "node:process";
+import { parseArgs } from "node:util";
+import { githubRoutes } from "../test/support/github_routes.ts";
+import { drawChart } from "./chart.ts";
+import type { Entry } from "./in_process.ts";
+import { interleave, printResult, type Result } from "./measure.ts";
+import { evaluate, type Runtime, show } from "./processes.ts";
+import { readRouteLists, toSamples } from "./route_lists.ts";
+import { overSocket } from "./socket.ts";
+import { CONTESTANTS, type Workload } from "./workloads.ts";
+
+const text = { type: "string" } as const;
+const { values: flags, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { routes: text, runtime: text, only: text, chart: text },
+});
+
+const github = githubRoutes();
+const lists = {
+  "GitHub REST": github,
+  ...flags.routes &&
+    readRouteLists(resolve(process.env.INIT_CWD ?? ".", flags.routes)),
+};
+const results: (Result & { runtime: Runtime })[] = [];
+
+const wanted = (work: string) => work.includes(flags.only ?? "");
+const titleOf = (name: string, routes: readonly string[]) =>
+  `${name}, ${toSamples(routes).length} routes`;
+
+function record(runtime: Runtime, result: Result): void {
+  results.push({ ...result, runtime });
+  printResult(result, runtime);
+}
+
+function timeInProcess(
+  runtime: Runtime,
+  work: string,
+  entries: Entry[],
+): Result {
+  return {
+    work,
+    unit: "ns per request",
+    better: "lower",
+    figures: evaluate(runtime, "in_process.ts", entries),
+  };
+}
+
+const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
+  process(runtime) {
+    const workloads: [string, Workload][] = [
+      ...Object.entries(lists).map((
+        [name, routes],
+      ): [string, Workload] => [titleOf(name, routes), routes]),
+      ["five middleware", "middleware"],
+      ["a returned 404", "missing"],
+      ["a validated JSON POST", "validated"],
+    ];
+    for (const [work, workload] of workloads.filter(([work]) => wanted(work))) {
+      record(
+        runtime,
+        timeInProcess(
+          runtime,
+          work,
+          CONTESTANTS.map((name) => ({ name, contestant: name, workload })),
+        ),
+      );
+    }
+  },
+
+  scaling(runtime) {
+    const versions = (count: number) =>
+      Array.from(
+        { length: count },
+        (_, version) =>
+          github.map((route) => route.replace(" /", ` /v${version}/`)),
+      ).flat();
+    const entries = [1, 10].map((count) => ({
+      name: `${count}`,
+      contestant: "Psi",
+      workload: versions(count),
+    }));
+    const { 1: few, 10: many } = timeInProcess(runtime, "", entries).figures;
+    console.log(
+      `${runtime} | ten times the routes | ns per request | ${few.toFixed()} to ${many.toFixed()} | ${
+        (many / few).toFixed(2)
+      }x the time`,
+    );
+  },
+
+  async startup(runtime) {
+    const samples = toSamples(github);
+    const starts = CONTESTANTS.map((
+      name,
+    ) => [name, () => evaluate(runtime, "start_up.ts", samples, name)]);
+    const figures = await interleave(Object.fromEntries(starts));
+    record(runtime, {
+      work: "import to first answer",
+      unit: "ms",
+      better: "lower",
+      figures,
+    });
+  },
+
+  async socket(runtime) {
+    if (
+      spawnSync("taskset", ["-c", "1", "wrk"]).stdout?.includes("Usage") !==
+        true
+    ) {
+      return console.log(
+        "Skipping the socket suite: it needs Linux, two cores and wrk (apt-get install wrk)",
+      );
+    }
+    const workloads: [string, Workload][] = [["GitHub REST", github], [
+      "middleware stack",
+      "stack",
+    ], ["template page", "page"]];
+    for (const [name, workload] of workloads.filter(([name]) => wanted(name))) {
+      const routed = workload === github;
+      const measured = await overSocket(
+        runtime,
+        routed ? [...CONTESTANTS, "bare"] : CONTESTANTS,
+        workload,
+      );
+      const { speed: { bare, ...speed }, memory: { bare: _, ...memory } } =
+        measured;
+      record(runtime, {
+        work: `socket: ${name}`,
+        unit: "requests per second",
+        better: "higher",
+        figures: speed,
+      });
+      if (!routed) continue;
+      console.log(
+        `${runtime} | socket: a bare handler | requests per second | ${bare.toFixed()} | Psi has ${
+          (100 * speed.Psi / bare).toFixed()
+        }%`,
+      );
+      record(runtime, {
+        work: "memory under load",
+        unit: "resident MB",
+        better: "lower",
+        figures: memory,
+      });
+    }
+  },
+
+  limiter: (runtime) => show(runtime, "limiter.ts"),
+  static: (runtime) => show(runtime, "static.ts"),
+  // The compiler does the work, whichever runtime starts it.
+  types: (runtime) =>
+    runtime === runtimes[0] ? show(runtime, "types.ts") : undefined,
+};
+
+const suites = positionals.length > 0
+  ? positionals
+  : ["process", "scaling", "startup", "socket"];
+const runtimes = (["Deno", "Bun"] as const).filter((name) =>
+  name.toLowerCase() === (flags.runtime ?? name).toLowerCase()
+);
+const unknown = suites.find((suite) => !Object.hasOwn(SUITES, suite));
+if (unknown) {
+  throw new Error(
+    `There is no suite "${unknown}": choose from ${
+      Object.keys(SUITES).join(", ")
+    }`,
+  );
+}
+if (runtimes.length === 0) throw new Error("--runtime takes Deno or Bun");
+
+console.log(
+  `${cpus().length} cores of ${
+    cpus()[0].model
+  }. Medians; the last column is Psi's lead over the best peer.`,
+);
+for (const suite of suites) {
+  for (const runtime of runtimes) await SUITES[suite](runtime);
+}
+if (flags.chart) writeFileSync(flags.chart, drawChart(results));

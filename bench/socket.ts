@@ -1,0 +1,92 @@
+/** Loads each contestant's server with wrk, on loopback: the server on the first core, wrk on the second. */
+import { execFileSync } from "node:child_process";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { interleave } from "./measure.ts";
+import { residentMemory, type Runtime, startServer } from "./processes.ts";
+import { check, type Probe, probesOf, type Workload } from "./workloads.ts";
+
+type Figures = Record<string, number>;
+
+/** Requests per second, and the resident megabytes that each server has at the end. */
+export async function overSocket(
+  runtime: Runtime,
+  contestants: readonly string[],
+  workload: Workload,
+): Promise<{ speed: Figures; memory: Figures }> {
+  const probes = probesOf(workload);
+  const folder = mkdtempSync(join(tmpdir(), "psi-bench-"));
+  const script = join(folder, "requests.lua");
+  writeFileSync(script, luaFor(probes));
+  const servers = new Map<string, Awaited<ReturnType<typeof startServer>>>();
+  try {
+    for (const name of contestants) {
+      const server = await startServer(runtime, "server.ts", workload, name);
+      servers.set(name, server);
+      for (const probe of name === "bare" ? [] : probes) {
+        await check(
+          name,
+          probe,
+          await fetch(
+            `http://127.0.0.1:${server.port}${probe.path}`,
+            probe.init,
+          ),
+        );
+      }
+    }
+    const loads = [...servers].map((
+      [name, { port }],
+    ) => [name, () => load(port, script)]);
+    const speed = await interleave(Object.fromEntries(loads), {
+      rounds: 9,
+      warmUp: 2,
+    });
+    return {
+      speed,
+      memory: Object.fromEntries(
+        [...servers].map(([name, { child }]) => [name, residentMemory(child)]),
+      ),
+    };
+  } finally {
+    for (const { child } of servers.values()) child.kill();
+    rmSync(folder, { recursive: true });
+  }
+}
+
+function load(port: number, script: string): number {
+  const wrk = [
+    "wrk",
+    "-t1",
+    "-c64",
+    "-d1s",
+    "-s",
+    script,
+    `http://127.0.0.1:${port}`,
+  ];
+  const report = execFileSync("taskset", ["-c", "1", ...wrk], {
+    encoding: "utf8",
+  });
+  if (/Non-2xx|Socket errors/.test(report)) {
+    throw new Error(`wrk saw failures:\n${report}`);
+  }
+  return Number(/Requests\/sec: *([\d.]+)/.exec(report)![1]);
+}
+
+/** A script that sends the probes in turn. */
+function luaFor(probes: readonly Probe[]): string {
+  const quote = JSON.stringify;
+  const calls = probes.map(
+    ({ path, init: { method = "GET", headers = {} } }) => {
+      const fields = Object.entries(headers).map(([name, value]) =>
+        `[${quote(name)}] = ${quote(value)}`
+      );
+      return `wrk.format(${quote(method)}, ${quote(path)}, { ${
+        fields.join(", ")
+      } })`;
+    },
+  );
+  return `local requests, at = {}, 0
+function init() requests = { ${calls.join(",\n")} } end
+function request() at = at % #requests + 1; return requests[at] end`;
+}
