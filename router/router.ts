@@ -23,7 +23,7 @@ export interface AddRoute<P> {
   <Pattern extends string, A = undefined, Q = undefined, H = undefined, C = undefined, B = undefined>(
     pattern: Pattern,
     options: RouteOptions<A, Q, H, C, B>,
-    handler: NoInfer<Handler<P & PatternParams<Pattern>, Input<A, Q, H, C, B>>>,
+    handler: Handler<P & PatternParams<Pattern>, NoInfer<Input<A, Q, H, C, B>>>,
   ): Router<P>;
 }
 
@@ -40,7 +40,7 @@ export interface AddMethodRoute<P> {
     methods: string | readonly string[],
     pattern: Pattern,
     options: RouteOptions<A, Q, H, C, B>,
-    handler: NoInfer<Handler<P & PatternParams<Pattern>, Input<A, Q, H, C, B>>>,
+    handler: Handler<P & PatternParams<Pattern>, NoInfer<Input<A, Q, H, C, B>>>,
   ): Router<P>;
 }
 

@@ -4,7 +4,7 @@ import { checkCallbacks, checkCount, checkOptions, optionError } from "../option
 import type { Params } from "../params.ts";
 import { dropHopByHop, TOKEN } from "../relay.ts";
 import { UPGRADE_PENDING } from "../serve.ts";
-import type { Handler } from "../types.ts";
+import type { Context, Handler } from "../types.ts";
 import { Connection, type Settings } from "./connection.ts";
 import type { WebSocketOptions } from "./types.ts";
 import { upgradeFor } from "./upgrade.ts";
@@ -28,12 +28,13 @@ const KEY = /^[A-Za-z\d+/]{22}==$/;
  * }));
  * ```
  */
-export function websocket<P = Params, I = unknown>(options: WebSocketOptions<P, I>): Handler<P, I> {
+export function websocket<P = Params, I = unknown>(options: WebSocketOptions<P, I>): Handler<P, I> & Handler<P> {
+  // `Handler<P, I>` lets `I` be inferred from the route. It has `never` for the parts without a schema, hence the second.
   const settings = readSettings(options as WebSocketOptions);
   const { origins = [], protocols = [] } = settings;
   const isAllowed = typeof origins === "function" ? origins : (origin: string) => origins.includes(origin);
 
-  return function websocket(request, context) {
+  return function websocket(request: Request, context: Context<unknown>) {
     const ctx = exchangeOf(context);
     const refusal = checkHandshake(ctx.original);
     if (refusal) return refusal;

@@ -34,11 +34,15 @@ export async function freePort() {
 
 const COMMANDS = { deno: ["deno", "run", "--allow-all"], bun: ["bun"], node: ["node", "--import", "tsx"] };
 
-/** Runs a script on a runtime until it prints its `http://127.0.0.1:…` address. Dispose of the result to stop it. */
-export async function startScript(on, script, env = {}) {
-  const [program, ...args] = COMMANDS[on];
-  const child = spawn(findProgram(program), [...args, script], {
-    cwd: root,
+export function startScript(on, script, env = {}) {
+  return startProgram([...COMMANDS[on], script], { env });
+}
+
+/** Runs a program until it prints its `http://127.0.0.1:…` address. Dispose of the result to stop it. */
+export async function startProgram([program, ...args], { cwd = root, env = {}, detached = false } = {}) {
+  const child = spawn(findProgram(program), args, {
+    cwd,
+    detached,
     env: { ...process.env, PORT: "0", NO_COLOR: "1", ...env },
     stdio: ["ignore", "pipe", "pipe"],
   });
@@ -53,7 +57,7 @@ export async function startScript(on, script, env = {}) {
         if (address) resolve(address);
       });
     }
-    exited.then(() => reject(new Error(`${script} ended on ${on} before it listened:\n${output}`)), reject);
+    exited.then(() => reject(new Error(`${program} ${args.join(" ")} ended before it listened:\n${output}`)), reject);
   });
   return {
     url,
