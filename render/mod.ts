@@ -13,6 +13,7 @@ export { html, page, raw } from "./html/html.ts";
 export type { Html } from "./html/markup.ts";
 export { ndjson } from "./ndjson.ts";
 export { negotiate } from "./negotiate.ts";
+export { proxy, type ProxyOptions } from "./proxy.ts";
 export { bytes, json, noContent, pureJson, redirect, text } from "./responses.ts";
 export { type SignedCookie, signedCookie, type SignedCookieOptions } from "./signed_cookie.ts";
 export { type EventProducer, sse, type SseOptions } from "./sse.ts";
