@@ -1,6 +1,15 @@
 /**
- * Tools for testing a Psi app: in process, or over a real socket.
+ * Tools for testing a Psi app: a client in process, a server on a real socket, and a recorder for outgoing calls.
  *
  * @module
  */
+export {
+  type TestCall,
+  type TestClient,
+  testClient,
+  type TestClientOptions,
+  type TestFormValue,
+  type TestRequestInit,
+} from "./client.ts";
+export type { CookieJar } from "./cookie_jar.ts";
 export { type TestServer, testServer } from "./server.ts";

@@ -1,0 +1,161 @@
+import { checkCallbacks, checkOptions, optionError } from "../options.ts";
+import { discard } from "../response_body.ts";
+import type { Fetcher, UrlValues } from "../types.ts";
+import { type CookieJar, Jar } from "./cookie_jar.ts";
+
+/** What all requests of a test client share. */
+export interface TestClientOptions {
+  /** What relative URLs start from. Default: `http://localhost`. */
+  readonly baseUrl?: string;
+  /** The address that the app sees as `ctx.peer`. Default: `127.0.0.1`. */
+  readonly peer?: string;
+  /** Headers for every request. */
+  readonly headers?: HeadersInit;
+  /** The clock that cookies expire by. */
+  readonly now?: () => number;
+}
+
+/** A value of a form field. */
+export type TestFormValue = string | number | bigint | boolean | Blob;
+
+/** `fetch`'s own options, and shorter ways to give a query or a body. Redirects are followed only on request. */
+export interface TestRequestInit extends RequestInit {
+  /** Added to the URL's query. */
+  readonly query?: UrlValues;
+  /** Sent as a JSON body. */
+  readonly json?: unknown;
+  /** Sent as a form: multipart if it holds a file or is a FormData, and otherwise URL-encoded. */
+  readonly form?: FormData | Readonly<Record<string, TestFormValue | readonly TestFormValue[] | undefined>>;
+  /** The peer of this request alone. */
+  readonly peer?: string;
+}
+
+/** Sends a request with one method. */
+export type TestCall = (url: string | URL, init?: TestRequestInit) => Promise<Response>;
+
+/** Calls an app in process. Its functions are bound. */
+export interface TestClient {
+  /** Sends any request. It can stand in for the global `fetch` of an API client. */
+  readonly fetch: (input: string | URL | Request, init?: TestRequestInit) => Promise<Response>;
+  /** Sends a GET. */
+  readonly get: TestCall;
+  /** Sends a HEAD. */
+  readonly head: TestCall;
+  /** Sends a POST. */
+  readonly post: TestCall;
+  /** Sends a PUT. */
+  readonly put: TestCall;
+  /** Sends a PATCH. */
+  readonly patch: TestCall;
+  /** Sends a DELETE. */
+  readonly delete: TestCall;
+  /** Sends an OPTIONS. */
+  readonly options: TestCall;
+  /** The cookies that responses have set, which later requests send. */
+  readonly cookies: CookieJar;
+}
+
+const MAX_REDIRECTS = 20;
+
+/**
+ * Makes a client that calls an app without a socket.
+ *
+ * @example
+ * ```ts
+ * import { Router } from "@psijs/psi";
+ * import { testClient } from "@psijs/psi/testing";
+ *
+ * const client = testClient(new Router().post("/echo", async (_request, ctx) => Response.json(await ctx.body.json())));
+ * const response = await client.post("/echo", { json: { a: 1 } });
+ * console.log(await response.json()); // { a: 1 }
+ * ```
+ */
+export function testClient(app: Fetcher, options: TestClientOptions = {}): TestClient {
+  checkOptions("testClient", options, ["baseUrl", "peer", "headers", "now"]);
+  const { baseUrl = "http://localhost", now = Date.now } = options;
+  checkCallbacks("testClient", { now });
+  if (typeof app?.fetch !== "function") throw optionError("testClient", "the app has no fetch");
+  if (!URL.canParse(baseUrl)) throw optionError("testClient", `baseUrl must be an absolute URL, not "${baseUrl}"`);
+  const jar = new Jar(new URL(baseUrl), now);
+
+  async function send(url: URL, init: RequestInit, peer: string): Promise<Response> {
+    const headers = new Headers(init.headers);
+    const pairs = [headers.get("cookie") ?? [], jar.pairsFor(url)].flat();
+    if (pairs.length > 0) headers.set("cookie", pairs.join("; "));
+    const request = new Request(url, { ...init, headers, duplex: "half" } as RequestInit);
+    // Bun forgets the media type of a form whose body is read before its headers are.
+    void request.headers;
+    const response = await app.fetch(
+      request,
+      { remoteAddr: { transport: "tcp", hostname: peer, port: 49152 } } as never,
+    );
+    jar.receive(url, response.headers);
+    return response;
+  }
+
+  async function fetch(input: string | URL | Request, given: TestRequestInit = {}): Promise<Response> {
+    const { query = {}, peer = options.peer ?? "127.0.0.1", json, form, ...own } = given;
+    const source = input instanceof Request ? input : undefined;
+    let url = new URL(source?.url ?? input as string | URL, baseUrl);
+    for (const [name, value] of entriesOf(query)) url.searchParams.append(name, String(value));
+    const headers = new Headers(options.headers);
+    new Headers(own.headers ?? source?.headers).forEach((value, name) => headers.set(name, value));
+    const body = bodyOf(json, form, own.body, headers) ?? source?.body;
+    let init: RequestInit = { method: source?.method, signal: source?.signal, ...own, headers, body };
+
+    for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
+      const response = await send(url, init, peer);
+      const location = [301, 302, 303, 307, 308].includes(response.status) ? response.headers.get("location") : null;
+      if (own.redirect !== "follow" || location === null) return response;
+      discard(response);
+      const next = new URL(location, url);
+      init = redirected(init, response.status, next.origin === url.origin);
+      url = next;
+    }
+    throw new TypeError(`Cannot follow more than ${MAX_REDIRECTS} redirects: the last led to ${url}`);
+  }
+
+  const verb = (method: string): TestCall => (url, init) => fetch(url, { ...init, method });
+  return {
+    fetch,
+    get: verb("GET"),
+    head: verb("HEAD"),
+    post: verb("POST"),
+    put: verb("PUT"),
+    patch: verb("PATCH"),
+    delete: verb("DELETE"),
+    options: verb("OPTIONS"),
+    cookies: jar,
+  };
+}
+
+function bodyOf(json: unknown, form: TestRequestInit["form"], body: RequestInit["body"], headers: Headers) {
+  if ([json, form, body].filter((one) => one !== undefined).length > 1) {
+    throw new TypeError("Cannot send a request with more than one of json, form and body");
+  }
+  if (json !== undefined) {
+    if (!headers.has("content-type")) headers.set("content-type", "application/json");
+    return JSON.stringify(json);
+  }
+  if (form === undefined || form instanceof FormData) return form ?? body;
+  const fields = entriesOf(form);
+  const encoded = fields.some(([, value]) => value instanceof Blob) ? new FormData() : new URLSearchParams();
+  for (const [name, value] of fields) encoded.append(name, value instanceof Blob ? value as never : String(value));
+  return encoded;
+}
+
+function entriesOf(values: object): [string, unknown][] {
+  return Object.entries(values).flatMap(([name, value]) =>
+    [value ?? []].flat().map((one): [string, unknown] => [name, one])
+  );
+}
+
+/** The request that a browser would send next (Fetch Standard, "HTTP-redirect fetch"). */
+function redirected(init: RequestInit, status: number, sameOrigin: boolean): RequestInit {
+  const headers = new Headers(init.headers);
+  if (!sameOrigin) { for (const name of ["authorization", "cookie"]) headers.delete(name); }
+  const method = init.method?.toUpperCase();
+  if (status === 303 ? method === "HEAD" : status > 303 || method !== "POST") return { ...init, headers };
+  for (const name of ["content-type", "content-length", "content-encoding"]) headers.delete(name);
+  return { ...init, method: "GET", headers, body: null };
+}
