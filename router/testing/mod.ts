@@ -12,4 +12,5 @@ export {
   type TestRequestInit,
 } from "./client.ts";
 export type { CookieJar } from "./cookie_jar.ts";
+export { type FetchRecorder, recordFetch, type RecordFetchOptions } from "./recorder.ts";
 export { type TestServer, testServer } from "./server.ts";
