@@ -4,8 +4,9 @@ import { toBytes } from "../router/body/read.ts";
 import { exchangeOf } from "../router/exchange.ts";
 import { checkCount } from "../router/options.ts";
 import { replaceRequest } from "../router/request.ts";
-import { discard } from "../router/response_body.ts";
 import type { Middleware } from "../router/types.ts";
+
+const BODILESS = ["GET", "HEAD", "TRACE"];
 
 /**
  * Sets the largest request body, in place of the 10 MiB that `ctx.body` allows; the innermost limit counts. Behind it
@@ -31,20 +32,14 @@ export function bodyLimit(bytes: number): Middleware {
       const ctx = exchangeOf(context);
       const read = ctx.startBody();
       read.limit = bytes;
-      if (request.method === "GET" || request.method === "HEAD") return next(request, ctx);
+      if (BODILESS.includes(request.method)) return next(request, ctx);
 
-      const fits = isFramedByServer(request, ctx) && (declaredLength(request) ?? Infinity) <= bytes;
+      const fits = (declaredLength(request) ?? Infinity) <= bytes && isFramedByServer(request, ctx);
       if (!fits && !read.counted && !request.bodyUsed && request.body) {
         read.counted = true;
         request = replaceRequest(request, ctx, { body: counting(request.body, read) });
       }
-      const answer = next(request, ctx);
-      if (!(answer instanceof Promise)) return answer;
-      return answer.then((response) => {
-        if (!read.overflow || ctx.error === read.overflow) return response;
-        discard(response);
-        return read.overflow;
-      });
+      return next(request, ctx);
     };
   };
 }

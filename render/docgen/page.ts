@@ -1,6 +1,7 @@
 /** The reference page of an OpenAPI document. */
 import { escapeHtml } from "../../router/escape.ts";
 import type { JsonSchema } from "../../router/input/outline.ts";
+import { SCHEMAS } from "./components.ts";
 import { type Content, type OpenApiDocument, type Operation, OTHER_METHODS } from "./document.ts";
 import { fieldTable, paragraphs, schemaBlock, schemaId } from "./schema_html.ts";
 
@@ -26,6 +27,7 @@ ${paragraphs(info.description)}</header>${content}`;
 
 /** The part of the page that is the same wherever it is served. */
 export function referenceContent({ paths, components }: OpenApiDocument): string {
+  const schemas = components.schemas as Record<string, JsonSchema>;
   const sections = new Map<string, Entry[]>();
   for (const entry of entriesOf(paths)) {
     const tag = entry.operation.tags?.[0] ?? "Routes";
@@ -36,7 +38,7 @@ export function referenceContent({ paths, components }: OpenApiDocument): string
   for (const [tag, entries] of sections) {
     const links = entries.map((entry) => `<a href="#${escapeHtml(entry.id)}">${signature(entry)}</a>`);
     nav += `<h2>${escapeHtml(tag)}</h2>${links.join("")}`;
-    main += `<h2>${escapeHtml(tag)}</h2>${entries.map(operationHtml).join("\n")}`;
+    main += `<h2>${escapeHtml(tag)}</h2>${entries.map((entry) => operationHtml(entry, schemas)).join("\n")}`;
   }
   const schemes = Object.entries(components.securitySchemes ?? {}).map(([name, scheme]) => {
     const { description, ...facts } = scheme as Record<string, unknown>;
@@ -46,7 +48,7 @@ export function referenceContent({ paths, components }: OpenApiDocument): string
   if (schemes.length > 0) main += `<h2>Authentication</h2>${schemes.join("")}`;
   nav += "<h2>Schemas</h2>";
   main += "<h2>Schemas</h2>";
-  for (const [name, schema] of Object.entries(components.schemas as Record<string, JsonSchema>)) {
+  for (const [name, schema] of Object.entries(schemas)) {
     nav += `<a href="#${schemaId(name)}">${escapeHtml(name)}</a>`;
     main += `<section id="${schemaId(name)}"><h3>${escapeHtml(name)}</h3>${schemaBlock(schema)}</section>`;
   }
@@ -69,7 +71,7 @@ function signature({ method, path }: Entry): string {
   return `<b class="method" data-method="${name}">${name}</b> <code>${escapeHtml(path)}</code>`;
 }
 
-function operationHtml(entry: Entry): string {
+function operationHtml(entry: Entry, schemas: Record<string, JsonSchema>): string {
   const { summary, description, deprecated, security, servers, parameters, requestBody, responses } = entry.operation;
   const needs = security?.map((choice) => Object.keys(choice)[0] ?? "none").join(" or ");
   const fields = parameters?.map(({ name, in: place, required, description, schema }) => (
@@ -86,16 +88,18 @@ function operationHtml(entry: Entry): string {
     needs && `<p class="quiet">Authentication: ${escapeHtml(needs)}</p>`,
     servers && `<p class="quiet">Served at ${escapeHtml(servers.map(({ url }) => url).join(", "))}</p>`,
     fields && `<h4>Parameters</h4>${fieldTable(fields)}`,
-    requestBody && `<h4>Body${requestBody.required ? "" : " (optional)"}</h4>${contentHtml(requestBody.content)}`,
+    requestBody &&
+    `<h4>Body${requestBody.required ? "" : " (optional)"}</h4>${contentHtml(requestBody.content, schemas)}`,
     `<h4>Responses</h4><dl>${answers.join("")}</dl></section>`,
   ].filter(Boolean).join("");
 }
 
-/** Media types that share a schema are shown once. */
-function contentHtml(content: Content): string {
+/** Media types that share a schema are shown once. A schema that is in `spelled` is shown whole, besides its link. */
+function contentHtml(content: Content, spelled: Record<string, JsonSchema> = {}): string {
   const groups = new Map<string, string[]>();
   for (const [type, { schema }] of Object.entries(content)) {
-    const block = schema ? schemaBlock(schema) : "";
+    const named = schema?.$ref && spelled[schema.$ref.slice(SCHEMAS.length)];
+    const block = (schema ? schemaBlock(schema) : "") + (named ? ` ${schemaBlock(named)}` : "");
     groups.set(block, [...groups.get(block) ?? [], type]);
   }
   return [...groups]

@@ -42,7 +42,8 @@ function withSchemas(options: RouteOptions, handler: Handler): Handler {
   function run(request: Request, ctx: Exchange, checks: Check[]): Result {
     let pending = false;
     for (const check of checks) {
-      check.outcome = validate(check.schema, check.value);
+      // A schema that threw here would leave an earlier one's promise with nobody to catch its rejection.
+      check.outcome = pending ? validateLater(check) : validate(check.schema, check.value);
       pending ||= check.outcome instanceof Promise;
     }
     if (!pending) return conclude(request, ctx, checks);
@@ -84,6 +85,10 @@ function withSchemas(options: RouteOptions, handler: Handler): Handler {
     if (content instanceof Promise) return content.then((whole) => runWithBody(request, ctx, whole, type));
     return runWithBody(request, ctx, content, type);
   };
+}
+
+async function validateLater({ schema, value }: Check): Promise<Outcome> {
+  return await validate(schema, value);
 }
 
 function textCheck(source: TextSource, schema: Schema, ctx: Exchange): Check {

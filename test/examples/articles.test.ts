@@ -1,0 +1,123 @@
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { test } from "node:test";
+import { Router } from "@psijs/psi";
+import { testClient, testServer } from "@psijs/psi/testing";
+import { Validator } from "@seriousme/openapi-schema-validator";
+import { createApp } from "../../examples/articles/app.ts";
+import { compileErrors, onOneRuntime, project } from "../input/compile.ts";
+import { runtime, startScript } from "../support/runtime.ts";
+
+const json = async (pending) => await (await pending).json();
+const draft = { title: "Crème brûlée!", body: "Burn it.", tags: ["food"] };
+
+for (const base of ["", "/api"]) {
+  const start = (options) => testClient(base ? new Router().mount(base, createApp(options)) : createApp(options));
+
+  test(`an article's whole life, under "${base}/"`, async () => {
+    const client = start({ now: () => Date.parse("2026-03-04T05:06Z") });
+    const created = await client.post(`${base}/articles`, { json: draft });
+    const url = created.headers.get("location");
+    const article = { id: 3, slug: "creme-brulee", ...draft, published: "2026-03-04T05:06:00.000Z" };
+    assert.deepEqual([created.status, url, await created.json()], [201, `${base}/articles/3`, article]);
+    assert.deepEqual(await json(client.get(`${base}/articles/by-slug/creme-brulee`)), article);
+    assert.deepEqual(await json(client.get(`${base}/articles/2026-03-04`)), [article]);
+    assert.deepEqual(await json(client.get(`${base}/articles?tag=food&q=BURN&limit=`)), {
+      total: 1,
+      articles: [article],
+    });
+    assert.deepEqual(await json(client.patch(url, { json: { title: "Flan" } })), { ...article, title: "Flan" });
+    await client.post(`${url}/comments`, { form: { author: "A reader", text: "Good" } });
+    assert.deepEqual(await json(client.get(`${url}/comments`)), [{ id: 1, author: "A reader", text: "Good" }]);
+    assert.equal((await client.delete(url)).status, 204);
+    for (const gone of [url, `${url}/comments`]) assert.equal((await json(client.get(gone))).detail, "No such article");
+  });
+
+  test(`the document is valid OpenAPI, and the root leads to its page, under "${base}/"`, async () => {
+    const client = start();
+    const document = await json(client.get(`${base}/docs/openapi.json`));
+    assert.deepEqual(await new Validator().validate(document), { valid: true });
+    assert.deepEqual(document.servers, base ? [{ url: base }] : undefined);
+    assert.match(await (await client.get(`${base}/`, { redirect: "follow" })).text(), /Publish an article/);
+  });
+}
+
+test("bad input is refused", async () => {
+  const client = testClient(createApp());
+  const { status, errors } = await json(client.post("/articles", { json: { title: " ", tags: [1] } }));
+  assert.deepEqual([status, errors.map(({ path }) => path)], [422, ["title", "body", "tags.0"]]);
+  assert.equal((await client.get("/articles/2026-02-30")).status, 400);
+  assert.equal((await client.get("/articles/by-slug/NO")).status, 404);
+  assert.equal((await client.post("/articles", { json: "a".repeat(200_000) })).status, 413);
+});
+
+test("the admin router needs the token, and is shut without one", async () => {
+  const adminToken = crypto.randomUUID();
+  const as = (token) => ({ headers: { authorization: `Bearer ${token}` } });
+  const client = testClient(createApp({ adminToken }));
+  assert.equal((await client.get("/admin/stats", as("wrong"))).status, 401);
+  await client.delete("/articles/1");
+  assert.equal((await client.post("/admin/reset", as(adminToken))).status, 204);
+  assert.deepEqual(await json(client.get("/admin/stats", as(adminToken))), { articles: 2, comments: 0 });
+  for (const token of ["", "undefined"]) {
+    assert.equal((await testClient(createApp()).get("/admin/stats", as(token))).status, 401);
+  }
+  assert.throws(() => createApp({ adminToken: "admin" }), /at least 16/);
+});
+
+test("the store is bounded, and slugs stay unique", async () => {
+  const client = testClient(createApp());
+  for (let count = 0; count < 60; count++) {
+    await client.post("/articles/1/comments", { json: { author: "a", text: "b" } });
+  }
+  assert.equal((await json(client.get("/articles/1/comments"))).length, 50);
+  for (let count = 0; count < 510; count++) await client.post("/articles", { json: draft });
+  const { total, articles } = await json(client.get("/articles"));
+  assert.deepEqual([total, new Set(articles.map(({ slug }) => slug)).size], [500, 20]);
+});
+
+test("main.ts serves it over a socket", async () => {
+  await using server = await startScript(runtime, "examples/articles/main.ts");
+  assert.equal((await json(fetch(`${server.url}/articles/1`))).slug, "hello-psi");
+  const created = await fetch(`${server.url}/articles`, { method: "POST", body: new URLSearchParams(draft) });
+  assert.deepEqual([created.status, (await created.json()).tags], [201, ["food"]]);
+});
+
+test("a generated client calls the running example, and a wrong call does not compile", onOneRuntime, async () => {
+  const { default: generate, astToString } = await import("openapi-typescript");
+  await using server = await testServer(createApp());
+  const files = {
+    "api.d.ts": astToString(
+      await generate(await json(fetch(`${server.url}/docs/openapi.json`)), { defaultNonNullable: false }),
+    ),
+    "client.ts": `
+      import createClient from "openapi-fetch";
+      import type { paths } from "./api.js";
+
+      const api = createClient<paths>({ baseUrl: "${server.url}" });
+
+      export async function run(): Promise<(string | number | undefined)[]> {
+        const added = await api.POST("/articles", { body: { title: "Typed", body: "Text", tags: ["a", "b"] } });
+        const read = await api.GET("/articles/{id}", { params: { path: { id: added.data!.id } } });
+        const found = await api.GET("/articles", { params: { query: { tag: ["a", "b"], limit: 5 } } });
+        const refused = await api.POST("/articles", { body: { title: "", body: "Text" } });
+        return [read.data?.slug, found.data?.total, refused.error?.errors?.[0].path];
+      }
+
+      export async function wrong(): Promise<void> {
+        // @ts-expect-error: no such path
+        await api.GET("/article");
+        // @ts-expect-error: the title is missing
+        await api.POST("/articles", { body: { body: "Text" } });
+        // @ts-expect-error: an id is a number
+        const { data } = await api.GET("/articles/{id}", { params: { path: { id: "one" } } });
+        // @ts-expect-error: no such field
+        data?.author;
+      }
+    `,
+  };
+  assert.equal(compileErrors(files), "");
+  using made = project(files);
+  const { run } = await import(join(made.folder, "client.ts"));
+  assert.deepEqual(await run(), ["typed", 1, "title"]);
+});
