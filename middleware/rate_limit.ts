@@ -2,7 +2,7 @@ import { guard } from "../router/chain.ts";
 import { exchangeOf } from "../router/exchange.ts";
 import { whenReady } from "../router/headers.ts";
 import { checkCallbacks, checkCount, checkDelay, checkOptions } from "../router/options.ts";
-import { isResponse, isThenable } from "../router/recover.ts";
+import { isResponse } from "../router/recover.ts";
 import type { Context, Middleware, Next, Result } from "../router/types.ts";
 import { checkPolicy, createCounter, LIMITER_OPTIONS } from "./limit/counter.ts";
 import type { Decision, LimiterOptions, Policy } from "./limit/types.ts";
@@ -14,11 +14,8 @@ import {
   withIetfFields,
   withQuota,
 } from "./rate_limit_headers.ts";
-import { byIp } from "./request_keys.ts";
-import { pause } from "./waiting.ts";
-
-/** Works something out from a request, at once or later. */
-export type FromRequest<T> = (request: Request, ctx: Context) => T | Promise<T>;
+import { byIp, type FromRequest } from "./request_keys.ts";
+import { andThen, type Eventually, pause } from "./waiting.ts";
 
 /** What a hook of {@linkcode rateLimit} gives: its own answer, or nothing to keep the usual one. */
 export type HookResult = Response | Error | void | Promise<Response | Error | void>;
@@ -40,8 +37,6 @@ export interface RateLimitOptions extends Omit<LimiterOptions, "limit"> {
   /** Renames headers or leaves them out. `false` leaves only `Retry-After`. */
   readonly headers?: RateLimitHeaders | false;
 }
-
-type Eventually<T> = T | Promise<T>;
 
 /**
  * Limits how often each client may call, and refuses the rest with 429. Behind a proxy, put `realIp` first, or all
@@ -136,11 +131,6 @@ function decider(options: RateLimitOptions): FromRequest<Decision | undefined> {
   };
   if (!skip) return count;
   return (request, ctx) => andThen(skip(request, ctx), (skipped) => skipped ? undefined : count(request, ctx));
-}
-
-/** Goes on at once if the value is there, so that synchronous callbacks make no promise. */
-function andThen<T, R>(value: Eventually<T>, step: (value: T) => Eventually<R>): Eventually<R> {
-  return isThenable(value) ? Promise.resolve(value as Promise<T>).then(step) : step(value);
 }
 
 function answerOr(own: unknown, usual: unknown): Response | Error {

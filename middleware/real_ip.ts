@@ -6,6 +6,7 @@ import { isUnixSocket } from "../router/runtime.ts";
 import { isHost } from "../router/target.ts";
 import type { Context, Middleware } from "../router/types.ts";
 import { type Hop, type HopReader, hopReader, lastValue } from "./forwarding.ts";
+import { checkFlags } from "./header_options.ts";
 import { AddressSet } from "./ip_address.ts";
 
 /** The options of {@linkcode realIp}. Give either `trust` or `hops`. */
@@ -98,9 +99,7 @@ function checkRealIp(options: RealIpOptions) {
   if (names.length === 0 || !names.every((name) => typeof name === "string" && TOKEN.test(name))) {
     throw optionError("realIp", `header must be a header's name or a list of them, not ${JSON.stringify(header)}`);
   }
-  for (const flag of ["proto", "host", "sanitize"] as const) {
-    if (typeof (options[flag] ?? false) !== "boolean") throw optionError("realIp", `${flag} must be true or false`);
-  }
+  checkFlags("realIp", { proto: options.proto, host: options.host, sanitize: options.sanitize });
   const trusted = trust === undefined ? undefined : new AddressSet("realIp", "trust", trust);
   return { trusted, hops, names: names.map((name) => name.toLowerCase()) };
 }

@@ -6,6 +6,9 @@ import type { Context } from "../router/types.ts";
 import { ipv6Network } from "./ip_address.ts";
 import { compactKey, digest } from "./limit/keys.ts";
 
+/** Works something out from a request, at once or later. */
+export type FromRequest<T> = (request: Request, ctx: Context) => T | Promise<T>;
+
 /** Names the bucket that a request is counted in. */
 export type RequestKey = (request: Request, ctx: Context) => string;
 

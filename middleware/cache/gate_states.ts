@@ -1,0 +1,73 @@
+/** The gate's state machine in memory. ../redis/gate_scripts.ts has the same steps in Lua: change both together. */
+import { KeyTable } from "../limit/key_table.ts";
+import type { GateAction, GateRule, GateStep } from "./stores.ts";
+
+/** How long state outlives its use, so that every waiter gets to see it. */
+const LINGER = 1000;
+
+class State {
+  /** A leaky bucket that rises by `interval` for each call, and falls by `burst` a millisecond. */
+  level = 0;
+  at = 0;
+  /** The last leader's token. The gate is shut for as long as there is one, even if it has failed. */
+  leader = "";
+  lease = 0;
+  opened = 0;
+  openUntil = 0;
+  expires = 0;
+}
+
+export class GateStates {
+  readonly #rule: GateRule;
+  readonly #table: KeyTable<State>;
+  readonly #now: () => number;
+
+  constructor(rule: GateRule, maxKeys: number, now: () => number) {
+    this.#rule = rule;
+    this.#table = new KeyTable(maxKeys);
+    this.#now = now;
+  }
+
+  approach(key: string, token: string, ticket: number): GateStep {
+    const now = Math.floor(this.#now());
+    let state = this.#table.get(key, now);
+    if (!state) this.#table.set(key, state = new State());
+    return { action: this.#advance(state, now, token, ticket), ticket: state.opened };
+  }
+
+  conclude(key: string, token: string, succeeded: boolean): void {
+    const now = Math.floor(this.#now());
+    const state = this.#table.get(key, now);
+    if (!state?.leader) return;
+    if (succeeded) {
+      // A leader that was replaced for being slow has warmed the backend all the same.
+      state.leader = "";
+      state.lease = state.level = 0;
+      state.opened = Math.max(now, state.opened + 1);
+      state.openUntil = now + this.#rule.cooldown;
+      state.expires = state.openUntil + LINGER;
+    } else if (state.leader === token) {
+      state.lease = 0;
+    }
+  }
+
+  #advance(state: State, now: number, token: string, ticket: number): GateAction {
+    const { burst, interval, timeout } = this.#rule;
+    if (now < state.openUntil || (ticket >= 0 && state.opened > ticket)) return "pass";
+    if (now < state.lease) return "wait";
+    if (state.leader === "" && ticket < 0) {
+      const time = Math.max(now, state.at);
+      const level = Math.max(0, state.level - (time - state.at) * burst) + interval;
+      if (level <= burst * interval) {
+        state.level = level;
+        state.at = time;
+        state.expires = time + interval + LINGER;
+        return "pass";
+      }
+    }
+    state.leader = token;
+    state.lease = now + timeout;
+    state.expires = state.lease + interval + LINGER;
+    return "lead";
+  }
+}

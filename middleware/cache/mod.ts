@@ -1,0 +1,9 @@
+/**
+ * Stampede protection without HTTP: a single-flight cache, and a gate for backends that have their own.
+ *
+ * @module
+ */
+export type { OutagePolicy } from "../limit/types.ts";
+export { type Cache, type CacheOptions, createCache, type Loader } from "./cache.ts";
+export { createGate, type Gate, type GateOptions, type GateVerdict } from "./gate.ts";
+export type * from "./stores.ts";

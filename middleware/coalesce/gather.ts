@@ -1,0 +1,61 @@
+import { Buffer } from "node:buffer";
+import { bodySource, bufferedResponse, byteLength } from "../../router/response_body.ts";
+
+/** A response that can still be sent, and its body, unless that was too large, too slow or broken. */
+export interface Gathered {
+  readonly response: Response;
+  readonly body?: Uint8Array | null;
+}
+
+/** Reads a body into memory, within bounds. */
+export async function gather(response: Response, maxBytes: number, timeout: number): Promise<Gathered> {
+  const source = bodySource(response);
+  if (source === null) return { response, body: null };
+  const size = source === undefined ? Number(response.headers.get("content-length")) : byteLength(source);
+  if (size > maxBytes) return { response };
+  if (source === undefined) return gatherStream(response, maxBytes, timeout);
+  if (!(source instanceof Blob)) {
+    return { response, body: typeof source === "string" ? new TextEncoder().encode(source) : new Uint8Array(source) };
+  }
+  // Bun keeps the type that it will send on the Blob.
+  if (source.type && !response.headers.has("content-type")) response.headers.set("content-type", source.type);
+  return { response, body: new Uint8Array(await source.arrayBuffer()) };
+}
+
+async function gatherStream(response: Response, maxBytes: number, timeout: number): Promise<Gathered> {
+  const reader = response.body!.getReader();
+  const chunks: Uint8Array[] = [];
+  const deadline = performance.now() + timeout;
+  let size = 0;
+  let pending = reader.read();
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const late = new Promise<undefined>((resolve) => timer = setTimeout(() => resolve(undefined), timeout));
+  // The clock too, since a stream that is always ready keeps the timer from firing.
+  while (size <= maxBytes && performance.now() <= deadline) {
+    const result = await Promise.race([pending.catch(() => undefined), late]);
+    if (!result) break;
+    if (result.done) {
+      clearTimeout(timer);
+      const body = new Uint8Array(Buffer.concat(chunks));
+      return { response: bufferedResponse(body, response), body };
+    }
+    chunks.push(result.value);
+    size += result.value.length;
+    pending = reader.read();
+  }
+  clearTimeout(timer);
+  pending.catch(() => {});
+
+  let unread: typeof pending | undefined = pending;
+  const resumed = new ReadableStream<Uint8Array>({
+    async pull(controller) {
+      if (chunks.length > 0) return controller.enqueue(Buffer.concat(chunks.splice(0)));
+      const result = await (unread ?? reader.read());
+      unread = undefined;
+      if (result.done) controller.close();
+      else controller.enqueue(result.value);
+    },
+    cancel: (reason) => reader.cancel(reason),
+  }, { highWaterMark: 0 });
+  return { response: new Response(resumed, response) };
+}

@@ -1,0 +1,58 @@
+/** What must stay with the one client that it was made for. */
+import { Buffer } from "node:buffer";
+import { TOKEN } from "../../router/relay.ts";
+import type { Context } from "../../router/types.ts";
+import { requestIdKey } from "../request_id.ts";
+import { nonceKey } from "../secure_headers.ts";
+import { VIEW_VALUES } from "./variant.ts";
+
+/** Besides successes, redirects and 5xx. Any other status answers the client rather than describe the resource. */
+const SHARED_REFUSALS = new Set([404, 410]);
+const ENDLESS_TYPE = /^\s*(?:text\/event-stream|multipart\/x-mixed-replace)/i;
+const PER_REQUEST_HEADER = /rate-?limit|(?:request|correlation|trace)-id$|^(?:server-timing|trace(?:parent|response))$/;
+
+/** Whether the request needs an answer of its own, whatever the key says. */
+export function isIndividual({ headers }: Request): boolean {
+  return headers.has("upgrade") || headers.has("range") || headers.has("if-match") ||
+    headers.has("if-unmodified-since");
+}
+
+export function hasCredentials({ headers }: Request): boolean {
+  return headers.has("authorization") || headers.has("cookie");
+}
+
+/** The header names in `Vary`, or `undefined` if the head of the response already rules out sharing it. */
+export function varyIfShareable({ status, headers }: Response): string[] | undefined {
+  const shareable = status < 400 ? status !== 206 && status !== 304 : status >= 500 || SHARED_REFUSALS.has(status);
+  if (!shareable || headers.has("set-cookie") || headers.has("content-range")) return undefined;
+  if (/\b(?:private|no-store)\b/i.test(headers.get("cache-control") ?? "")) return undefined;
+  if (ENDLESS_TYPE.test(headers.get("content-type") ?? "")) return undefined;
+  const policies = `${headers.get("content-security-policy")} ${headers.get("content-security-policy-report-only")}`;
+  if (/'nonce-/i.test(policies)) return undefined;
+  const names = (headers.get("vary") ?? "").toLowerCase().split(",").map((name) => name.trim()).filter(Boolean);
+  return names.every((name) => name !== "*" && TOKEN.test(name)) ? names.sort() : undefined;
+}
+
+/** The headers without those that describe one request. */
+export function commonHeaders(response: Response, ctx: Context): [string, string][] {
+  const id = ctx.has(requestIdKey) ? ctx.get(requestIdKey) : undefined;
+  return [...response.headers].filter(([name, value]) =>
+    !PER_REQUEST_HEADER.test(name) && !(value === id && /(?:^x-|-id$)/.test(name))
+  );
+}
+
+/** Whether the response shows this request's nonce or id, or may, because its body is compressed. */
+export function showsToken(
+  { headers, body }: { headers: [string, string][]; body: Uint8Array | null },
+  ctx: Context,
+  read: ReadonlySet<string>,
+): boolean {
+  const bytes = body && Buffer.from(body.buffer, body.byteOffset, body.length);
+  return [nonceKey, requestIdKey].some((key) => {
+    const wasRead = read.has(key.name) || (key === nonceKey && read.has(VIEW_VALUES));
+    if (!wasRead || !ctx.has(key)) return false;
+    const token = ctx.get(key);
+    return bytes?.includes(token) ||
+      headers.some(([name, value]) => name === "content-encoding" || value.includes(token));
+  });
+}

@@ -1,0 +1,55 @@
+/** A response as plain data, which any number of clients can be answered from. */
+import { Buffer } from "node:buffer";
+import { bufferedResponse } from "../../router/response_body.ts";
+import type { Codec } from "../cache/format.ts";
+import type { Fate } from "../cache/stores.ts";
+
+export interface Snapshot {
+  readonly status: number;
+  readonly headers: [name: string, value: string][];
+  readonly body: Uint8Array | null;
+  /** When it was made, in Unix milliseconds. */
+  readonly at: number;
+  /** The request headers and context values that it depends on, by name, and the digest of what they were. */
+  readonly vary: readonly string[];
+  readonly reads: readonly string[];
+  readonly variant: string;
+}
+
+/** `null` stands for a response that was not fit to share. */
+export type Shared = Snapshot | null;
+
+/** The statuses that RFC 9110, section 15.1, lets a cache keep unasked, without those about the request's form. */
+const KEPT_STATUSES = new Set([200, 203, 204, 300, 301, 308, 404, 410]);
+
+export function fateOf(shared: Shared): Fate {
+  // While the backend fails, the stale response is the better one.
+  if (shared && shared.status >= 500) return "pass";
+  if (!shared || !KEPT_STATUSES.has(shared.status)) return "evict";
+  const control = shared.headers.find(([name]) => name === "cache-control")?.[1] ?? "";
+  const lifetime = /\bs-maxage=(\d+)/i.exec(control) ?? /\bmax-age=(\d+)/i.exec(control);
+  return /\bno-cache\b/i.test(control) || Number(lifetime?.[1]) === 0 ? "evict" : "keep";
+}
+
+export function sizeOf(shared: Shared): number {
+  const headers = shared?.headers.reduce((sum, [name, value]) => sum + name.length + value.length, 0) ?? 0;
+  return 1 + headers + (shared?.body?.length ?? 0);
+}
+
+export function revive({ status, headers, body, at }: Snapshot, now: number): Response {
+  const response = body ? bufferedResponse(body, { status, headers }) : new Response(null, { status, headers });
+  const age = Math.floor((now - at) / 1000);
+  if (age > 0) response.headers.set("age", String(age + (Number(response.headers.get("age")) || 0)));
+  return response;
+}
+
+/** The stored form, which docs/redis.md describes: the same members, with the body in base64. */
+export const snapshotCodec: Codec<Shared> = {
+  encode: (shared) => shared && { ...shared, body: shared.body && Buffer.from(shared.body).toString("base64") },
+  decode(data) {
+    if (data === null) return null;
+    const stored = data as Omit<Snapshot, "body"> & { body: string | null };
+    if (![stored.headers, stored.vary, stored.reads].every(Array.isArray)) throw new TypeError("It is not a response");
+    return { ...stored, body: stored.body === null ? null : Buffer.from(stored.body, "base64") };
+  },
+};

@@ -1,0 +1,69 @@
+import { exchangeOf } from "../router/exchange.ts";
+import { HttpError } from "../router/http_error.ts";
+import { checkCallbacks, checkOptions } from "../router/options.ts";
+import type { Context, Middleware, Outcome } from "../router/types.ts";
+import type { GateOptions } from "./cache/gate.ts";
+import { GATE_OPTIONS, Gatekeeper, type Ruling } from "./cache/gatekeeper.ts";
+import { checkFlags } from "./header_options.ts";
+import { digest } from "./limit/keys.ts";
+import type { FromRequest } from "./request_keys.ts";
+import { andThen } from "./waiting.ts";
+
+/** The options of {@linkcode herdGate}. */
+export interface HerdGateOptions extends GateOptions {
+  /** What makes requests alike; `undefined` lets one by. Default: the host, path and query of a GET or HEAD. */
+  readonly fingerprint?: FromRequest<string | undefined>;
+  /** Whether the herd waits for its leader. If not, it gets 503 and `Retry-After`. Default: true. */
+  readonly wait?: boolean;
+}
+
+/**
+ * Shields a backend that has its own cache. When alike requests come in a burst, one goes through to warm that cache
+ * while the others are held back. No response is shared, so it is safe for private pages too.
+ *
+ * @example
+ * ```ts
+ * import { Router } from "@psijs/psi";
+ * import { herdGate } from "@psijs/psi/middleware";
+ *
+ * new Router().use(herdGate({ burst: 5, interval: 1000, cooldown: 30_000 }));
+ * ```
+ */
+export function herdGate(options: HerdGateOptions = {}): Middleware {
+  checkOptions("herdGate", options, [...GATE_OPTIONS, "fingerprint", "wait"]);
+  const { fingerprint = resourceOf, wait = true, store } = options;
+  checkCallbacks("herdGate", { fingerprint });
+  checkFlags("herdGate", { wait });
+  const keeper = new Gatekeeper("herdGate", options);
+
+  function admit(key: string, ctx: Context): Ruling | Promise<Ruling> {
+    return andThen(keeper.evaluate(key), (ruling) => {
+      if (ruling.action !== "wait" || !wait) return ruling;
+      exchangeOf(ctx).keepOpen();
+      return keeper.wait(key, ruling, ctx.signal);
+    });
+  }
+
+  return (next) => (request, ctx) =>
+    andThen(fingerprint(request, ctx), (key) => {
+      if (key === undefined) return next(request, ctx);
+      // A query may hold secrets, which do not belong in a store's keys.
+      return andThen<Ruling, Response | Error>(admit(store ? digest(key) : key, ctx), ({ action, done }) => {
+        if (action === "wait") {
+          return new HttpError(503, "This is being prepared", { code: "herd", headers: { "retry-after": "1" } });
+        }
+        if (action === "lead") ctx.onFinish((outcome) => done(warmedBackend(outcome)));
+        return next(request, ctx);
+      });
+    });
+}
+
+function resourceOf(_request: Request, ctx: Context): string | undefined {
+  if (ctx.method !== "GET" && ctx.method !== "HEAD") return undefined;
+  const { host, pathname, search } = ctx.url;
+  return host + pathname + search;
+}
+
+function warmedBackend({ status, aborted }: Outcome): boolean {
+  return !aborted && status < 500 && status !== 408 && status !== 429;
+}
