@@ -1,0 +1,91 @@
+import { report } from "../../router/report.ts";
+import type { Script } from "./script.ts";
+
+/** How long Redis is left alone between two tries in an outage. */
+const REST = 1000;
+
+/** A call that Redis has not answered yet. */
+interface Call {
+  readonly resolve: (reply: unknown[] | undefined) => void;
+  /** The tick of the watchdog at which it is given up. */
+  readonly due: number;
+}
+
+/** Counting ticks rather than time means that a stall of this process is not mistaken for one of Redis. */
+const TICKS_PER_TIMEOUT = 10;
+
+/** The way to Redis, with a deadline on each call and a circuit breaker. It never rejects. */
+export class Link {
+  readonly #send: (args: string[]) => Promise<unknown>;
+  readonly #timeout: number;
+  readonly #onOutage: string;
+  readonly #calls = new Set<Call>();
+  #watchdog: ReturnType<typeof setInterval> | undefined;
+  #tick = 0;
+  /** In an outage, when the next call may try. */
+  #nextTry: number | undefined;
+
+  constructor(send: (args: string[]) => Promise<unknown>, timeout: number, onOutage: string) {
+    this.#send = send;
+    this.#timeout = timeout;
+    this.#onOutage = onOutage;
+  }
+
+  /** Gives the script's reply, or `undefined` in an outage. */
+  run(script: Script, key: string, ...args: (string | number)[]): Promise<unknown[] | undefined> {
+    if (this.#nextTry !== undefined) {
+      if (performance.now() < this.#nextTry) return Promise.resolve(undefined);
+      this.#nextTry = performance.now() + this.#timeout + REST;
+    }
+    const command = ["EVALSHA", script.sha, "1", key];
+    for (const arg of args) command.push(`${arg}`);
+    return new Promise((resolve) => {
+      const call = { resolve, due: this.#tick + TICKS_PER_TIMEOUT + 1 };
+      this.#calls.add(call);
+      this.#watchdog ??= setInterval(() => this.#expire(), this.#timeout / TICKS_PER_TIMEOUT);
+      this.#attempt(call, script, command);
+    });
+  }
+
+  async #attempt(call: Call, script: Script, command: string[]): Promise<void> {
+    const send = this.#send;
+    try {
+      const reply = await send(command);
+      if (!Array.isArray(reply)) throw new TypeError("send must give a promise of Redis's reply");
+      if (!this.#end(call, reply) || this.#nextTry === undefined) return;
+      this.#nextTry = undefined;
+      console.warn("Redis answers again, and state is shared again.");
+    } catch (error) {
+      // After a restart or a failover Redis has forgotten its scripts, and EVAL teaches it again.
+      if (command[0] === "EVALSHA" && this.#calls.has(call) && /NOSCRIPT/.test(String(error))) {
+        return this.#attempt(call, script, ["EVAL", script.source, ...command.slice(2)]);
+      }
+      this.#fail(call, error);
+    }
+  }
+
+  #expire(): void {
+    this.#tick++;
+    for (const call of this.#calls) {
+      if (call.due > this.#tick) break;
+      this.#fail(call, `no answer within ${this.#timeout} ms`);
+    }
+  }
+
+  #fail(call: Call, cause: unknown): void {
+    if (!this.#end(call, undefined)) return;
+    if (this.#nextTry === undefined) report(`Redis is out of reach, so onOutage "${this.#onOutage}" applies`, cause);
+    this.#nextTry = performance.now() + REST;
+  }
+
+  /** Tells whether the call was still waiting. */
+  #end(call: Call, reply: unknown[] | undefined): boolean {
+    if (!this.#calls.delete(call)) return false;
+    call.resolve(reply);
+    if (this.#calls.size === 0) {
+      clearInterval(this.#watchdog);
+      this.#watchdog = undefined;
+    }
+    return true;
+  }
+}

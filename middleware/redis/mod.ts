@@ -1,0 +1,8 @@
+/**
+ * Shared state in Redis for limiters, caches and gates. You bring the client.
+ *
+ * @module
+ */
+export type * from "../cache/stores.ts";
+export type { Algorithm, Decision, LimitStore, OutagePolicy, Policy } from "../limit/types.ts";
+export { type RedisStore, redisStore, type RedisStoreOptions } from "./store.ts";

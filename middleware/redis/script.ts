@@ -1,0 +1,20 @@
+import { createHash } from "node:crypto";
+
+/** Every script starts with Redis's own time, so that the processes' clocks need not agree. */
+const CLOCK = `
+local key, clock = KEYS[1], redis.call('TIME')
+local now = clock[1] * 1000 + math.floor(clock[2] / 1000)`;
+
+/** A Lua script over exactly one key, which makes it valid on Redis Cluster. */
+export class Script {
+  readonly source: string;
+  #sha: string | undefined;
+
+  constructor(body: string) {
+    this.source = CLOCK + body;
+  }
+
+  get sha(): string {
+    return this.#sha ??= createHash("sha1").update(this.source).digest("hex");
+  }
+}

@@ -1,0 +1,105 @@
+import { checkDelay, checkOptions, optionError } from "../../router/options.ts";
+import type { CacheStore, GateAction, GateStore } from "../cache/stores.ts";
+import type { LimitStore, OutagePolicy, Policy } from "../limit/types.ts";
+import { CLAIM, RENEW, REPLACE, SETTLE } from "./cache_scripts.ts";
+import { APPROACH, CONCLUDE } from "./gate_scripts.ts";
+import { FORGET, LIMIT_SCRIPTS } from "./limit_scripts.ts";
+import { Link } from "./link.ts";
+
+/** The options of {@linkcode redisStore}. */
+export interface RedisStoreOptions {
+  /** Sends one command through your client, and gives the reply. The command's only key is `args[3]`. */
+  readonly send: (args: string[]) => Promise<unknown>;
+  /** What every key starts with. Default: `psi:`. */
+  readonly prefix?: string;
+  /** How long to wait for a reply, in milliseconds. Default: 250. */
+  readonly timeout?: number;
+  /** What to do while Redis fails or is silent. Default: `"local"`. */
+  readonly onOutage?: OutagePolicy;
+}
+
+/** The `store` of limiters, caches and gates. Hand it to them rather than call it. */
+export interface RedisStore extends LimitStore, CacheStore, GateStore {}
+
+/** The version of the keys and of what they hold. docs/redis.md describes it. */
+const FORMAT = "v1";
+
+/**
+ * Shares limits, cached values and gates between processes, through a Redis client of your own. It never throws for
+ * an outage, and goes back to Redis by itself.
+ *
+ * @example
+ * ```ts
+ * import { rateLimit } from "@psijs/psi/middleware";
+ * import { redisStore } from "@psijs/psi/redis";
+ * import { createClient } from "redis";
+ *
+ * const client = createClient(); // connect it before you serve
+ * const store = redisStore({ send: (args) => client.sendCommand(args) });
+ * rateLimit({ limit: 100, window: 60_000, store, name: "api" });
+ * ```
+ */
+export function redisStore(options: RedisStoreOptions): RedisStore {
+  checkOptions("redisStore", options, ["send", "prefix", "timeout", "onOutage"]);
+  const { send, prefix = "psi:", timeout = 250, onOutage = "local" } = options;
+  if (typeof send !== "function") throw optionError("redisStore", "send must be a function");
+  if (typeof prefix !== "string") throw optionError("redisStore", "prefix must be a string");
+  checkDelay("redisStore", "timeout", timeout);
+  if (!["local", "allow", "deny"].includes(onOutage)) {
+    throw optionError("redisStore", `onOutage must be "local", "allow" or "deny", not ${JSON.stringify(onOutage)}`);
+  }
+  const link = new Link(send, timeout, onOutage);
+  const root = prefix + FORMAT;
+  return { onOutage, ...limits(link, root), ...caches(link, root), ...gates(link, root) };
+}
+
+function limits(link: Link, root: string): Omit<LimitStore, "onOutage"> {
+  const keyOf = (name: string, key: string, { algorithm, window }: Policy) =>
+    `${root}:limit:${name}:${algorithm}:${window}:${key}`;
+  return {
+    async decide(name, key, policy, cost, spend) {
+      const { algorithm, limit, window, burst, pace } = policy;
+      const script = LIMIT_SCRIPTS[algorithm];
+      const reply = await link.run(script, keyOf(name, key, policy), limit, window, burst, cost, spend ? 1 : 0);
+      if (!reply) return undefined;
+      const [remaining, resetAfter, wait, delay] = reply.map(Number);
+      const decision = { allowed: wait === 0, limit, remaining, resetAfter, retryAfter: wait < 0 ? Infinity : wait };
+      return pace ? { ...decision, delay } : decision;
+    },
+    async forget(name, key, policy) {
+      await link.run(FORGET, keyOf(name, key, policy));
+    },
+  };
+}
+
+function caches(link: Link, root: string): Omit<CacheStore, "onOutage"> {
+  const keyOf = (name: string, key: string) => `${root}:cache:${name}:${key}`;
+  return {
+    async claim(name, key, { token, lease, freshFor, usableFor, since }) {
+      const reply = await link.run(CLAIM, keyOf(name, key), token, lease, freshFor, usableFor, since);
+      return reply && { leads: Number(reply[0]) === 1, time: Number(reply[1]), text: String(reply[2]) || undefined };
+    },
+    async renew(name, key, token, lease) {
+      await link.run(RENEW, keyOf(name, key), token, lease);
+    },
+    async settle(name, key, token, result) {
+      await link.run(SETTLE, keyOf(name, key), token, ...result ? [result.fate, result.text, result.ttl] : []);
+    },
+    async replace(name, key, value) {
+      await link.run(REPLACE, keyOf(name, key), ...value ? [value.text, value.ttl] : []);
+    },
+  };
+}
+
+function gates(link: Link, root: string): Omit<GateStore, "onOutage"> {
+  const keyOf = (name: string, key: string) => `${root}:gate:${name}:${key}`;
+  return {
+    async approach(name, key, { burst, interval, timeout }, token, ticket) {
+      const reply = await link.run(APPROACH, keyOf(name, key), token, ticket, burst, interval, timeout);
+      return reply && { action: String(reply[0]) as GateAction, ticket: Number(reply[1]) };
+    },
+    async conclude(name, key, { cooldown }, token, succeeded) {
+      await link.run(CONCLUDE, keyOf(name, key), token, succeeded ? 1 : 0, cooldown);
+    },
+  };
+}
