@@ -87,6 +87,7 @@ function checkAsymmetric(algorithms: readonly string[], fail: Fail): void {
 }
 
 function fromPem(text: string, half: "public" | "private", fail: Fail): JWK {
+  if (text.includes("\0")) throw fail(`${half}Key has NUL characters: its file is UTF-16 or DER, not PEM in UTF-8`);
   // As keys come out of files and environment variables: with a byte-order mark, indented, or with "\n" spelt out.
   const pem = text.split(/\\[rn]|[\r\n]/).map((line) => line.trim()).filter(Boolean).join("\n");
   try {

@@ -179,6 +179,7 @@ test("unsafe or mistaken options throw at once", async () => {
     [{ publicKey: ec.privateJwk, algorithms: ["ES256"] }, /not a public key/],
     [{ publicKey: pair("rsa", { modulusLength: 1024 }).publicPem, algorithms: ["RS256"] }, /2048 bits/],
     [{ publicKey: "nonsense", algorithms: ["ES256"] }, /cannot be read as PEM/],
+    [{ publicKey: String(Buffer.from(ec.publicPem, "utf16le")), algorithms: ["ES256"] }, /UTF-16/],
     [{ jwks: "keys.json", algorithms: ["ES256"] }, /a URL or a set/],
   ];
   for (const [options, message] of refusals) assert.throws(() => jwt(options), message);
