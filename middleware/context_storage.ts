@@ -1,5 +1,6 @@
-import { AsyncLocalStorage } from "node:async_hooks";
+import type { AsyncLocalStorage } from "node:async_hooks";
 import type { Context, Middleware } from "../router/types.ts";
+import { nodeModule } from "./node_module.ts";
 
 let storage: AsyncLocalStorage<Context> | undefined;
 
@@ -16,7 +17,7 @@ let storage: AsyncLocalStorage<Context> | undefined;
  * ```
  */
 export function contextStorage(): Middleware {
-  const active = storage ??= new AsyncLocalStorage();
+  const active = storage ??= new (nodeModule("contextStorage", "async_hooks").AsyncLocalStorage)();
   return function contextStorage(next) {
     return (request, ctx) => active.run(ctx, next, request, ctx);
   };

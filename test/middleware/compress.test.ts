@@ -172,3 +172,13 @@ test("a compressed response revalidates through etag", async () => {
   const again = await call(app, "/", { headers: { "accept-encoding": "br", "if-none-match": tag } });
   assert.deepEqual([again.status, ...pick(again, "etag", "vary")], [304, tag, "Accept-Encoding"]);
 });
+
+if ("Bun" in globalThis) {
+  test("a response made from Bun.file keeps its type when it is compressed", async () => {
+    const file = Bun.file(new URL("../../package-lock.json", import.meta.url));
+    await using server = await testServer(behind([compress(), etag()], () => new Response(file)));
+    const response = await fetch(server.url, { headers: { "accept-encoding": "gzip" } });
+    assert.deepEqual(pick(response, "content-type", "content-encoding"), [file.type, "gzip"]);
+    assert.equal(await response.text(), await file.text());
+  });
+}
