@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import process from "node:process";
 import { startDaemon } from "./daemon.ts";
 import { freePort, needs, runtime } from "./runtime.ts";
 import { until } from "./wait.ts";
@@ -48,8 +49,9 @@ export async function startRedis({ cluster = false } = {}) {
       return connection.send;
     },
     kill: () => daemon.kill(),
-    freeze: () => daemon.child.kill("SIGSTOP"),
-    thaw: () => daemon.child.kill("SIGCONT"),
+    // On Deno, `child.kill` sends only its first signal.
+    freeze: () => process.kill(daemon.child.pid, "SIGSTOP"),
+    thaw: () => process.kill(daemon.child.pid, "SIGCONT"),
     /** Comes back on the same port, without its keys and scripts. */
     async restart() {
       await daemon.kill();
