@@ -12,10 +12,20 @@ export interface Stat {
   readonly inode: number | null;
 }
 
+/** Deno's own file API, which is faster than its `node:fs`. */
+export const denoFiles = deno as DenoFiles | undefined;
+
 interface DenoFiles {
-  statSync(
-    path: string,
-  ): { isFile: boolean; isDirectory: boolean; size: number; mtime: Date | null; ino: number | null };
+  statSync(path: string): DenoFileInfo;
+  openSync(path: string): { readable: ReadableStream<Uint8Array> };
+}
+
+interface DenoFileInfo {
+  isFile: boolean;
+  isDirectory: boolean;
+  size: number;
+  mtime: Date | null;
+  ino: number | null;
 }
 
 const ABSENT = ["ENOENT", "ENOTDIR", "ENAMETOOLONG", "ELOOP", "EINVAL"];
@@ -23,9 +33,8 @@ const ABSENT = ["ENOENT", "ENOTDIR", "ENAMETOOLONG", "ELOOP", "EINVAL"];
 /** Follows links. A pipe or a device counts as missing, since reading one may never end. */
 export function stat(path: string): Stat | undefined {
   try {
-    if (deno) {
-      // Twice as fast as Deno's node:fs.
-      const info = (deno as unknown as DenoFiles).statSync(path);
+    if (denoFiles) {
+      const info = denoFiles.statSync(path);
       return describe(info.isFile, info.isDirectory, info.size, info.mtime?.getTime() ?? 0, info.ino);
     }
     const info = builtin("fs").statSync(path, { throwIfNoEntry: false });

@@ -1,6 +1,6 @@
 import type { FileHandle } from "node:fs/promises";
 import { bun } from "../../router/runtime.ts";
-import type { Stat } from "./disk.ts";
+import { denoFiles, type Stat } from "./disk.ts";
 import { builtin } from "./node.ts";
 import type { Range } from "./range.ts";
 import { bufferedFile, type StoredFile } from "./store.ts";
@@ -19,8 +19,10 @@ export function diskFile(path: string, { size, modified }: Stat): StoredFile {
     lastModified,
     body(range, ignoresRange) {
       // Bun hands its own kind of file to the kernel, but also applies Range to it, whatever If-Range says.
-      if (!bun || ignoresRange) return readStream(path, range ?? { start: 0, end: size }, size);
-      return range ? bun.file(path).slice(range.start, range.end) : bun.file(path);
+      if (bun && !ignoresRange) return range ? bun.file(path).slice(range.start, range.end) : bun.file(path);
+      // Deno sends this stream without entering JavaScript, and closes the file at its end or when it is cancelled.
+      if (denoFiles && !range) return denoFiles.openSync(path).readable;
+      return readStream(path, range ?? { start: 0, end: size }, size);
     },
   };
 }

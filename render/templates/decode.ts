@@ -5,7 +5,7 @@ const FIX = "save it as UTF-8";
 /** Reads UTF-8 and UTF-16. Throws with the cause for anything else, since a code page cannot be told from its bytes. */
 export function decodeTemplate(source: string | Uint8Array): string {
   const text = typeof source === "string" ? source : decodeBytes(source);
-  if (text.includes("\0")) throw new Error(`it has NUL characters, so it is UTF-32 or not text; ${FIX}`);
+  if (text.includes("\0")) throw new Error(`it has NUL characters, as UTF-32 or unmarked UTF-16 would; ${FIX}`);
   return text.replace(/^\ufeff+/, "").replace(/\r\n?/g, "\n");
 }
 
@@ -23,6 +23,8 @@ function decodeBytes(bytes: Uint8Array): string {
 function detect(bytes: Uint8Array): string {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return "utf-16le";
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return "utf-16be";
-  // Without a mark, UTF-16 shows in the zero beside the first character, which in markup is ASCII.
-  return bytes[0] === 0 ? "utf-16be" : bytes[1] === 0 ? "utf-16le" : "utf-8";
+  // Without a mark, UTF-16 shows in the zero beside each ASCII character, and most of a template is ASCII.
+  const zeros = [0, 0];
+  for (let at = 0; at < bytes.length; at++) if (bytes[at] === 0) zeros[at % 2]++;
+  return zeros[0] > bytes.length / 4 ? "utf-16be" : zeros[1] > bytes.length / 4 ? "utf-16le" : "utf-8";
 }

@@ -8,6 +8,7 @@ import { Router } from "@psijs/psi";
 import { file, staticFiles } from "@psijs/psi/render";
 import { testServer } from "@psijs/psi/testing";
 import fc from "fast-check";
+import { captureConsole } from "../support/console.ts";
 import { answer, call, rawRequest } from "../support/http.ts";
 import { sleep, until } from "../support/wait.ts";
 import { folder } from "./folder.ts";
@@ -182,10 +183,16 @@ test("file answers 404 for what is missing, and with a root for what is outside 
 });
 
 test("a file that shrinks breaks its transfer", async () => {
+  using _errors = captureConsole("error");
   using site = downloads(contentOf(600_000));
-  const response = file(new Request("http://a", { headers: { range: "ignored" } }), site.path("a.txt"));
-  truncateSync(site.path("a.txt"), 300_000);
-  await assert.rejects(response.text(), /shrank/);
+  const app = new Router().get("/", (request) => {
+    const response = file(request, site.path("a.txt"));
+    truncateSync(site.path("a.txt"), 300_000);
+    return response;
+  });
+  await using server = await testServer(app);
+  // Bun measures the file again as it sends it, unless it has a Range to ignore.
+  await assert.rejects(fetch(server.url, { headers: { range: "ignored" } }).then((response) => response.text()));
 });
 
 if (process.platform === "linux") {

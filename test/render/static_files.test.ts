@@ -5,6 +5,7 @@ import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { brotliCompressSync, gzipSync } from "node:zlib";
 import { Router } from "@psijs/psi";
+import { cleanPath, redirectSlashes, stripSlashes } from "@psijs/psi/middleware";
 import { staticFiles, text } from "@psijs/psi/render";
 import { testServer } from "@psijs/psi/testing";
 import fc from "fast-check";
@@ -70,14 +71,13 @@ testBoth("a directory gets its slash, and then its index", PAGES, async (source)
 });
 
 testBoth("behind middleware that tidies the path, redirects end and stay on the site", PAGES, async (source) => {
-  const app = new Router().use((next) => (request, ctx) => {
-    ctx.path = ctx.path.replace(/\/+/g, "/").replace(/\/$/, "");
-    return next(request, ctx);
-  });
-  await using server = await testServer(app.mount("/", staticFiles(source)));
-  for (const [path, end] of [["/docs", "/docs/"], ["/docs/", "/docs/"], ["//docs", "//docs/"]]) {
-    const response = await fetch(server.url + path);
-    assert.deepEqual([response.url, await response.text()], [server.url + end, "docs"]);
+  for (const slashes of [stripSlashes(), redirectSlashes()]) {
+    await using server = await testServer(new Router().use(cleanPath(), slashes).mount("/", staticFiles(source)));
+    for (const [path, end] of [["/docs", "/docs/"], ["/docs/", "/docs/"], ["//docs", "//docs/"]]) {
+      const location = (await get(server, path)).headers.get("location") ?? "";
+      assert.equal(new URL(location, server.url + path).href, server.url + end);
+      assert.equal((await get(server, end)).body, "docs");
+    }
   }
 });
 

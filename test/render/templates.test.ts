@@ -71,6 +71,7 @@ test("a broken template or set-up throws at start-up, naming the file", () => {
       [`<%~ include("../../outside") %>`, /uses "..\/..\/outside"/],
       [Buffer.from("a\r\ncafé", "latin1"), /line 2 is not valid UTF-8.*save it as UTF-8/],
       [Buffer.from([0xff, 0xfe, 0, 0, 97, 0, 0, 0]), /UTF-32/],
+      [Buffer.from("一丁丂七\n", "utf16le"), /unmarked UTF-16/],
       [Buffer.from([0xff, 0xfe, 97]), /not valid UTF-16LE/],
     ]
   ) {
