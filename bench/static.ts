@@ -6,13 +6,7 @@
  */
 import { execFile } from "node:child_process";
 import { randomBytes } from "node:crypto";
-import {
-  mkdtempSync,
-  readFileSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
@@ -41,10 +35,7 @@ const FILES = [
 ];
 
 const root = mkdtempSync(join(tmpdir(), "psi-bench-"));
-const isDir = (path: string) =>
-  runtime === "Deno"
-    ? Deno.statSync(path).isDirectory
-    : statSync(path).isDirectory();
+const isDir = (path: string) => runtime === "Deno" ? Deno.statSync(path).isDirectory : statSync(path).isDirectory();
 const honoWith = (getContent: (path: string) => Promise<unknown>) =>
   new Hono().use(
     serveStatic({ root, join, isDir, getContent: getContent as never }),
@@ -83,9 +74,7 @@ async function race(
     ...runtime !== "Node" && { "Hono (native file)": honoWith(nativeContent) },
     ...size <= 1024 &&
       {
-        "Hono (one read)": honoWith((path) =>
-          Promise.resolve(readFileSync(path))
-        ),
+        "Hono (one read)": honoWith((path) => Promise.resolve(readFileSync(path))),
       },
   };
   const servers = [];

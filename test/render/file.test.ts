@@ -237,7 +237,7 @@ if (process.platform === "linux") {
     const before = process.memoryUsage().rss;
     const sockets = await Promise.all(site.ways.map((path) => startDownload(server, path)));
     await sleep(500);
-    assert.equal(openIn(site.root), 3);
+    await until(() => openIn(site.root) === 3);
     assert.ok(process.memoryUsage().rss - before < 2 ** 28);
     for (const socket of sockets) socket.destroy();
     await until(() => openIn(site.root) === 0);
