@@ -3,18 +3,16 @@
  *
  * @module
  */
+import type * as otel from "@opentelemetry/api";
 import {
   type Attributes,
   context,
   type Histogram,
-  type MeterProvider,
   metrics,
   ROOT_CONTEXT,
-  type Span,
   SpanKind,
   SpanStatusCode,
   trace,
-  type TracerProvider,
 } from "@opentelemetry/api";
 import { type ContextKey, contextKey } from "../router/context_key.ts";
 import { HttpError } from "../router/http_error.ts";
@@ -23,6 +21,14 @@ import type { Context, Middleware, Outcome } from "../router/types.ts";
 import { checkFlags, checkTokens } from "./header_options.ts";
 import { Redactor } from "./redact.ts";
 import { remoteContext } from "./trace_context.ts";
+
+// `deno doc` takes the types of another package for private ones, unless they are marked.
+/** @internal */
+type MeterProvider = otel.MeterProvider;
+/** @internal */
+type Span = otel.Span;
+/** @internal */
+type TracerProvider = otel.TracerProvider;
 
 /** The options of {@linkcode tracing}. */
 export interface TracingOptions {
