@@ -1,8 +1,14 @@
-/** Serves an example on loopback, on whichever runtime this is, and stops it gracefully on Ctrl-C or SIGTERM. */
+/** Serves an example on whichever runtime this is, and stops it gracefully on Ctrl-C or SIGTERM. */
 import process from "node:process";
 import type { Router } from "@psijs/psi";
 
 type App = Pick<Router, "fetch">;
+
+interface ServeOptions {
+  hostname?: string;
+  /** Must end whatever would stream forever: a graceful stop waits for every open response. */
+  onStop?: () => unknown;
+}
 
 interface Listener {
   port: number;
@@ -12,14 +18,12 @@ interface Listener {
 
 declare const Bun: { serve(options: object): { port: number; stop(): Promise<void> } };
 
-const HOSTNAME = "127.0.0.1";
 const GRACE_PERIOD = 10_000;
 
-/** `onStop` must end whatever would stream forever: a graceful stop waits for every open response. */
-export async function serve(app: App, { onStop }: { onStop?: () => unknown } = {}): Promise<void> {
+export async function serve(app: App, { hostname = "127.0.0.1", onStop }: ServeOptions = {}): Promise<void> {
   const port = Number(process.env.PORT || 3000);
   if (!Number.isInteger(port) || port < 0 || port > 65535) throw new Error(`PORT is not a port: ${process.env.PORT}`);
-  const listener = await listen(app, port);
+  const listener = await listen(app, hostname, port);
 
   let stopping = false;
   async function stop(): Promise<void> {
@@ -36,20 +40,20 @@ export async function serve(app: App, { onStop }: { onStop?: () => unknown } = {
   }
   process.on("SIGINT", stop);
   process.on("SIGTERM", stop);
-  console.log(`Listening on http://${HOSTNAME}:${listener.port}`);
+  console.log(`Listening on http://${hostname}:${listener.port}`);
 }
 
-async function listen(app: App, port: number): Promise<Listener> {
+async function listen(app: App, hostname: string, port: number): Promise<Listener> {
   if ("Deno" in globalThis) {
-    const server = Deno.serve({ hostname: HOSTNAME, port, onListen() {} }, app.fetch);
+    const server = Deno.serve({ hostname, port, onListen() {} }, app.fetch);
     return { port: server.addr.port, drain: () => server.shutdown() };
   }
   if ("Bun" in globalThis) {
-    const server = Bun.serve({ hostname: HOSTNAME, port, fetch: app.fetch });
+    const server = Bun.serve({ hostname, port, fetch: app.fetch });
     return { port: server.port, drain: () => server.stop() };
   }
   const { serve } = await import("srvx/node");
-  const server = await serve({ hostname: HOSTNAME, port, fetch: app.fetch, silent: true, gracefulShutdown: false })
+  const server = await serve({ hostname, port, fetch: app.fetch, silent: true, gracefulShutdown: false })
     .ready();
   return {
     port: Number(new URL(server.url!).port),

@@ -1,0 +1,59 @@
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { connect } from "node:net";
+import process from "node:process";
+import { test } from "node:test";
+import { runtime, startProgram, startScript } from "../support/runtime.ts";
+import { sleep, until } from "../support/wait.ts";
+
+test("a graceful stop ends an open event stream cleanly", async () => {
+  await using site = await startScript(runtime, "examples/site/main.ts");
+  const feed = await fetch(`${site.url}/feed`);
+  site.child.kill("SIGTERM");
+  await assert.doesNotReject(feed.text());
+  assert.deepEqual(await site.exited, [0, null]);
+});
+
+test("a graceful stop lets a handler finish", async () => {
+  await using server = await startScript(runtime, "test/examples/slow_server.ts");
+  const pending = fetch(server.url);
+  await until(() => server.output().includes("Handling"));
+  server.child.kill("SIGINT");
+  assert.equal(await (await pending).text(), "finished");
+  assert.deepEqual(await server.exited, [0, null]);
+});
+
+test("an upload that a stop interrupts is taken whole, or refused", async () => {
+  await using site = await startScript(runtime, "examples/site/main.ts");
+  const upload = connect(Number(new URL(site.url).port), "127.0.0.1").on("error", () => {});
+  const answer = once(upload, "data");
+  upload.write("POST / HTTP/1.1\r\nHost: h\r\nContent-Type: application/x-www-form-urlencoded\r\n");
+  upload.write("Content-Length: 20\r\n\r\nname=A&message=He");
+  await once(upload, "connect");
+  // The server has seen the upload begin by the time it has answered a later request.
+  await (await fetch(site.url)).text();
+  site.child.kill("SIGTERM");
+  await sleep(200);
+  upload.write("llo");
+  // Deno stops reading request bodies as it shuts down.
+  assert.match(String(await answer), runtime === "deno" ? /^HTTP\/1\.1 (400|303)/ : /^HTTP\/1\.1 303/);
+  upload.destroy();
+  assert.deepEqual(await site.exited, [0, null]);
+});
+
+if (runtime === "node") {
+  test("npm start serves the site and its API, and Ctrl-C stops it", async () => {
+    // Without `prestart`: the packages are there, and other tests are using them.
+    await using site = await startProgram(["npm", "start", "--ignore-scripts"], { detached: true });
+    try {
+      assert.match(await (await fetch(site.url)).text(), /Guestbook/);
+      assert.equal((await fetch(`${site.url}/api/articles`)).status, 200);
+    } finally {
+      // A terminal signals the whole process group.
+      process.kill(-site.child.pid, "SIGINT");
+    }
+    await until(() => site.output().includes("Stopped"));
+    await site.exited;
+    await assert.rejects(fetch(site.url));
+  });
+}
