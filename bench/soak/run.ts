@@ -1,0 +1,89 @@
+/** `npm run soak -- [deno|bun|node…] [--requests N]`: mixed and hostile traffic at the site example, on loopback. */
+import { once } from "node:events";
+import process from "node:process";
+import { setTimeout as sleep } from "node:timers/promises";
+import { parseArgs } from "node:util";
+import { startProgram } from "../../test/support/runtime.ts";
+import type { Vitals } from "./server.ts";
+import { agent, CLIENTS, head, open, send, SLOTS, STALLED_UPLOAD } from "./traffic.ts";
+
+const COMMANDS: Record<string, string[]> = {
+  deno: ["deno", "run", "--allow-all", "--v8-flags=--expose-gc"],
+  bun: ["bun"],
+  node: ["node", "--expose-gc", "--import", "tsx"],
+};
+const CONNECTIONS = 24;
+const PHASES = 4;
+const TIME_LIMIT = 30 * 60_000;
+const MB = 2 ** 20;
+
+const { values, positionals } = parseArgs({ allowPositionals: true, options: { requests: { type: "string" } } });
+const total = Number(values.requests ?? 1_000_000);
+if (!(total >= PHASES && total <= 1e7)) throw new Error("--requests takes a number up to ten million");
+
+async function drive(port: number, requests: number, deadline: number): Promise<void> {
+  let turn = 0;
+  await Promise.all(Array.from({ length: CONNECTIONS }, async () => {
+    while (requests > 0) {
+      if (Date.now() > deadline) throw new Error(`The run took more than ${TIME_LIMIT / 60_000} minutes`);
+      // A prime stride mixes the clients, the same way in every run.
+      const made = await CLIENTS[++turn * 7919 % CLIENTS.length](port, turn);
+      requests -= made;
+    }
+  }));
+}
+
+async function vitalsAtRest(url: string): Promise<Vitals> {
+  agent.destroy();
+  await sleep(1000);
+  return await (await fetch(`${url}/vitals`, { headers: { connection: "close" } })).json();
+}
+
+/** A slot that leaked would leave too few for all of these at once. */
+async function hasEverySlot(port: number): Promise<boolean> {
+  const feeds = await Promise.all(Array.from({ length: SLOTS }, () => open(port, head("GET /feed"))));
+  const heads = await Promise.all(feeds.map((socket) => once(socket, "data")));
+  const uploads = await Promise.all(Array.from({ length: SLOTS - 1 }, () => open(port, STALLED_UPLOAD)));
+  await sleep(200);
+  const last = await send(port, "GET", "/");
+  for (const socket of [...feeds, ...uploads]) socket.destroy();
+  return last === 200 && heads.every((data) => String(data).startsWith("HTTP/1.1 200"));
+}
+
+async function soak(runtime: string): Promise<boolean> {
+  const env = { NODE_ENV: "production" };
+  await using server = await startProgram([...COMMANDS[runtime], "bench/soak/server.ts"], { env });
+  const port = Number(new URL(server.url).port);
+  const deadline = Date.now() + TIME_LIMIT;
+  const samples: Vitals[] = [];
+  try {
+    for (let phase = 1; phase <= PHASES; phase++) {
+      await drive(port, total / PHASES, deadline);
+      samples.push(await vitalsAtRest(server.url));
+      const { heap, resident, descriptors } = samples.at(-1)!;
+      const memory = `heap ${(heap / MB).toFixed(1)} MB, resident ${(resident / MB).toFixed()} MB`;
+      console.log(`${runtime} | ${total * phase / PHASES} requests | ${memory}, ${descriptors} descriptors`);
+    }
+  } finally {
+    console.log(`${runtime} | the server printed: ${server.output().slice(0, 2000).trim()}`);
+  }
+
+  const [first, last] = [samples[0], samples.at(-1)!];
+  const checks = {
+    "no 5xx": Object.keys(last.statuses).every((status) => Number(status) < 500),
+    "every response finished": last.open === 0,
+    "heap flat": last.heap < first.heap + 5 * MB,
+    "resident memory flat": last.resident < first.resident * 1.25,
+    "descriptors flat": last.descriptors <= first.descriptors,
+    "every throttle slot back": await hasEverySlot(port),
+  };
+  console.log(`${runtime} | statuses ${JSON.stringify(last.statuses)}`);
+  for (const [name, holds] of Object.entries(checks)) console.log(`${runtime} | ${holds ? "pass" : "FAIL"}: ${name}`);
+  agent.destroy();
+  return Object.values(checks).every(Boolean);
+}
+
+for (const runtime of positionals.length > 0 ? positionals : Object.keys(COMMANDS)) {
+  if (!Object.hasOwn(COMMANDS, runtime)) throw new Error(`"${runtime}" is not deno, bun or node`);
+  if (!await soak(runtime)) process.exitCode = 1;
+}
