@@ -1,5 +1,5 @@
-import { createHash, timingSafeEqual } from "node:crypto";
-import { HttpError, type Middleware, Router } from "@psijs/psi";
+import { Router } from "@psijs/psi";
+import { bearerAuth } from "@psijs/psi/middleware";
 import { json, noContent } from "@psijs/psi/render";
 import { Stats } from "./schemas.ts";
 import type { Store } from "./store.ts";
@@ -14,7 +14,7 @@ export function adminRouter(store: Store, token: string | undefined): Router {
   const admin = new Router();
   const common = { tags: ["Admin"], security: ["adminToken"] };
   const refused = { 401: "The token is missing or wrong" };
-  admin.use(tokenGuard(token));
+  admin.use(bearerAuth(token ? { tokens: [token] } : { verify: () => false }));
 
   admin.get("/stats", {
     ...common,
@@ -36,14 +36,4 @@ export function adminRouter(store: Store, token: string | undefined): Router {
     return noContent();
   });
   return admin;
-}
-
-function tokenGuard(token: string | undefined): Middleware {
-  const digest = (text: string) => createHash("sha256").update(text).digest();
-  return function adminOnly(next) {
-    return (request, ctx) =>
-      token && timingSafeEqual(digest(request.headers.get("authorization") ?? ""), digest(`Bearer ${token}`))
-        ? next(request, ctx)
-        : new HttpError(401, undefined, { headers: { "www-authenticate": "Bearer" } });
-  };
 }

@@ -1,7 +1,7 @@
 import type { Exchange } from "../exchange.ts";
 import { HttpError } from "../http_error.ts";
 import { byteLength } from "../response_body.ts";
-import { declaredLength, isFramedByServer, readFramed, textInMemory } from "./known_size.ts";
+import { declaredLength, isFramedByServer, readFramed, takeTextInMemory } from "./known_size.ts";
 import { compressionOf, type Content, inflate, readUpTo, toBytes } from "./read.ts";
 import { malformed, tooLarge } from "./refusals.ts";
 
@@ -30,6 +30,7 @@ export class BodyRead {
 
   /** The whole body, inflated. It throws or rejects with the refusal. */
   read(): Content | Promise<Content> {
+    if (this.overflow) throw this.overflow;
     const { request } = this.#ctx;
     if (!this.#hasRead(request)) return this.#start(request);
     return this.#arrived === undefined ? this.#content! : this.#accept(this.#arrived);
@@ -93,11 +94,11 @@ export class BodyRead {
     }
     this.#arrived = undefined;
     const framed = isFramedByServer(request, this.#ctx);
-    const text = framed ? undefined : textInMemory(request);
-    if (text !== undefined) return this.#accept(text, isContent);
-
     const length = declaredLength(request);
     if (length !== undefined && length > this.limit) throw this.refuse();
+    const text = framed ? undefined : takeTextInMemory(request);
+    if (text !== undefined) return this.#accept(text, isContent);
+
     const reading = framed && length !== undefined
       ? readFramed(request)
       : request.body && readUpTo(request.body, this.limit);

@@ -31,8 +31,8 @@ export function readFramed(request: Request): Bytes | Promise<Bytes> {
 
 let innerSlot: symbol | null | undefined;
 
-/** The text that a request was built from in this process. Only Deno shows it. */
-export function textInMemory(request: Request): string | undefined {
+/** Takes the text that a request was built from in this process. Only Deno shows it. */
+export function takeTextInMemory(request: Request): string | undefined {
   if (!deno) return undefined;
   if (innerSlot === undefined) {
     const symbols = Object.getOwnPropertySymbols(new Request("http://localhost"));
@@ -40,5 +40,8 @@ export function textInMemory(request: Request): string | undefined {
   }
   if (innerSlot === null) return undefined;
   const source = (request as unknown as Record<symbol, { body?: { source?: unknown } }>)[innerSlot]?.body?.source;
-  return typeof source === "string" && source[0] !== "\ufeff" ? source : undefined;
+  if (typeof source !== "string" || source[0] === "\ufeff") return undefined;
+  // Uses the body up, so that a test sees what a server would.
+  request.text().catch(() => {});
+  return source;
 }

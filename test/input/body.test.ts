@@ -158,6 +158,12 @@ test("reading the request's own body first is the program's error", async () => 
   assert.match(errors.lines[0], /use ctx.body there too/);
 });
 
+test("ctx.body uses up the request's own body, in process as over a socket", async () => {
+  const app = new Router().post("/", async (request, ctx) => (await ctx.body.text(), Response.json(request.bodyUsed)));
+  await using server = await testServer(app);
+  for (const target of [app, server]) assert.equal(await post(target, "/", "a"), true);
+});
+
 test("__proto__ stays data", async () => {
   const body = '{"__proto__":{"admin":true}}';
   assert.equal(JSON.stringify(await post(app, "/json", body, JSON_TYPE)), body);

@@ -75,6 +75,16 @@ test("413 comes at once, before the upload is over", async () => {
   assert.equal(ran, false);
 });
 
+test("a Content-Length counts only where the server holds the client to it", async () => {
+  const seen = [];
+  const note = (next) => (request, ctx) => (seen.push(request), next(request, ctx));
+  await using server = await testServer(readers(note, bodyLimit(10), note));
+  assert.equal(await post(server, "/bytes", "123"), 3);
+  assert.ok(seen[0] === seen[1], "the handler gets the server's own request");
+  const both = "Content-Length: 1\r\nTransfer-Encoding: chunked\r\n\r\nb\r\n12345678901\r\n";
+  assert.ok([400, 413].includes(await statusMidUpload(server, "/bytes", both)));
+});
+
 test("a handler that swallows or rewords the read error still gives 413", async () => {
   const swallow = async (_request, ctx) => Response.json(await ctx.body.text().catch(() => "swallowed"));
   const app = new Router().post("/default", swallow);
