@@ -1,6 +1,7 @@
 /** One encoder for each place where users' text is written out. */
 
 const HTML_ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&#39;" };
+const ENTITY_BY_CODE = Array.from({ length: 128 }, (_, code) => HTML_ENTITIES[String.fromCharCode(code)]);
 const HTML_SPECIAL = /[&<>"']/g;
 const JSON_SPECIAL = /[<>&\u2028\u2029]/g;
 // deno-lint-ignore no-control-regex
@@ -8,7 +9,18 @@ const LOG_SPECIAL = /[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]/
 
 /** For HTML text and quoted attributes. */
 export function escapeHtml(text: string): string {
-  return text.search(HTML_SPECIAL) === -1 ? text : text.replace(HTML_SPECIAL, (char) => HTML_ENTITIES[char]);
+  let at = text.search(HTML_SPECIAL);
+  if (at === -1) return text;
+  // Several times faster than `replace` with a callback.
+  let escaped = "";
+  let from = 0;
+  for (; at < text.length; at++) {
+    const entity = ENTITY_BY_CODE[text.charCodeAt(at)];
+    if (entity === undefined) continue;
+    escaped += text.slice(from, at) + entity;
+    from = at + 1;
+  }
+  return escaped + text.slice(from);
 }
 
 /** `JSON.stringify`, but it throws where that would give `undefined`. */
