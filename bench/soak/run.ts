@@ -8,7 +8,7 @@ import type { Vitals } from "./server.ts";
 import { agent, CLIENTS, head, open, send, SLOTS, STALLED_UPLOAD } from "./traffic.ts";
 
 const COMMANDS: Record<string, string[]> = {
-  deno: ["deno", "run", "--allow-all", "--v8-flags=--expose-gc"],
+  deno: ["deno", "run", "--allow-all", "--config=deno.json", "--v8-flags=--expose-gc"],
   bun: ["bun"],
   node: ["node", "--expose-gc", "--import", "tsx"],
 };

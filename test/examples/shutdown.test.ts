@@ -6,12 +6,19 @@ import { test } from "node:test";
 import { runtime, startProgram, startScript } from "../support/runtime.ts";
 import { sleep, until } from "../support/wait.ts";
 
+async function assertStopsCleanly(server) {
+  const [code] = await server.exited;
+  assert.match(server.output(), /Stopped\n$/);
+  // Deno's child_process reports the signal that was sent, in place of the exit code.
+  if (runtime !== "deno") assert.equal(code, 0);
+}
+
 test("a graceful stop ends an open event stream cleanly", async () => {
   await using site = await startScript(runtime, "examples/site/main.ts");
   const feed = await fetch(`${site.url}/feed`);
   site.child.kill("SIGTERM");
   await assert.doesNotReject(feed.text());
-  assert.deepEqual(await site.exited, [0, null]);
+  await assertStopsCleanly(site);
 });
 
 test("a graceful stop lets a handler finish", async () => {
@@ -20,7 +27,7 @@ test("a graceful stop lets a handler finish", async () => {
   await until(() => server.output().includes("Handling"));
   server.child.kill("SIGINT");
   assert.equal(await (await pending).text(), "finished");
-  assert.deepEqual(await server.exited, [0, null]);
+  await assertStopsCleanly(server);
 });
 
 test("an upload that a stop interrupts is taken whole, or refused", async () => {
@@ -38,7 +45,7 @@ test("an upload that a stop interrupts is taken whole, or refused", async () => 
   // Deno stops reading request bodies as it shuts down.
   assert.match(String(await answer), runtime === "deno" ? /^HTTP\/1\.1 (400|303)/ : /^HTTP\/1\.1 303/);
   upload.destroy();
-  assert.deepEqual(await site.exited, [0, null]);
+  await assertStopsCleanly(site);
 });
 
 if (runtime === "node") {
