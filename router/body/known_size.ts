@@ -29,6 +29,11 @@ export function readFramed(request: Request): Bytes | Promise<Bytes> {
   return deno ? request.bytes() : request.arrayBuffer().then((buffer) => new Uint8Array(buffer));
 }
 
+/** If Deno changes this, no text is found, and the body is counted like any other. */
+interface DenoBody {
+  streamOrStatic?: { body?: unknown; consumed?: boolean };
+}
+
 let innerSlot: symbol | null | undefined;
 
 /** Takes the text that a request was built from in this process. Only Deno shows it. */
@@ -39,9 +44,10 @@ export function takeTextInMemory(request: Request): string | undefined {
     innerSlot = symbols.find(({ description }) => description === "request") ?? null;
   }
   if (innerSlot === null) return undefined;
-  const source = (request as unknown as Record<symbol, { body?: { source?: unknown } }>)[innerSlot]?.body?.source;
-  if (typeof source !== "string" || source[0] === "\ufeff") return undefined;
-  // Uses the body up, so that a test sees what a server would.
-  request.text().catch(() => {});
-  return source;
+  const body = (request as unknown as Record<symbol, { body?: DenoBody } | undefined>)[innerSlot]?.body;
+  const held = body?.streamOrStatic;
+  if (typeof held?.body !== "string" || held.consumed !== false || held.body[0] === "\ufeff") return undefined;
+  // The body is used up, so that a test sees what a server would.
+  held.consumed = true;
+  return held.body;
 }
