@@ -13,7 +13,15 @@ export {
   type RequestKey,
 } from "./request_keys.ts";
 export { throttle, type ThrottleOptions } from "./throttle.ts";
-export type { Algorithm, Decision, LimiterOptions, LimitStore, OutagePolicy, Policy } from "./limit/types.ts";
+export type {
+  Algorithm,
+  Decision,
+  LimiterOptions,
+  LimitStore,
+  OutagePolicy,
+  Policy,
+  StoredCounts,
+} from "./limit/types.ts";
 export { coalesce, type CoalesceOptions } from "./coalesce.ts";
 export { herdGate, type HerdGateOptions } from "./herd_gate.ts";
 export type { GateOptions } from "./cache/gate.ts";

@@ -3,12 +3,12 @@ import { checkCallbacks, checkCount, optionError } from "../../router/options.ts
 import { ALGORITHMS, type Decide, Usage } from "./algorithms.ts";
 import { KeyTable } from "./key_table.ts";
 import { compactKey, nameInStore } from "./keys.ts";
-import type { Decision, LimiterOptions, LimitStore, Policy } from "./types.ts";
+import type { Decision, LimiterOptions, OutagePolicy, Policy, StoredCounts } from "./types.ts";
 
 export const LIMITER_OPTIONS = ["limit", "window", "algorithm", "burst", "pace", "maxKeys", "now", "store", "name"];
 
 /** How long those who are refused in an outage are told to wait. */
-export const OUTAGE_RETRY = 1000;
+const OUTAGE_RETRY = 1000;
 
 const WITH_BURST = ["token-bucket", "leaky-bucket", "gcra"];
 
@@ -32,14 +32,14 @@ export function createCounter(owner: string, options: Omit<LimiterOptions, "limi
   const { maxKeys = 200_000, now = () => Date.now(), store } = options;
   checkCount(owner, "maxKeys", maxKeys);
   checkCallbacks(owner, { now });
-  const name = nameInStore(owner, options, "decide", `${policy.limit}.${policy.burst}.${policy.window}`);
+  const name = nameInStore(owner, options, "counts", `${policy.limit}.${policy.burst}.${policy.window}`);
   const memory = new MemoryCounter(ALGORITHMS[policy.algorithm], maxKeys, now);
-  return store ? new StoreCounter(store, name, memory) : memory;
+  return store ? new StoreCounter(store.counts(name, policy), store.onOutage, memory) : memory;
 }
 
 export interface Counter {
   decide(key: string, policy: Policy, cost: number, spend: boolean): Decision | Promise<Decision>;
-  forget(key: string, policy: Policy): void | Promise<void>;
+  forget(key: string): void | Promise<void>;
 }
 
 class MemoryCounter implements Counter {
@@ -74,22 +74,22 @@ class MemoryCounter implements Counter {
 }
 
 class StoreCounter implements Counter {
-  readonly #store: LimitStore;
-  readonly #name: string;
+  readonly #counts: StoredCounts;
+  readonly #onOutage: OutagePolicy;
   readonly #fallback: MemoryCounter;
 
-  constructor(store: LimitStore, name: string, fallback: MemoryCounter) {
-    this.#store = store;
-    this.#name = name;
+  constructor(counts: StoredCounts, onOutage: OutagePolicy, fallback: MemoryCounter) {
+    this.#counts = counts;
+    this.#onOutage = onOutage;
     this.#fallback = fallback;
   }
 
   async decide(key: string, policy: Policy, cost: number, spend: boolean): Promise<Decision> {
     checkCost(cost);
-    const decision = await this.#store.decide(this.#name, compactKey(key), policy, cost, spend && cost > 0);
+    const decision = await this.#counts.decide(compactKey(key), policy, cost, spend && cost > 0);
     if (decision) return decision;
     const { limit, burst } = policy;
-    switch (this.#store.onOutage) {
+    switch (this.#onOutage) {
       case "local":
         return this.#fallback.decide(key, policy, cost, spend);
       case "allow":
@@ -99,9 +99,9 @@ class StoreCounter implements Counter {
     }
   }
 
-  async forget(key: string, policy: Policy): Promise<void> {
+  async forget(key: string): Promise<void> {
     this.#fallback.forget(key);
-    await this.#store.forget(this.#name, compactKey(key), policy);
+    await this.#counts.forget(compactKey(key));
   }
 }
 

@@ -25,6 +25,6 @@ export function createLimiter(options: LimiterOptions): Record<keyof Limiter, (k
   return {
     take: (key, cost = 1) => counter.decide(key, policy, cost, true),
     peek: (key, cost = 1) => counter.decide(key, policy, cost, false),
-    reset: (key) => counter.forget(key, policy),
+    reset: (key) => counter.forget(key),
   };
 }

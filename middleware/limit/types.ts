@@ -78,10 +78,16 @@ export type OutagePolicy = "local" | "allow" | "deny";
 
 /** Where limiters share their counts. `redisStore` makes one. */
 export interface LimitStore {
-  /** What applies while `decide` gives `undefined`. */
+  /** What applies in an outage. */
   readonly onOutage: OutagePolicy;
+  /** The counts of one limiter. Its decisions may differ from `usual` in `limit` and `burst`. */
+  counts(name: string, usual: Policy): StoredCounts;
+}
+
+/** One limiter's part of a store. */
+export interface StoredCounts {
   /** Makes one atomic decision, or gives `undefined` in an outage. */
-  decide(name: string, key: string, policy: Policy, cost: number, spend: boolean): Promise<Decision | undefined>;
+  decide(key: string, policy: Policy, cost: number, spend: boolean): Promise<Decision | undefined>;
   /** Drops a key's count. */
-  forget(name: string, key: string, policy: Policy): Promise<void>;
+  forget(key: string): Promise<void>;
 }

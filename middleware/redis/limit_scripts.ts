@@ -1,19 +1,12 @@
-/**
- * ../limit/algorithms.ts in Lua: change both together. Each script replies with `remaining`, `resetAfter`,
- * `retryAfter` (0 if allowed, -1 for never) and, for a bucket, the delay.
- */
-import type { Algorithm } from "../limit/types.ts";
+/** ../limit/algorithms.ts in Lua: change both together. */
+import type { Algorithm, Decision, Policy } from "../limit/types.ts";
 import { Script } from "./script.ts";
 
-const ARGUMENTS = `
-local limit, window, burst, cost, spend = ARGV[1] + 0, ARGV[2] + 0, ARGV[3] + 0, ARGV[4] + 0, ARGV[5] == '1'
-local retry = 0`;
-
-const TWO_NUMBERS = `${ARGUMENTS}
+const TWO_NUMBERS = `
 local at, count = string.match(redis.call('GET', key) or '0 0', '(%d+) (%d+)')
 at, count = at + 0, count + 0`;
 
-const fixedWindow = new Script(`${TWO_NUMBERS}
+const fixedWindow = `${TWO_NUMBERS}
 local time = math.max(now, at)
 local start = time - time % window
 local wait = start + window - now
@@ -22,11 +15,12 @@ if cost > limit then retry = -1
 elseif count + cost > limit then retry = wait
 elseif spend then
   count = count + cost
-  redis.call('SET', key, string.format('%d %d', time, count), 'PX', string.format('%d', wait))
+  local state = string.format('%d %d', time, count)
+  if at >= start then redis.call('SET', key, state, 'KEEPTTL') else redis.call('SET', key, state, 'PX', wait) end
 end
-return {math.max(0, limit - count), count > 0 and wait or 0, retry}`);
+remaining, reset = limit - count, count > 0 and wait or 0`;
 
-const slidingWindow = new Script(`${ARGUMENTS}
+const slidingWindow = `
 local at, count, previous = string.match(redis.call('GET', key) or '0 0 0', '(%d+) (%d+) (%d+)')
 at, count, previous = at + 0, count + 0, previous + 0
 local time = math.max(now, at)
@@ -40,13 +34,13 @@ elseif carried + count + cost > limit then retry = stop - math.floor((limit - co
 elseif spend then
   count = count + cost
   local state = string.format('%d %d %d', time, count, previous)
-  redis.call('SET', key, state, 'PX', string.format('%d', stop + window - now))
+  if at >= start then redis.call('SET', key, state, 'KEEPTTL')
+  else redis.call('SET', key, state, 'PX', stop + window - now) end
 end
-local reset = count > 0 and stop + window - now or previous > 0 and stop - now or 0
-return {math.max(0, limit - carried - count), reset, retry}`);
+remaining, reset = limit - carried - count, count > 0 and stop + window - now or previous > 0 and stop - now or 0`;
 
 // Each entry has the running total before and after it, so the two ends of the list give its sum.
-const slidingLog = new Script(`${ARGUMENTS}
+const slidingLog = `
 local function entry(index)
   local at, before, after = string.match(redis.call('LINDEX', key, index) or '0 0 0', '(%d+) (%d+) (%d+)')
   return at + 0, before + 0, after + 0
@@ -81,35 +75,34 @@ elseif spend then
   end
   at, count = time, count + cost
 end
-return {math.max(0, limit - count), count > 0 and at + window - now or 0, retry}`);
+remaining, reset = limit - count, count > 0 and at + window - now or 0`;
 
 /** Judges `level` and `lag`, and stores the two numbers that `state` gives. */
 function meter(state: string): string {
   return `
-local overflow, delay = level + (cost - burst) * window, 0
+local overflow = level + (cost - burst) * window
 if cost > burst then retry = -1
 elseif overflow > 0 then retry = lag + math.ceil(overflow / limit)
 else
-  delay = math.ceil(level / limit)
+  if pace then delay = math.ceil(level / limit) end
   if spend then
     level = level + cost * window
     redis.call('SET', key, string.format('%d %d', ${state}), 'PX', string.format('%d', lag + math.ceil(level / limit)))
   end
 end
-local reset = level > 0 and lag + math.ceil(level / limit) or 0
-return {math.max(0, burst - math.ceil(level / window)), reset, retry, delay}`;
+remaining, reset = burst - math.ceil(level / window), level > 0 and lag + math.ceil(level / limit) or 0`;
 }
 
-const bucket = new Script(`${TWO_NUMBERS}
+const bucket = `${TWO_NUMBERS}
 local time = math.max(now, at)
 local level, lag = math.max(0, count - (time - at) * limit), time - now
-${meter("time, level")}`);
+${meter("time, level")}`;
 
-const gcra = new Script(`${TWO_NUMBERS}
+const gcra = `${TWO_NUMBERS}
 local level, lag = math.max(0, (at - now) * limit + math.min(count, limit - 1)), 0
-${meter("now + math.floor(level / limit), level % limit")}`);
+${meter("now + math.floor(level / limit), level % limit")}`;
 
-export const LIMIT_SCRIPTS: Readonly<Record<Algorithm, Script>> = {
+const STEPS: Readonly<Record<Algorithm, string>> = {
   "sliding-window": slidingWindow,
   "sliding-log": slidingLog,
   "fixed-window": fixedWindow,
@@ -117,6 +110,27 @@ export const LIMIT_SCRIPTS: Readonly<Record<Algorithm, Script>> = {
   "leaky-bucket": bucket,
   "gcra": gcra,
 };
+
+/** The usual policy is written into the script, since every argument and every part of the reply costs both sides. */
+export function limitScript({ algorithm, limit, window, burst, pace }: Policy): Script {
+  return new Script(`
+local limit, window, burst, pace, cost, spend = ${limit}, ${window}, ${burst}, ${pace}, 1, true
+if ARGV[1] then limit, burst, cost, spend = ARGV[1] + 0, ARGV[2] + 0, ARGV[3] + 0, ARGV[4] == '1' end
+local retry, delay, remaining, reset = 0, 0
+${STEPS[algorithm]}
+if retry == 0 and delay == 0 then return string.format('%d %d', remaining, reset) end
+return string.format('%d %d %d %d', remaining, reset, retry, delay)`);
+}
+
+/** The reply has `remaining` and `resetAfter`, then `retryAfter` (-1 for never) and `delay` unless both are 0. */
+export function readDecision(reply: unknown, limit: number, pace: boolean): Decision {
+  const parts = String(reply).split(" ");
+  const remaining = Math.max(0, +parts[0]);
+  const resetAfter = +parts[1];
+  const wait = parts.length > 2 ? +parts[2] : 0;
+  const decision = { allowed: wait === 0, limit, remaining, resetAfter, retryAfter: wait < 0 ? Infinity : wait };
+  return pace ? { ...decision, delay: +(parts[3] ?? 0) } : decision;
+}
 
 export const FORGET = new Script(`
 return {redis.call('DEL', key)}`);

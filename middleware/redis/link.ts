@@ -6,7 +6,7 @@ const REST = 1000;
 
 /** A call that Redis has not answered yet. */
 interface Call {
-  readonly resolve: (reply: unknown[] | undefined) => void;
+  readonly resolve: (reply: never) => void;
   /** The tick of the watchdog at which it is given up. */
   readonly due: number;
 }
@@ -32,7 +32,7 @@ export class Link {
   }
 
   /** Gives the script's reply, or `undefined` in an outage. */
-  run(script: Script, key: string, ...args: (string | number)[]): Promise<unknown[] | undefined> {
+  run<Reply>(script: Script, key: string, ...args: (string | number)[]): Promise<Reply | undefined> {
     if (this.#nextTry !== undefined) {
       if (performance.now() < this.#nextTry) return Promise.resolve(undefined);
       this.#nextTry = performance.now() + this.#timeout + REST;
@@ -51,7 +51,9 @@ export class Link {
     const send = this.#send;
     try {
       const reply = await send(command);
-      if (!Array.isArray(reply)) throw new TypeError("send must give a promise of Redis's reply");
+      if (typeof reply !== "string" && !Array.isArray(reply)) {
+        throw new TypeError("send must give a promise of Redis's reply");
+      }
       if (!this.#end(call, reply) || this.#nextTry === undefined) return;
       this.#nextTry = undefined;
       console.warn("Redis answers again, and state is shared again.");
@@ -79,9 +81,9 @@ export class Link {
   }
 
   /** Tells whether the call was still waiting. */
-  #end(call: Call, reply: unknown[] | undefined): boolean {
+  #end(call: Call, reply: unknown): boolean {
     if (!this.#calls.delete(call)) return false;
-    call.resolve(reply);
+    call.resolve(reply as never);
     if (this.#calls.size === 0) {
       clearInterval(this.#watchdog);
       this.#watchdog = undefined;

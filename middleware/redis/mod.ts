@@ -4,5 +4,5 @@
  * @module
  */
 export type * from "../cache/stores.ts";
-export type { Algorithm, Decision, LimitStore, OutagePolicy, Policy } from "../limit/types.ts";
+export type { Algorithm, Decision, LimitStore, OutagePolicy, Policy, StoredCounts } from "../limit/types.ts";
 export { type RedisStore, redisStore, type RedisStoreOptions } from "./store.ts";

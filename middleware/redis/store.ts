@@ -1,9 +1,9 @@
 import { checkDelay, checkOptions, optionError } from "../../router/options.ts";
 import type { CacheStore, GateAction, GateStore } from "../cache/stores.ts";
-import type { LimitStore, OutagePolicy, Policy } from "../limit/types.ts";
+import type { LimitStore, OutagePolicy } from "../limit/types.ts";
 import { CLAIM, RENEW, REPLACE, SETTLE } from "./cache_scripts.ts";
 import { APPROACH, CONCLUDE } from "./gate_scripts.ts";
-import { FORGET, LIMIT_SCRIPTS } from "./limit_scripts.ts";
+import { FORGET, limitScript, readDecision } from "./limit_scripts.ts";
 import { Link } from "./link.ts";
 
 /** The options of {@linkcode redisStore}. */
@@ -54,20 +54,22 @@ export function redisStore(options: RedisStoreOptions): RedisStore {
 }
 
 function limits(link: Link, root: string): Omit<LimitStore, "onOutage"> {
-  const keyOf = (name: string, key: string, { algorithm, window }: Policy) =>
-    `${root}:limit:${name}:${algorithm}:${window}:${key}`;
   return {
-    async decide(name, key, policy, cost, spend) {
-      const { algorithm, limit, window, burst, pace } = policy;
-      const script = LIMIT_SCRIPTS[algorithm];
-      const reply = await link.run(script, keyOf(name, key, policy), limit, window, burst, cost, spend ? 1 : 0);
-      if (!reply) return undefined;
-      const [remaining, resetAfter, wait, delay] = reply.map(Number);
-      const decision = { allowed: wait === 0, limit, remaining, resetAfter, retryAfter: wait < 0 ? Infinity : wait };
-      return pace ? { ...decision, delay } : decision;
-    },
-    async forget(name, key, policy) {
-      await link.run(FORGET, keyOf(name, key, policy));
+    counts(name, usual) {
+      const prefix = `${root}:limit:${name}:${usual.algorithm}:${usual.window}:`;
+      const script = limitScript(usual);
+      return {
+        decide(key, { limit, burst, pace }, cost, spend) {
+          const ordinary = spend && cost === 1 && limit === usual.limit && burst === usual.burst;
+          const asked = ordinary
+            ? link.run(script, prefix + key)
+            : link.run(script, prefix + key, limit, burst, cost, +spend);
+          return asked.then((reply) => reply === undefined ? undefined : readDecision(reply, limit, pace));
+        },
+        async forget(key) {
+          await link.run(FORGET, prefix + key);
+        },
+      };
     },
   };
 }
@@ -76,7 +78,7 @@ function caches(link: Link, root: string): Omit<CacheStore, "onOutage"> {
   const keyOf = (name: string, key: string) => `${root}:cache:${name}:${key}`;
   return {
     async claim(name, key, { token, lease, freshFor, usableFor, since }) {
-      const reply = await link.run(CLAIM, keyOf(name, key), token, lease, freshFor, usableFor, since);
+      const reply = await link.run<unknown[]>(CLAIM, keyOf(name, key), token, lease, freshFor, usableFor, since);
       return reply && { leads: Number(reply[0]) === 1, time: Number(reply[1]), text: String(reply[2]) || undefined };
     },
     async renew(name, key, token, lease) {
@@ -95,7 +97,7 @@ function gates(link: Link, root: string): Omit<GateStore, "onOutage"> {
   const keyOf = (name: string, key: string) => `${root}:gate:${name}:${key}`;
   return {
     async approach(name, key, { burst, interval, timeout }, token, ticket) {
-      const reply = await link.run(APPROACH, keyOf(name, key), token, ticket, burst, interval, timeout);
+      const reply = await link.run<unknown[]>(APPROACH, keyOf(name, key), token, ticket, burst, interval, timeout);
       return reply && { action: String(reply[0]) as GateAction, ticket: Number(reply[1]) };
     },
     async conclude(name, key, { cooldown }, token, succeeded) {

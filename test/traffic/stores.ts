@@ -13,7 +13,7 @@ export function withClock(send, clock) {
       local redis = { call = function(name, key, ...)
         local args = {...}
         if name == 'TIME' then return {'${Math.floor(clock.time / 1000)}', '${clock.time % 1000 * 1000}'} end
-        if name == 'PEXPIRE' or name == 'SET' then
+        if name == 'PEXPIRE' or args[2] == 'PX' then
           assert(args[#args] + 0 > 0)
           args[#args] = args[#args] + 3600000
         end
