@@ -1,11 +1,11 @@
 /** The gate's state machine in memory. ../redis/gate_scripts.ts has the same steps in Lua: change both together. */
-import { KeyTable } from "../limit/key_table.ts";
+import { KeyTable, Row } from "../limit/key_table.ts";
 import type { GateAction, GateRule, GateStep } from "./stores.ts";
 
 /** How long state outlives its use, so that every waiter gets to see it. */
 const LINGER = 1000;
 
-class State {
+class State extends Row {
   /** A leaky bucket that rises by `interval` for each call, and falls by `burst` a millisecond. */
   level = 0;
   at = 0;
@@ -14,7 +14,6 @@ class State {
   lease = 0;
   opened = 0;
   openUntil = 0;
-  expires = 0;
 }
 
 export class GateStates {
@@ -31,7 +30,7 @@ export class GateStates {
   approach(key: string, token: string, ticket: number): GateStep {
     const now = Math.floor(this.#now());
     let state = this.#table.get(key, now);
-    if (!state) this.#table.set(key, state = new State());
+    if (!state) this.#table.add(key, state = new State());
     return { action: this.#advance(state, now, token, ticket), ticket: state.opened };
   }
 

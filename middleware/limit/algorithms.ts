@@ -2,10 +2,11 @@
  * The six algorithms. They multiply where the textbook divides, so that every step is in whole numbers and
  * `retryAfter` is exact. ../redis/limit_scripts.ts has the same steps in Lua: change both together.
  */
+import { Row } from "./key_table.ts";
 import type { Algorithm, Decision, Policy } from "./types.ts";
 
 /** What is remembered about one key. */
-export class Usage {
+export class Usage extends Row {
   /** When it last spent; for GCRA, when it will have paid everything off. */
   at = 0;
   count = 0;
@@ -14,8 +15,6 @@ export class Usage {
   /** Pairs of time and cost, of which those before `logStart` have left the window. */
   log: number[] | undefined = undefined;
   logStart = 0;
-  /** From this time on it says no more than a new one would. */
-  expires = 0;
 }
 
 /** Decides, and records the cost in `usage` if it fits and `spend` is set. */
@@ -113,8 +112,9 @@ const gcra: Decide = (usage, now, policy, cost, spend) => {
   const level = Math.max(0, (usage.at - now) * limit + Math.min(usage.count, limit - 1));
   const decision = meter(level, 0, policy, cost, spend);
   if (decision.allowed && spend) {
-    usage.at = now + Math.floor((level + cost * window) / limit);
-    usage.count = (level + cost * window) % limit;
+    const owed = level + cost * window;
+    usage.at = now + Math.floor(owed / limit);
+    usage.count = owed - (usage.at - now) * limit;
   }
   return decision;
 };

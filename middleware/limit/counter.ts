@@ -63,7 +63,7 @@ class MemoryCounter implements Counter {
     const decision = this.#decide(usage, now, policy, cost, spend);
     if (spend && decision.allowed) {
       usage.expires = now + decision.resetAfter;
-      if (!known) this.#table.set(key, usage);
+      if (!known) this.#table.add(key, usage);
     }
     return decision;
   }

@@ -1,38 +1,66 @@
-import { LRUCache } from "lru-cache";
 import { detached } from "./keys.ts";
 
-const SWEEP_INTERVAL = 1000;
-/** So that no one request pays for a whole table. */
-const SWEEP_SIZE = 1000;
+/** How many expired keys one call removes at most, so that no request pays for a whole table. */
+const SWEEP_SIZE = 8;
 
-/** A bounded table of state by compact key. It has no timer: its callers' traffic sweeps out what has expired. */
-export class KeyTable<T extends { readonly expires: number }> {
-  readonly #entries: LRUCache<string, T>;
-  #nextSweep = 0;
+/** The base of whatever a table holds. It is its own link in the table's ring, which runs from oldest to newest. */
+export class Row {
+  /** From this time on it says no more than a new row would. */
+  expires = 0;
+  key = "";
+  older: Row = this;
+  newer: Row = this;
+}
+
+/**
+ * A bounded table of state by compact key, which drops the least recently seen. It has no timer: its callers' traffic
+ * sweeps out what has expired. lru-cache could do this, but its lookup costs as much as the rest of a decision.
+ */
+export class KeyTable<T extends Row> {
+  readonly #rows = new Map<string, T>();
+  readonly #ends = Object.assign(new Row(), { expires: Infinity });
+  readonly #maxKeys: number;
 
   constructor(maxKeys: number) {
-    // With `max`, the whole table would be allocated up front.
-    this.#entries = new LRUCache({ maxSize: maxKeys, sizeCalculation: () => 1 });
+    this.#maxKeys = maxKeys;
   }
 
   get(key: string, now: number): T | undefined {
-    if (now >= this.#nextSweep) this.#sweep(now);
-    const entry = this.#entries.get(key);
-    return entry !== undefined && entry.expires > now ? entry : undefined;
+    const ends = this.#ends;
+    for (let left = SWEEP_SIZE; ends.newer.expires <= now && left > 0; left--) this.#remove(ends.newer);
+    const row = this.#rows.get(key);
+    if (row === undefined) return undefined;
+    if (row.expires <= now) return this.#remove(row);
+    unlink(row);
+    this.#append(row);
+    return row;
   }
 
-  set(key: string, entry: T): void {
-    this.#entries.set(detached(key), entry);
+  /** Adds a key that `get` has just failed to find. */
+  add(key: string, row: T): void {
+    if (this.#rows.size >= this.#maxKeys) this.#remove(this.#ends.newer);
+    this.#rows.set(row.key = detached(key), row);
+    this.#append(row);
   }
 
   delete(key: string): void {
-    this.#entries.delete(key);
+    const row = this.#rows.get(key);
+    if (row) this.#remove(row);
   }
 
-  #sweep(now: number): void {
-    let expired = 0;
-    for (const entry of this.#entries.rvalues()) if (entry!.expires > now || ++expired === SWEEP_SIZE) break;
-    if (expired < SWEEP_SIZE) this.#nextSweep = now + SWEEP_INTERVAL;
-    while (expired-- > 0) this.#entries.pop();
+  #append(row: Row): void {
+    const ends = row.newer = this.#ends;
+    row.older = ends.older;
+    ends.older = ends.older.newer = row;
   }
+
+  #remove(row: Row): undefined {
+    unlink(row);
+    this.#rows.delete(row.key);
+  }
+}
+
+function unlink({ older, newer }: Row): void {
+  older.newer = newer;
+  newer.older = older;
 }
