@@ -44,18 +44,20 @@ export function herdGate(options: HerdGateOptions = {}): Middleware {
     });
   }
 
-  return (next) => (request, ctx) =>
-    andThen(fingerprint(request, ctx), (key) => {
-      if (key === undefined) return next(request, ctx);
-      // A query may hold secrets, which do not belong in a store's keys.
-      return andThen<Ruling, Response | Error>(admit(store ? digest(key) : key, ctx), ({ action, done }) => {
-        if (action === "wait") {
-          return new HttpError(503, "This is being prepared", { code: "herd", headers: { "retry-after": "1" } });
-        }
-        if (action === "lead") ctx.onFinish((outcome) => done(warmedBackend(outcome)));
-        return next(request, ctx);
+  return function herdGate(next) {
+    return (request, ctx) =>
+      andThen(fingerprint(request, ctx), (key) => {
+        if (key === undefined) return next(request, ctx);
+        // A query may hold secrets, which do not belong in a store's keys.
+        return andThen<Ruling, Response | Error>(admit(store ? digest(key) : key, ctx), ({ action, done }) => {
+          if (action === "wait") {
+            return new HttpError(503, "This is being prepared", { code: "herd", headers: { "retry-after": "1" } });
+          }
+          if (action === "lead") ctx.onFinish((outcome) => done(warmedBackend(outcome)));
+          return next(request, ctx);
+        });
       });
-    });
+  };
 }
 
 function resourceOf(_request: Request, ctx: Context): string | undefined {

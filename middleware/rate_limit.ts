@@ -86,15 +86,17 @@ export function rateLimit(options: RateLimitOptions): Middleware {
     return andThen(onError(error, request, ctx), (own) => answerOr(own, error));
   }
 
-  return (next) => (request, ctx) => {
-    let decision;
-    try {
-      decision = decide(request, ctx);
-    } catch (error) {
-      return fail(error, request, ctx);
-    }
-    if (!(decision instanceof Promise)) return act(decision, next, request, ctx);
-    return decision.then((decided) => act(decided, next, request, ctx), (error) => fail(error, request, ctx));
+  return function rateLimit(next) {
+    return (request, ctx) => {
+      let decision;
+      try {
+        decision = decide(request, ctx);
+      } catch (error) {
+        return fail(error, request, ctx);
+      }
+      if (!(decision instanceof Promise)) return act(decision, next, request, ctx);
+      return decision.then((decided) => act(decided, next, request, ctx), (error) => fail(error, request, ctx));
+    };
   };
 }
 

@@ -81,10 +81,12 @@ export function realIp(options: RealIpOptions): Middleware {
     return correctUrl(ctx, proto ? claim("proto") : "", host ? claim("host") : "");
   }
 
-  return (next) => (request, ctx) => {
-    const origin = !trusted || isTrustedPeer(trusted, ctx) ? believe(request.headers, ctx) : NO_ORIGIN;
-    if (!sanitize) return next(request, ctx);
-    return next(replaceRequest(request, ctx, { headers: sanitized(request.headers, names, ctx.ip, origin) }), ctx);
+  return function realIp(next) {
+    return (request, ctx) => {
+      const origin = !trusted || isTrustedPeer(trusted, ctx) ? believe(request.headers, ctx) : NO_ORIGIN;
+      if (!sanitize) return next(request, ctx);
+      return next(replaceRequest(request, ctx, { headers: sanitized(request.headers, names, ctx.ip, origin) }), ctx);
+    };
   };
 }
 

@@ -75,16 +75,18 @@ export function throttle(options: ThrottleOptions): Middleware {
     return next(request, ctx);
   }
 
-  return (next) => (request, ctx) => {
-    const name = key ? compactKey(key(request, ctx)) : "";
-    let lane = lanes.get(name);
-    if (!lane) lanes.set(name, lane = { key: name, taken: 0, holders: new Set() });
-    if (lane.holders.has(ctx)) return next(request, ctx);
-    if (lane.taken === limit) {
-      return (lane.line?.size ?? 0) < backlog ? queue(lane, next, request, ctx) : refuse("Too many requests at once");
-    }
-    lane.taken++;
-    hold(lane, ctx);
-    return next(request, ctx);
+  return function throttle(next) {
+    return (request, ctx) => {
+      const name = key ? compactKey(key(request, ctx)) : "";
+      let lane = lanes.get(name);
+      if (!lane) lanes.set(name, lane = { key: name, taken: 0, holders: new Set() });
+      if (lane.holders.has(ctx)) return next(request, ctx);
+      if (lane.taken === limit) {
+        return (lane.line?.size ?? 0) < backlog ? queue(lane, next, request, ctx) : refuse("Too many requests at once");
+      }
+      lane.taken++;
+      hold(lane, ctx);
+      return next(request, ctx);
+    };
   };
 }
