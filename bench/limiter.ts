@@ -1,6 +1,8 @@
 /**
  * Decisions per second beside rate-limiter-flexible, in memory and on a Redis of its own, and the heap that two million
- * one-time keys leave behind. Run it with `deno run -A bench/limiter.ts`, `bun bench/limiter.ts` or `tsx bench/limiter.ts`.
+ * one-time keys leave behind.
+ *
+ *     deno run -A bench/limiter.ts [memory] [redis] [heap]
  */
 import process from "node:process";
 import { setFlagsFromString } from "node:v8";

@@ -45,8 +45,8 @@ export interface CoalesceOptions {
 
 /**
  * Answers parallel GETs and HEADs of one resource with one handler call, and can keep the response. Put it last, after
- * every guard: a client that shares a response does not pass through what comes after it. A handler that reads a
- * request header or the address must say so, with `Vary` or `Cache-Control: private`.
+ * every guard: a client that shares a response does not pass through what comes after it. A handler whose answer
+ * depends on `ctx.ip` must say `Cache-Control: private`.
  *
  * @example
  * ```ts
@@ -87,7 +87,7 @@ export function coalesce(options: CoalesceOptions = {}): Middleware {
   }
 
   let uses = 0;
-  return (next) => {
+  return function coalesce(next) {
     // Routes with one URL, told apart by `when`, may stand behind one `coalesce()`.
     const use = ++uses;
     return (request, ctx) => {

@@ -9,7 +9,8 @@ import { VIEW_VALUES } from "./variant.ts";
 /** Besides successes, redirects and 5xx. Any other status answers the client rather than describe the resource. */
 const SHARED_REFUSALS = new Set([404, 410]);
 const ENDLESS_TYPE = /^\s*(?:text\/event-stream|multipart\/x-mixed-replace)/i;
-const PER_REQUEST_HEADER = /rate-?limit|(?:request|correlation|trace)-id$|^(?:server-timing|trace(?:parent|response))$/;
+const PER_REQUEST_HEADER =
+  /rate-?limit|(?:request|correlation|trace)-id$|^(?:server-timing|trace(?:parent|state|response))$/;
 
 /** Whether the request needs an answer of its own, whatever the key says. */
 export function isIndividual({ headers }: Request): boolean {
@@ -30,7 +31,13 @@ export function varyIfShareable({ status, headers }: Response): string[] | undef
   const policies = `${headers.get("content-security-policy")} ${headers.get("content-security-policy-report-only")}`;
   if (/'nonce-/i.test(policies)) return undefined;
   const names = (headers.get("vary") ?? "").toLowerCase().split(",").map((name) => name.trim()).filter(Boolean);
-  return names.every((name) => name !== "*" && TOKEN.test(name)) ? names.sort() : undefined;
+  return names.every((name) => name !== "*" && TOKEN.test(name)) ? names : undefined;
+}
+
+/** `Vary`, and the request headers that were read without a word in it. Ids and validators do not count. */
+export function varyWith(vary: readonly string[], lookedUp: ReadonlySet<string>): string[] {
+  const unsaid = [...lookedUp].filter((name) => !PER_REQUEST_HEADER.test(name) && !name.startsWith("if-"));
+  return [...new Set([...vary, ...unsaid])].sort();
 }
 
 /** The headers without those that describe one request. */

@@ -1,16 +1,45 @@
-/** Tells whether two clients would have got the same response: by `Vary`, and likewise by the context values read. */
+/** Tells whether two clients would have got the same response: by `Vary`, and likewise by what the handler read. */
+import { contextKey } from "../../router/context_key.ts";
 import { exchangeOf } from "../../router/exchange.ts";
 import type { Context } from "../../router/types.ts";
 import { digest } from "../limit/keys.ts";
 
 /** The keys of Psi's own middleware that do not shape a response. `privacy.ts` looks for the first two in it. */
-const NEUTRAL = new Set(["CSP nonce", "request id", "log fields", "secure headers", "server timings", "templates"]);
+const NEUTRAL = new Set([
+  "CSP nonce",
+  "request id",
+  "log fields",
+  "secure headers",
+  "server timings",
+  "span",
+  "templates",
+]);
 
 /** The name of the key that templates get their `nonce` through. */
 export const VIEW_VALUES = "view values";
 
 /** A value with more parts than this is compared by identity. */
 const MAX_PARTS = 1000;
+
+/** Stands for `ctx.ip` among the values that were read. It is never set. */
+const addressKey = contextKey<never>("client address");
+
+/** Keeps what comes of this request from clients at other addresses, should it be shared work. */
+export function dependOnAddress(ctx: Context): void {
+  ctx.has(addressKey);
+}
+
+/** Collects the names of the headers that are looked up from now on. Only for a request of our own making. */
+export function recordLookups(headers: Headers): Set<string> {
+  const names = new Set<string>();
+  const recording = <T>(lookUp: (name: string) => T) => (name: string): T => {
+    const found = lookUp.call(headers, name);
+    names.add(name.toLowerCase());
+    return found;
+  };
+  Object.assign(headers, { get: recording(headers.get), has: recording(headers.has) });
+  return names;
+}
 
 /** Collects the names of the values that are read from a context from now on. */
 export function recordReads(ctx: Context): Set<string> {
@@ -32,6 +61,7 @@ export function describeValues(ctx: Context, wanted?: readonly string[]): [name:
     const value = key.name === VIEW_VALUES ? { ...ctx.get(key) as object, nonce: undefined } : ctx.get(key);
     described.push([key.name, describe(value, { left: MAX_PARTS })]);
   }
+  if (wanted?.includes(addressKey.name) ?? true) described.push([addressKey.name, ctx.ip ?? ""]);
   return described;
 }
 

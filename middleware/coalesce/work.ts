@@ -4,15 +4,15 @@ import { discard } from "../../router/response_body.ts";
 import type { Context, Next } from "../../router/types.ts";
 import { watchResponse } from "../../router/watch.ts";
 import { gather } from "./gather.ts";
-import { commonHeaders, showsToken, varyIfShareable } from "./privacy.ts";
+import { commonHeaders, showsToken, varyIfShareable, varyWith } from "./privacy.ts";
 import type { Shared } from "./snapshot.ts";
-import { describeValues, recordReads, shapingReads, variantOf } from "./variant.ts";
+import { describeValues, recordLookups, recordReads, shapingReads, variantOf } from "./variant.ts";
 
 export interface WorkSettings {
   readonly maxBytes: number;
   readonly bodyTimeout: number;
   readonly now: () => number;
-  /** Whether the user's own key says which clients are alike, in which case context values do not. */
+  /** Whether the user's own key says which clients are alike, in which case what the handler reads does not. */
   readonly keyed: boolean;
 }
 
@@ -48,20 +48,22 @@ export class Work {
     // Described now, since the handler may change what it reads.
     const given = keyed ? [] : describeValues(this.#ctx);
     const reading = recordReads(fork);
+    const lookedUp = keyed ? new Set<string>() : recordLookups(request.headers);
 
     const answer = watchResponse(await this.#next(request, fork), fork);
-    const vary = varyIfShareable(answer);
-    const { response, body } = vary
+    const declared = varyIfShareable(answer);
+    const { response, body } = declared
       ? await gather(answer, maxBytes, bodyTimeout)
       : { response: answer, body: undefined };
     if (background || signal.aborted) discard(response);
     else this.#keep(response, fork);
-    if (!vary || body === undefined) return null;
+    if (!declared || body === undefined) return null;
 
     const read = new Set(reading);
     const content = { status: response.status, headers: commonHeaders(response, fork), body };
     if (showsToken(content, fork, read)) return null;
     const reads = keyed ? [] : shapingReads(read);
+    const vary = varyWith(declared, lookedUp);
     const variant = variantOf(vary, headers, given.filter(([name]) => read.has(name)));
     return { ...content, at: now(), vary, reads, variant };
   };

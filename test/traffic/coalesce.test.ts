@@ -1,7 +1,22 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { contextKey, HttpError, Router } from "@psijs/psi";
-import { coalesce, nonceKey, rateLimit, requestId, requestIdKey, secureHeaders, throttle } from "@psijs/psi/middleware";
+import {
+  addLogFields,
+  coalesce,
+  herdGate,
+  ipFilter,
+  nonceKey,
+  rateLimit,
+  realIp,
+  requestId,
+  requestIdKey,
+  secureHeaders,
+  serverTiming,
+  startTiming,
+  throttle,
+} from "@psijs/psi/middleware";
+import { proxy, templates, view } from "@psijs/psi/render";
 import { testServer } from "@psijs/psi/testing";
 import fc from "fast-check";
 import { captureConsole } from "../support/console.ts";
@@ -205,6 +220,51 @@ test("a response that read a context value is shared only where that value is th
   }
 });
 
+test("a guard that stands after coalesce still keeps strangers out", async () => {
+  const needsKey = (next) => (request, ctx) => request.headers.get("X-Key") ? next(request, ctx) : new HttpError(403);
+  const cases = [
+    [needsKey, { headers: { "x-key": "secret" } }, {}],
+    [ipFilter({ allow: ["loopback"] }), { peer: "127.0.0.1" }, { peer: "192.0.2.1" }],
+  ];
+  for (const [guard, member, stranger] of cases) {
+    const state = site({ ttl: 1000 }, numbered, { after: [guard] });
+    const answers = await Promise.all([member, stranger, member].map((init) => answer(state.app, "/", init)));
+    answers.push(await answer(state.app, "/", stranger));
+    assert.deepEqual([answers.map(([status]) => status), state.calls], [[200, 403, 200, 403], 1]);
+  }
+});
+
+test("a template is shared behind the usual middleware, unless it shows the nonce", async () => {
+  const files = { "plain.eta": "<%= it.n %>", "scripted.eta": "<%= it.nonce %>" };
+  const before = [requestId(), serverTiming(), secureHeaders(), templates({ files })];
+  const page = (name) => (n, _request, ctx) => {
+    startTiming(ctx, "db")();
+    addLogFields(ctx, { n });
+    return view(ctx, name, { n });
+  };
+  assert.deepEqual(await site({}, page("plain"), { before }).together({}, {}), ["1", "1"]);
+  const { app } = site({ ttl: 1000 }, page("scripted"), { before });
+  for (const response of await Promise.all([call(app, "/"), call(app, "/")])) {
+    assert.ok(response.headers.get("content-security-policy").includes(`'nonce-${await response.text()}'`));
+  }
+});
+
+test("over a socket, a crowd in front of a gate and a proxy makes one upstream call", async () => {
+  let [calls, arrived] = [0, 0];
+  const release = deferred();
+  await using upstream = await testServer({ fetch: () => (calls++, release.promise.then(() => numbered("page"))) });
+  const app = new Router().use((next) => (request, ctx) => (arrived++, next(request, ctx)));
+  app.use(realIp({ hops: 1 }), requestId(), coalesce(), herdGate()).mount("/", proxy({ target: upstream.url }));
+  await using server = await testServer(app);
+  const crowd = Array.from({ length: 30 }, async (_, n) => {
+    const headers = { "x-forwarded-for": `192.0.2.${n}`, "user-agent": `client ${n}` };
+    return (await fetch(server.url, { headers })).text();
+  });
+  await until(() => arrived === 30);
+  release.resolve();
+  assert.deepEqual([new Set(await Promise.all(crowd)), calls], [new Set(["page"]), 1]);
+});
+
 test("a value that the handler uses up still counts as it was", async () => {
   const flash = contextKey("flash");
   const load = (next) => (request, ctx) => (ctx.set(flash, request.headers.has("a") ? ["hi"] : []), next(request, ctx));
@@ -225,14 +285,18 @@ test("a nonce or request id in the body keeps it private, and merely reading one
 });
 
 test("each client gets its own id and quota from outside, and never another's from inside", async () => {
-  const perRequest = () => [requestId({ header: "x-tag" }), rateLimit({ limit: 9, window: 1e9, key: () => "k" })];
+  let ids = 0;
+  const perRequest = () => [
+    requestId({ header: "x-tag", incoming: false, generate: () => `id${++ids}` }),
+    rateLimit({ limit: 9, window: 1e9, key: () => "k" }),
+  ];
   const heads = async (where) => {
     const { app } = site({}, numbered, { [where]: perRequest() });
-    const responses = await Promise.all(withHeader("x-tag", "one", "two").map((init) => call(app, "/", init)));
+    const responses = await Promise.all([call(app, "/"), call(app, "/")]);
     return responses.map(({ headers }) => [headers.get("x-tag"), headers.get("x-ratelimit-remaining")]);
   };
-  assert.deepEqual(await heads("before"), [["one", "8"], ["two", "7"]]);
-  assert.deepEqual(await heads("after"), [["one", "8"], [null, null]]);
+  assert.deepEqual(await heads("before"), [["id1", "8"], ["id2", "7"]]);
+  assert.deepEqual(await heads("after"), [["id3", "8"], [null, null]]);
 });
 
 test("middleware inside shared work is told when it is over", async () => {

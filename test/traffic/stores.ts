@@ -5,7 +5,7 @@ export function patientStore(send, options = {}) {
   return redisStore({ send, timeout: 20_000, onOutage: "deny", ...options });
 }
 
-/** Runs the store's real scripts with `clock.time` as Redis's time. Keys get an hour more to live, so none expires early. */
+/** Runs the store's real scripts with `clock.time` as Redis's time. Keys live an hour longer, so none goes early. */
 export function withClock(send, clock) {
   return ([command, source, ...rest]) => {
     if (command === "EVALSHA") return Promise.reject(new Error("NOSCRIPT"));

@@ -1,10 +1,11 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Router } from "@psijs/psi";
-import { byIp, throttle } from "@psijs/psi/middleware";
+import { byIp, coalesce, throttle } from "@psijs/psi/middleware";
 import { testServer } from "@psijs/psi/testing";
 import { captureConsole } from "../support/console.ts";
 import { answer, call } from "../support/http.ts";
+import { runtime } from "../support/runtime.ts";
 import { sleep, until } from "../support/wait.ts";
 
 /** Each response is a stream that stays open until `end(name)`. */
@@ -86,6 +87,20 @@ test("errors, HEAD and failing streams each free a slot exactly once", async () 
   assert.equal((await call(app, "/open", { method: "HEAD" })).status, 200);
   assert.deepEqual([call(app, "/open").status, call(app, "/open").status], [200, 429]);
 });
+
+if (runtime === "bun") {
+  test("waiting lifts Bun's idle timeout, also inside shared work", async () => {
+    const lifted = [];
+    const app = new Router().use(coalesce(), throttle({ limit: 1, backlog: 1 }));
+    app.get("/{n}", () => until(() => lifted.length >= 3).then(() => new Response("ok")));
+    const spied = (server) => ({
+      timeout: (request, seconds) => lifted.push(seconds) && server.timeout(request, seconds),
+    });
+    await using server = await testServer({ fetch: (request, info) => app.fetch(request, spied(info)) });
+    const texts = await Promise.all([1, 2].map(async (n) => (await fetch(`${server.url}/${n}`)).text()));
+    assert.deepEqual([texts, lifted], [["ok", "ok"], [0, 0, 0]]);
+  });
+}
 
 test("each key has its own slots", () => {
   const { app } = streaming({ limit: 1, key: byIp() });
