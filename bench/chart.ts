@@ -18,22 +18,14 @@ export function drawChart(
     const y = TOP + works.indexOf(result.work) * ROW +
       runtimes.indexOf(result.runtime) * (BAR + 1);
     const end = x(lead(result));
-    return `<path d="M${LABELS} ${y}H${end}v${BAR}H${LABELS}z" fill="${
-      COLORS[result.runtime]
-    }"/>` +
-      `<text x="${end}" dx="5" y="${y + 10}" font-size="11">${
-        lead(result).toFixed(2)
-      }x</text>`;
+    return `<path d="M${LABELS} ${y}H${end}v${BAR}H${LABELS}z" fill="${COLORS[result.runtime]}"/>` +
+      `<text x="${end}" dx="5" y="${y + 10}" font-size="11">${lead(result).toFixed(2)}x</text>`;
   });
   const labels = works.map((work, row) =>
-    `<text x="${LABELS - 10}" y="${TOP + row * ROW + 17}" text-anchor="end">${
-      work.replace(/[<&]/g, " ")
-    }</text>`
+    `<text x="${LABELS - 10}" y="${TOP + row * ROW + 17}" text-anchor="end">${work.replace(/[<&]/g, " ")}</text>`
   );
   const legend = runtimes.map((name, index) =>
-    `<text x="${WIDTH - 130 + index * 60}" y="28" fill="${
-      COLORS[name]
-    }" font-weight="bold">■ ${name}</text>`
+    `<text x="${WIDTH - 130 + index * 60}" y="28" fill="${COLORS[name]}" font-weight="bold">■ ${name}</text>`
   );
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${height}" font-family="sans-serif" font-size="13" fill="#1f2937">`,
@@ -42,12 +34,8 @@ export function drawChart(
     ...legend,
     ...labels,
     ...bars,
-    `<path d="M${x(1)} ${TOP - 8}V${
-      height - 14
-    }" stroke="#1f2937" stroke-dasharray="3 3"/>`,
-    `<text x="${x(1)}" y="${
-      TOP - 12
-    }" text-anchor="middle" font-size="11">best peer</text>`,
+    `<path d="M${x(1)} ${TOP - 8}V${height - 14}" stroke="#1f2937" stroke-dasharray="3 3"/>`,
+    `<text x="${x(1)}" y="${TOP - 12}" text-anchor="middle" font-size="11">best peer</text>`,
     "</svg>\n",
   ].join("\n");
 }

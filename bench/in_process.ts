@@ -11,8 +11,9 @@ export interface Entry {
   readonly workload: Workload;
 }
 
-const BATCH = 2000;
-const BATCHES_PER_SAMPLE = 10;
+/** Few enough that the waiting requests neither flush the cache nor survive a garbage collection. */
+const BATCH = 50;
+const BATCHES_PER_SAMPLE = 200;
 /** A prime, so that stepping by it visits every route, and neighbours do not follow each other. */
 const STRIDE = 7919;
 
@@ -39,7 +40,7 @@ async function sample(fetch: Fetch, probes: readonly Probe[]): Promise<number> {
     }
     elapsed += performance.now() - start;
     // Lets finalizers run, as a server's event loop would.
-    await new Promise((resolve) => setTimeout(resolve));
+    if (batch % 40 === 0) await new Promise((resolve) => setTimeout(resolve));
   }
   if (failures > 0) throw new Error(`${failures} answers had the wrong status`);
   return elapsed * 1e6 / (BATCH * BATCHES_PER_SAMPLE);
@@ -58,4 +59,4 @@ for (
   }
   samplers[name] = () => sample(fetch, probes);
 }
-console.log(JSON.stringify(await interleave(samplers)));
+console.log(JSON.stringify(await interleave(samplers, { rounds: 31, warmUp: 10 })));

@@ -1,10 +1,6 @@
 /** Timing and tables that all benchmarks share. */
 
-export const runtime = "Deno" in globalThis
-  ? "Deno"
-  : "Bun" in globalThis
-  ? "Bun"
-  : "Node";
+export const runtime = "Deno" in globalThis ? "Deno" : "Bun" in globalThis ? "Bun" : "Node";
 
 export function median(values: readonly number[]): number {
   const sorted = [...values].sort((a, b) => a - b);
@@ -43,19 +39,13 @@ export interface Result {
 
 /** How many times better Psi did than the best of the others. */
 export function lead({ figures: { Psi, ...peers }, better }: Result): number {
-  return better === "lower"
-    ? Math.min(...Object.values(peers)) / Psi
-    : Psi / Math.max(...Object.values(peers));
+  return better === "lower" ? Math.min(...Object.values(peers)) / Psi : Psi / Math.max(...Object.values(peers));
 }
 
 export function printResult(result: Result, on = runtime): void {
-  const figures = Object.entries(result.figures).map(([name, value]) =>
-    `${name} ${formatFigure(value)}`
-  );
+  const figures = Object.entries(result.figures).map(([name, value]) => `${name} ${formatFigure(value)}`);
   console.log(
-    `${on} | ${result.work} | ${result.unit} | ${figures.join(", ")} | ${
-      lead(result).toFixed(2)
-    }x`,
+    `${on} | ${result.work} | ${result.unit} | ${figures.join(", ")} | ${lead(result).toFixed(2)}x`,
   );
 }
 

@@ -11,19 +11,11 @@ export interface Sample extends BenchRoute {
 /** Reads `METHOD /pattern` lines: a text file, a JSON array, or a JSON object of named arrays. */
 export function readRouteLists(file: string): Record<string, string[]> {
   const bytes = readFileSync(file);
-  const encoding = bytes[0] === 0xff
-    ? "utf-16le"
-    : bytes[0] === 0xfe
-    ? "utf-16be"
-    : "utf-8";
+  const encoding = bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8";
   const content = new TextDecoder(encoding, { fatal: true }).decode(bytes)
     .trim();
-  const parsed = /^[[{]/.test(content)
-    ? JSON.parse(content)
-    : content.split(/\s*[\r\n]\s*/);
-  const lists: Record<string, string[]> = Array.isArray(parsed)
-    ? { [basename(file)]: parsed }
-    : parsed;
+  const parsed = /^[[{]/.test(content) ? JSON.parse(content) : content.split(/\s*[\r\n]\s*/);
+  const lists: Record<string, string[]> = Array.isArray(parsed) ? { [basename(file)]: parsed } : parsed;
   for (const line of Object.values(lists).flat()) {
     if (!/^[A-Z]+ \/\S*$/.test(line)) {
       throw new Error(
@@ -47,9 +39,7 @@ export function toSamples(lines: readonly string[]): Sample[] {
     if (/[{*]/.test(pattern) || samples.has(method + pattern)) continue;
     const label = `${samples.size} `;
     const path = pattern.replace(/:p(\d+)/g, "value-$1");
-    const [last, answer] = count > 0
-      ? [`p${count - 1}`, `${label}value-${count - 1}`]
-      : [undefined, label];
+    const [last, answer] = count > 0 ? [`p${count - 1}`, `${label}value-${count - 1}`] : [undefined, label];
     samples.set(method + pattern, {
       method,
       pattern,

@@ -29,8 +29,7 @@ const lists = {
 const results: (Result & { runtime: Runtime })[] = [];
 
 const wanted = (work: string) => work.includes(flags.only ?? "");
-const titleOf = (name: string, routes: readonly string[]) =>
-  `${name}, ${toSamples(routes).length} routes`;
+const titleOf = (name: string, routes: readonly string[]) => `${name}, ${toSamples(routes).length} routes`;
 
 function record(runtime: Runtime, result: Result): void {
   results.push({ ...result, runtime });
@@ -76,8 +75,7 @@ const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
     const versions = (count: number) =>
       Array.from(
         { length: count },
-        (_, version) =>
-          github.map((route) => route.replace(" /", ` /v${version}/`)),
+        (_, version) => github.map((route) => route.replace(" /", ` /v${version}/`)),
       ).flat();
     const entries = [1, 10].map((count) => ({
       name: `${count}`,
@@ -126,8 +124,7 @@ const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
         routed ? [...CONTESTANTS, "bare"] : CONTESTANTS,
         workload,
       );
-      const { speed: { bare, ...speed }, memory: { bare: _, ...memory } } =
-        measured;
+      const { speed: { bare, ...speed }, memory: { bare: _, ...memory } } = measured;
       record(runtime, {
         work: `socket: ${name}`,
         unit: "requests per second",
@@ -152,30 +149,23 @@ const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
   limiter: (runtime) => show(runtime, "limiter.ts"),
   static: (runtime) => show(runtime, "static.ts"),
   // The compiler does the work, whichever runtime starts it.
-  types: (runtime) =>
-    runtime === runtimes[0] ? show(runtime, "types.ts") : undefined,
+  types: (runtime) => runtime === runtimes[0] ? show(runtime, "types.ts") : undefined,
 };
 
-const suites = positionals.length > 0
-  ? positionals
-  : ["process", "scaling", "startup", "socket"];
+const suites = positionals.length > 0 ? positionals : ["process", "scaling", "startup", "socket"];
 const runtimes = (["Deno", "Bun"] as const).filter((name) =>
   name.toLowerCase() === (flags.runtime ?? name).toLowerCase()
 );
 const unknown = suites.find((suite) => !Object.hasOwn(SUITES, suite));
 if (unknown) {
   throw new Error(
-    `There is no suite "${unknown}": choose from ${
-      Object.keys(SUITES).join(", ")
-    }`,
+    `There is no suite "${unknown}": choose from ${Object.keys(SUITES).join(", ")}`,
   );
 }
 if (runtimes.length === 0) throw new Error("--runtime takes Deno or Bun");
 
 console.log(
-  `${cpus().length} cores of ${
-    cpus()[0].model
-  }. Medians; the last column is Psi's lead over the best peer.`,
+  `${cpus().length} cores of ${cpus()[0].model}. Medians; the last column is Psi's lead over the best peer.`,
 );
 for (const suite of suites) {
   for (const runtime of runtimes) await SUITES[suite](runtime);

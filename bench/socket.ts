@@ -78,12 +78,8 @@ function luaFor(probes: readonly Probe[]): string {
   const quote = JSON.stringify;
   const calls = probes.map(
     ({ path, init: { method = "GET", headers = {} } }) => {
-      const fields = Object.entries(headers).map(([name, value]) =>
-        `[${quote(name)}] = ${quote(value)}`
-      );
-      return `wrk.format(${quote(method)}, ${quote(path)}, { ${
-        fields.join(", ")
-      } })`;
+      const fields = Object.entries(headers).map(([name, value]) => `[${quote(name)}] = ${quote(value)}`);
+      return `wrk.format(${quote(method)}, ${quote(path)}, { ${fields.join(", ")} })`;
     },
   );
   return `local requests, at = {}, 0

@@ -66,17 +66,11 @@ export async function check(
   const body = await response.text();
   const names = [...response.headers.keys()];
   const right = response.status === probe.status &&
-    (typeof probe.body === "string"
-      ? body === probe.body
-      : probe.body.test(body)) &&
-    (probe.headers ?? []).every((pattern) =>
-      names.some((header) => pattern.test(header))
-    );
+    (typeof probe.body === "string" ? body === probe.body : probe.body.test(body)) &&
+    (probe.headers ?? []).every((pattern) => names.some((header) => pattern.test(header)));
   if (!right) {
     throw new Error(
-      `${name} answered ${
-        probe.init.method ?? "GET"
-      } ${probe.path} with ${response.status} ${body}`,
+      `${name} answered ${probe.init.method ?? "GET"} ${probe.path} with ${response.status} ${body}`,
     );
   }
 }

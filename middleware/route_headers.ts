@@ -42,7 +42,7 @@ export function routeHeaders(routes: readonly HeaderRoute[], otherwise?: Middlew
     const chains = routes.map(({ use }) => compose([use], next));
     const rest = compose(fallback, next);
     return (request, ctx) => {
-      const findings = { hostValues: undefined, vary: undefined };
+      const findings = { hostParams: undefined, vary: undefined };
       const chosen = matchers.findIndex((matcher) => matcher.holds(request, exchangeOf(ctx), findings));
       return whenReady((chains[chosen] ?? rest)(request, ctx), addVary);
     };

@@ -49,9 +49,9 @@ export function guard(handler: Handler): Next {
     ctx.request = request;
     try {
       const result = handler(request, ctx);
-      if (isResponse(result)) return result;
-      // A layer that hands back the promise of `next` needs no promise of its own.
-      if (result === ctx.guarded && result !== undefined) return ctx.guarded;
+      // A layer that hands back what `next` gave needs no checks, and no promise of its own.
+      if (result === ctx.guarded) return result as ReturnType<Next>;
+      if (isResponse(result)) return ctx.guarded = result;
       if (isThenable(result)) return ctx.guarded = settle(result, request, ctx, scope);
       return recover(asFailure(result), request, ctx, scope);
     } catch (error) {

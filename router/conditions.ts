@@ -1,13 +1,14 @@
 import type { Exchange } from "./exchange.ts";
 import { type HostPattern, matchHost, parseHost } from "./host.ts";
 import { checkOptions } from "./options.ts";
+import type { Params } from "./params.ts";
 import { TOKEN } from "./relay.ts";
 import type { Conditions, ValueCondition } from "./types.ts";
 
 /** What checking conditions leaves behind. */
 export interface Findings {
-  /** The values of the host's params, for the conditions that held last. */
-  hostValues: string[] | undefined;
+  /** The host's params, once all conditions have held. */
+  hostParams: Params | undefined;
   /** The request headers that were consulted. */
   vary: Set<string> | undefined;
 }
@@ -34,22 +35,19 @@ export function checkConditions(conditions: Conditions): void {
 
 /** The conditions of one route, from all the `when` calls around it. */
 export class Matcher {
-  /** The names of the host's params. */
-  readonly names: readonly string[];
   readonly #conditions: readonly Conditions[];
   readonly #hosts: readonly HostPattern[];
 
   constructor(conditions: readonly Conditions[]) {
     this.#conditions = conditions;
     this.#hosts = conditions.flatMap(({ host }) => host === undefined ? [] : [parseHost(host)]);
-    this.names = this.#hosts.flatMap((host) => host.names);
   }
 
   holds(request: Request, ctx: Exchange, findings: Findings): boolean {
-    const hostValues: string[] = [];
-    if (!this.#hosts.every((host) => matchHost(host, ctx.url.hostname, hostValues))) return false;
+    const hostParams: Params = {};
+    if (!this.#hosts.every((host) => matchHost(host, ctx.url.hostname, hostParams))) return false;
     if (!this.#conditions.every((conditions) => othersHold(conditions, request, ctx, findings))) return false;
-    findings.hostValues = hostValues;
+    findings.hostParams = hostParams;
     return true;
   }
 

@@ -9,27 +9,28 @@ import { decodePath } from "./path.ts";
 import { nearest } from "./scope.ts";
 import type { Endpoint } from "./table.ts";
 import type { Tree } from "./tree.ts";
-import type { Context, Next } from "./types.ts";
+import type { Context, Handler, Next, Result } from "./types.ts";
 
 type Answer = Response | Promise<Response>;
 
 /** Set, to the `Allow` header, while a CORS preflight passes through a route's own middleware. */
 const preflightAllow = contextKey<string>("preflight");
 
-export function dispatch(tree: Tree<Endpoint>, request: Request, ctx: Exchange): Answer | Error {
+export function dispatch(tree: Tree<Endpoint>, request: Request, ctx: Exchange): Result {
   const lookup = startLookup(ctx, ctx.method);
   if (!lookup) return new HttpError(400, "The path has a malformed escape or a control character");
-  const endpoint = tree.find(lookup);
-  const answer = endpoint ? run(endpoint, lookup, request, ctx) : miss(tree, lookup, request, ctx);
-  return lookup.vary ? addHeaders(answer, { vary: [...lookup.vary].join(", ") }) : answer;
+  tree.find(lookup);
+  if (lookup.endpoint && !lookup.vary) return run(lookup, request, ctx);
+  return answerOtherwise(tree, lookup, request, ctx);
 }
 
 /** A search for `ctx.path`, unless that cannot be decoded. */
 export function startLookup(ctx: Exchange, method: string): Lookup | undefined {
   // Middleware may have cut the path down to nothing.
   if (ctx.path[0] !== "/") ctx.path = `/${ctx.path}`;
-  const text = ctx.path.includes("%") ? decodePath(ctx.path) : ctx.path;
-  return text === undefined ? undefined : new Lookup(text, method, ctx);
+  if (!ctx.path.includes("%")) return new Lookup(ctx.path, false, method, ctx);
+  const text = decodePath(ctx.path);
+  return text === undefined ? undefined : new Lookup(text, true, method, ctx);
 }
 
 /** Answers with the 404 of the nearest router. */
@@ -38,17 +39,34 @@ export const notFound: Next = guard((request, ctx) => {
   return handler ? handler(request, ctx) : new HttpError(404);
 });
 
-/** Keeps a preflight, which `miss` sends through a route's middleware, away from the route's handler. */
-export function unlessPreflight(next: Next): Next {
-  return (request, ctx) => ctx.has(preflightAllow) ? options(ctx.get(preflightAllow)) : next(request, ctx);
+/** The last step of a route with inline middleware. A preflight, which `miss` sends this way, stops here. */
+export function afterMiddleware(handler: Handler): Next {
+  return guard((request, ctx) =>
+    ctx.has(preflightAllow) ? options(ctx.get(preflightAllow)) : reach(handler, request, exchangeOf(ctx))
+  );
 }
 
-function run(endpoint: Endpoint, lookup: Lookup, request: Request, ctx: Exchange): Answer {
-  ctx.matched(endpoint, lookup.valuesFor(endpoint));
-  return endpoint.run(request, ctx);
+/** Calls a handler. Only here is the body's limit final: an inner `bodyLimit` may raise an outer one. */
+export function reach(handler: Handler, request: Request, ctx: Exchange): Result {
+  return ctx.bodyRead?.refuseEarly(request) ?? handler(request, ctx);
 }
 
-function miss(tree: Tree<Endpoint>, lookup: Lookup, request: Request, ctx: Exchange): Answer {
+function run(lookup: Lookup, request: Request, ctx: Exchange): Result {
+  ctx.matched(lookup);
+  const { handler, final } = lookup.endpoint!;
+  return final ? reach(handler, request, ctx) : handler(request, ctx);
+}
+
+/** Answers a request that has no endpoint, or whose answer must say which headers chose it. */
+function answerOtherwise(tree: Tree<Endpoint>, lookup: Lookup, request: Request, ctx: Exchange): Answer {
+  const answer = guard(() => lookup.endpoint ? run(lookup, request, ctx) : miss(tree, lookup, request, ctx))(
+    request,
+    ctx,
+  );
+  return lookup.vary ? addHeaders(answer, { vary: [...lookup.vary].join(", ") }) : answer;
+}
+
+function miss(tree: Tree<Endpoint>, lookup: Lookup, request: Request, ctx: Exchange): Result {
   if (!lookup.passedOver) return notFound(request, ctx);
   const methods = lookup.allowed = new Set<string>();
   tree.find(lookup);
@@ -60,14 +78,14 @@ function miss(tree: Tree<Endpoint>, lookup: Lookup, request: Request, ctx: Excha
 }
 
 /** Lets `with(cors())` answer for its routes, although they have no OPTIONS of their own. */
-function preflight(tree: Tree<Endpoint>, allow: string, request: Request, ctx: Exchange): Answer | undefined {
+function preflight(tree: Tree<Endpoint>, allow: string, request: Request, ctx: Exchange): Result | undefined {
   const method = request.headers.get("access-control-request-method");
   if (method === null) return undefined;
   const lookup = startLookup(ctx, method)!;
   const endpoint = tree.find(lookup);
   if (!endpoint?.route.middleware.length) return undefined;
   ctx.set(preflightAllow, allow);
-  return run(endpoint, lookup, request, ctx);
+  return run(lookup, request, ctx);
 }
 
 const methodNotAllowed: Next = guard((request, ctx: Context) => {

@@ -2,17 +2,19 @@ import { canonicalAddress } from "./address.ts";
 import { BodyRead } from "./body/body_read.ts";
 import { Body } from "./body/request_body.ts";
 import type { ContextKey } from "./context_key.ts";
+import type { Lookup } from "./lookup.ts";
 import type { Params } from "./params.ts";
 import { isThenable } from "./recover.ts";
 import { report } from "./report.ts";
 import { liftIdleTimeout, socketAddress, urlOf } from "./runtime.ts";
 import { joinPatterns, type Scope } from "./scope.ts";
-import type { Endpoint, Table } from "./table.ts";
+import type { Table } from "./table.ts";
 import { parseUrl } from "./target.ts";
 import type { Context, Outcome, RequestBody, UrlValues } from "./types.ts";
 
 /** Marks an address that has not been looked up, since `undefined` means that there is none. */
 const UNREAD = null;
+const NO_ANSWER = Symbol();
 
 /** The context of one request, with the state that the router's own modules share. */
 export class Exchange implements Context {
@@ -29,8 +31,8 @@ export class Exchange implements Context {
   request: Request;
   /** The router that the request is in now. */
   scope: Scope;
-  /** The promise that the last guarded layer gave, which is known not to reject. */
-  guarded: Promise<Response> | undefined = undefined;
+  /** What the last guarded layer gave: a Response, or a promise of one that cannot reject. */
+  guarded: Response | Promise<Response> | typeof NO_ANSWER = NO_ANSWER;
   /** The last error that was logged, so that none is logged twice. */
   logged: unknown = undefined;
   /** Set by a WebSocket route, and called when all middleware has let its response through. */
@@ -41,9 +43,8 @@ export class Exchange implements Context {
   bodyRead: BodyRead | undefined = undefined;
 
   readonly #root: Table;
-  #endpoint: Endpoint | undefined;
-  #endpointScope: Scope | undefined;
-  #captured: readonly string[] | undefined;
+  /** The innermost search that found an endpoint. */
+  #found: Lookup | undefined;
   #params: Params | undefined;
   #url: URL | undefined;
   #peer: string | undefined | typeof UNREAD = UNREAD;
@@ -63,19 +64,11 @@ export class Exchange implements Context {
   }
 
   get params(): Params {
-    if (this.#params) return this.#params;
-    const outer = this.#endpointScope?.params;
-    const params: Params = outer ? { ...outer } : {};
-    const values = this.#captured;
-    if (values) {
-      const { names } = this.#endpoint!;
-      for (let i = 0; i < names.length; i++) if (names[i] !== "") params[names[i]] = values[i];
-    }
-    return this.#params = params;
+    return this.#params ??= this.#found?.params() ?? {};
   }
 
   get pattern(): string | undefined {
-    return this.#endpoint && joinPatterns(this.#endpointScope!.prefix, this.#endpoint.route.pattern);
+    return this.#found && joinPatterns(this.#found.scope.prefix, this.#found.endpoint!.route.pattern);
   }
 
   get url(): URL {
@@ -163,10 +156,8 @@ export class Exchange implements Context {
   }
 
   /** Records what routing found in the current scope. */
-  matched(endpoint: Endpoint, values: readonly string[]): void {
-    this.#endpoint = endpoint;
-    this.#endpointScope = this.scope;
-    this.#captured = values;
+  matched(lookup: Lookup): void {
+    this.#found = lookup;
     this.#params = undefined;
   }
 
@@ -203,9 +194,7 @@ export class Exchange implements Context {
     fork.input = this.input;
     fork.bodyRead = this.bodyRead?.copyFor(fork);
     fork.scope = this.scope;
-    fork.#endpoint = this.#endpoint;
-    fork.#endpointScope = this.#endpointScope;
-    fork.#captured = this.#captured;
+    fork.#found = this.#found;
     fork.#url = new URL(this.url);
     fork.#peer = this.peer;
     fork.#ip = this.#ip;

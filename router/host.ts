@@ -1,3 +1,4 @@
+import type { Params } from "./params.ts";
 import { isLiteral, parsePattern, type Segment } from "./pattern.ts";
 import { matchSegment } from "./segment.ts";
 
@@ -32,12 +33,12 @@ export function parseHost(text: string): HostPattern {
   return { wildcard, labels: segments, names };
 }
 
-/** Adds the values of the host's params to `values`, or gives false. `hostname` is a URL's, so in lower case. */
-export function matchHost({ wildcard, labels }: HostPattern, hostname: string, values: string[]): boolean {
+/** Adds the host's params to `into`, or gives false. `hostname` is a URL's, so in lower case. */
+export function matchHost({ wildcard, labels }: HostPattern, hostname: string, into: Params): boolean {
   const given = (hostname.endsWith(".") ? hostname.slice(0, -1) : hostname).split(".");
   const extra = given.length - labels.length;
   if (wildcard ? extra < 1 || given.includes("") : extra !== 0) return false;
-  return labels.every((label, index) => matchSegment(label, given[extra + index], values));
+  return labels.every((label, index) => matchSegment(label, given[extra + index], into));
 }
 
 /** A label as a URL holds it: in lower case, and in Punycode if need be. */

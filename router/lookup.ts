@@ -1,6 +1,8 @@
+import { capture } from "./capture.ts";
 import type { Findings } from "./conditions.ts";
 import type { Exchange } from "./exchange.ts";
-import { restoreSlashes } from "./path.ts";
+import type { Params } from "./params.ts";
+import type { Scope } from "./scope.ts";
 import type { Endpoint } from "./table.ts";
 import type { Search } from "./tree.ts";
 
@@ -10,43 +12,46 @@ export const ANY_METHOD = "*";
 /** One request's search for its endpoint in one router. */
 export class Lookup implements Search<Endpoint>, Findings {
   readonly text: string;
-  values: string[] = [];
-  hostValues: string[] | undefined = undefined;
+  readonly decoded: boolean;
+  /** The router that is searched. */
+  readonly scope: Scope;
+  /** What the search accepted. */
+  endpoint: Endpoint | undefined = undefined;
+  hostParams: Params | undefined = undefined;
   vary: Set<string> | undefined = undefined;
-  /** The methods of the routes that would have matched but for their method. */
-  allowed: Set<string> | undefined = undefined;
   /** Whether any route had the path but not the method. */
   passedOver = false;
+  /** Once it is set, it collects the methods of such routes. */
+  allowed: Set<string> | undefined = undefined;
   readonly #method: string;
   readonly #ctx: Exchange;
-  readonly #decoded: boolean;
 
-  /** `text` is `ctx.path`, decoded. */
-  constructor(text: string, method: string, ctx: Exchange) {
+  constructor(text: string, decoded: boolean, method: string, ctx: Exchange) {
     this.text = text;
+    this.decoded = decoded;
+    this.scope = ctx.scope;
     this.#method = method;
     this.#ctx = ctx;
-    this.#decoded = text !== ctx.path;
   }
 
-  read(start: number, end: number): string {
-    const piece = this.text.slice(start, end);
-    return this.#decoded ? restoreSlashes(piece) : piece;
-  }
-
-  accept({ method, matcher }: Endpoint): boolean {
+  accept(endpoint: Endpoint): boolean {
+    const { method, matcher } = endpoint;
     const fits = method === this.#method || method === ANY_METHOD || (method === "GET" && this.#method === "HEAD");
     if (!fits) {
       this.passedOver = true;
       if (this.allowed === undefined) return false;
     }
     if (matcher !== undefined && !matcher.holds(this.#ctx.request, this.#ctx, this)) return false;
-    this.allowed?.add(method);
+    if (fits) this.endpoint = endpoint;
+    else this.allowed!.add(method);
     return fits;
   }
 
-  /** The values for an accepted endpoint's `names`. */
-  valuesFor({ matcher }: Endpoint): string[] {
-    return matcher === undefined ? this.values : [...this.hostValues!, ...this.values];
+  /** The params of the outer routers, of the host and of the endpoint. */
+  params(): Params {
+    const outer = this.scope.params;
+    const params: Params = outer || this.hostParams ? { ...outer, ...this.hostParams } : {};
+    capture(this.endpoint!.captures, this.text, "/", this.decoded, params);
+    return params;
   }
 }

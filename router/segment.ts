@@ -1,23 +1,26 @@
+import type { Params } from "./params.ts";
 import type { Param, Segment } from "./pattern.ts";
 
 /** The steps and characters that one segment may cost. Past that it does not match. */
 const WORK_LIMIT = 250_000;
 
-/**
- * Adds the values of a segment's params to `values`, or gives false. Each param takes the shortest value that lets
- * the rest match.
- */
-export function matchSegment(segment: Segment, text: string, values: string[]): boolean {
+/** Adds a segment's params to `into`, or gives false. Each takes the shortest value that lets the rest match. */
+export function matchSegment(segment: Segment, text: string, into: Params): boolean {
   const { prefix, params } = segment;
   if (!text.startsWith(prefix)) return false;
-  if (segment.wildcard) return values.push(text.slice(prefix.length)) > 0;
+  if (segment.wildcard) return keep(into, "*", text.slice(prefix.length));
   if (params.length === 0) return text.length === prefix.length;
 
-  const { suffix, regex } = params[params.length - 1];
+  const { name, suffix, regex } = params[params.length - 1];
   if (!text.endsWith(suffix)) return false;
   const inner = text.slice(prefix.length, Math.max(0, text.length - suffix.length));
-  if (params.length > 1) return new Split(params, inner).into(values);
-  return inner !== "" && (regex?.test(inner) ?? true) && values.push(inner) > 0;
+  if (params.length > 1) return new Split(params, inner).read(into);
+  return inner !== "" && (regex?.test(inner) ?? true) && keep(into, name, inner);
+}
+
+function keep(params: Params, name: string, value: string): true {
+  if (name !== "") params[name] = value;
+  return true;
 }
 
 /** The search for the places where several params in one segment end. */
@@ -37,12 +40,12 @@ class Split {
     this.#runs = params.map(() => [-1, -1]);
   }
 
-  into(values: string[]): boolean {
+  read(into: Params): boolean {
     if (this.#end(0, 0) === -1) return false;
     let start = 0;
     this.#params.forEach((param, index) => {
       const end = this.#end(index, start);
-      values.push(this.#text.slice(start, end));
+      keep(into, param.name, this.#text.slice(start, end));
       start = end + param.suffix.length;
     });
     return true;

@@ -1,7 +1,8 @@
+import { type Capture, capturesOf, needsChecking } from "./capture.ts";
 import { Catalog, nest } from "./catalog.ts";
 import { compose, guard } from "./chain.ts";
 import { Matcher } from "./conditions.ts";
-import { dispatch, startLookup, unlessPreflight } from "./dispatch.ts";
+import { afterMiddleware, dispatch, reach, startLookup } from "./dispatch.ts";
 import { type Exchange, exchangeOf } from "./exchange.ts";
 import type { Group } from "./group.ts";
 import { checkInput } from "./input/check_input.ts";
@@ -10,18 +11,19 @@ import { descend, type Mount, mounted } from "./mount.ts";
 import { parsePath, type Pattern, samePattern } from "./pattern.ts";
 import type { RouteOptions } from "./route_options.ts";
 import type { Hooks, Scope } from "./scope.ts";
-import { Tree } from "./tree.ts";
+import { type Leaf, Tree } from "./tree.ts";
 import type { Handler, Middleware, Next, Route } from "./types.ts";
 
 /** What the tree holds for a route, or for one of the ways into a mount. */
-export interface Endpoint {
+export interface Endpoint extends Leaf<Endpoint> {
   readonly method: string;
-  readonly pattern: Pattern;
-  /** The names of the host's params, then the path's. An empty one is not kept. */
-  readonly names: readonly string[];
   readonly matcher: Matcher | undefined;
-  /** The handler behind its inline middleware. */
-  readonly run: Next;
+  readonly captures: Capture | undefined;
+  /** The route's handler, behind its schemas and its inline middleware. */
+  readonly handler: Handler;
+  /** Whether no more middleware is to come. */
+  readonly final: boolean;
+  readonly pattern: string;
   /** With only this router's part of the pattern, and only its inline middleware. */
   readonly route: Route;
   readonly mount: (Mount & { readonly table: Table | undefined }) | undefined;
@@ -37,30 +39,20 @@ export class Table {
   readonly #middleware: Middleware[] = [];
   readonly catalog: Catalog = new Catalog(this.#middleware);
   readonly #tree = new Tree<Endpoint>("/", 1);
-  readonly #dispatch = guard((request, ctx) => dispatch(this.#tree, request, exchangeOf(ctx)));
-  /** Whether routes exist, so that more middleware would come too late for them. */
+  /** Whether the middleware has been composed, so that more would come too late. */
   closed = false;
   /** Runs the middleware, then routes. */
-  handle: Next = this.#dispatch;
-  /** Hands the innermost middleware's request on, to the dispatcher or to middleware that was added later. */
-  #tail: { next: Next } | undefined;
+  handle: Next = (request, ctx) => guard(() => this.#close()(request, ctx))(request, ctx);
 
   use(middleware: readonly Middleware[]): void {
-    // Composing now, rather than at the first request, makes bad middleware throw at start-up.
-    const tail = { next: this.#dispatch };
-    const head = compose(middleware, (request, ctx) => tail.next(request, ctx));
-    if (this.#tail) this.#tail.next = head;
-    else this.handle = head;
-    this.#tail = tail;
     this.#middleware.push(...middleware);
   }
 
   add(method: string, text: string, options: RouteOptions, handler: Handler, group: Group | undefined): void {
     const pattern = parsePath(text);
     const route = describe(method, text, options, handler, group);
-    const inner = guard(checkInput(method, options, handler));
-    const run = group ? group.wrap(unlessPreflight(inner)) : inner;
-    this.#insert(pattern, pattern.names, route, run, undefined);
+    const checked = checkInput(options, handler);
+    this.#insert(pattern, route, group ? group.wrap(afterMiddleware(checked)) : checked, !group, undefined);
     this.catalog.add(route);
   }
 
@@ -71,13 +63,15 @@ export class Table {
     const table = target instanceof Table ? target : undefined;
     const handler: Handler = table ? (request, ctx) => table.handle(request, ctx) : target as Handler;
     const mount = { prefix, depth: whole.segments.length - 1, hooks: table?.hooks ?? {}, table };
-    const inner = mounted(mount, table ? handler as Next : guard(checkInput(ANY_METHOD, {}, handler)));
+    const inner = mounted(
+      mount,
+      table ? handler as Next : guard((request, ctx) => reach(handler, request, exchangeOf(ctx))),
+    );
     const run = group ? group.wrap(inner) : inner;
     const route = describe(ANY_METHOD, whole.text, {}, handler, group);
 
-    const names = whole.names.slice(0, -1);
     for (const pattern of [whole, parsePath(`${prefix}/`), ...prefix ? [parsePath(prefix)] : []]) {
-      this.#insert(pattern, names, route, run, mount);
+      this.#insert(pattern, route, run, false, mount);
     }
     if (table) this.catalog.include(table.catalog, route);
     else this.catalog.add(route);
@@ -88,7 +82,7 @@ export class Table {
     const lookup = startLookup(ctx, ctx.method);
     const endpoint = lookup && this.#tree.find(lookup);
     if (!endpoint) return undefined;
-    ctx.matched(endpoint, lookup.valuesFor(endpoint));
+    ctx.matched(lookup);
     let route: Route | undefined = endpoint.route;
     if (endpoint.mount?.table) {
       descend(ctx, endpoint.mount);
@@ -98,20 +92,37 @@ export class Table {
     return route && { ...route, middleware: [...this.#middleware, ...route.middleware] };
   }
 
-  #insert(pattern: Pattern, pathNames: readonly string[], route: Route, run: Next, mount: Endpoint["mount"]): void {
+  #insert(pattern: Pattern, route: Route, handler: Handler, final: boolean, mount: Endpoint["mount"]): void {
     const { method, conditions } = route;
     const matcher = conditions.length > 0 ? new Matcher(conditions) : undefined;
-    const names = matcher ? [...matcher.names, ...pathNames] : pathNames;
-    const endpoint: Endpoint = { method, pattern, names, matcher, run, route, mount };
-    this.#tree.insert(pattern, endpoint, priorityOf(endpoint), (rival) => {
-      if (!collide(endpoint, rival)) return;
-      const action = mount ? `mount "${mount.prefix || "/"}"` : `add ${method} "${pattern.text}"`;
-      const owner = rival.mount
-        ? `the mount "${rival.mount.prefix || "/"}"`
-        : `${rival.method} "${rival.pattern.text}"`;
-      throw new Error(`Cannot ${action}: it is a duplicate of ${owner}`);
-    });
+    // What a mount's wildcard matches is the inner router's path, not a param.
+    const captures = capturesOf(mount ? pattern.segments.slice(0, mount.depth) : pattern.segments, 1);
+    const checks = needsChecking(captures) ? captures : undefined;
+    const priority = priorityOf(method, matcher);
+    const endpoint: Endpoint = {
+      checks,
+      method,
+      matcher,
+      next: undefined,
+      handler,
+      final,
+      captures,
+      priority,
+      pattern: pattern.text,
+      route,
+      mount,
+    };
+    this.#tree.insert(pattern, endpoint, (rival) => checkRivals(endpoint, rival));
+    this.#close();
+  }
+
+  /** Composes the middleware, once: at the first route, so that bad middleware throws at start-up. */
+  #close(): Next {
+    if (this.closed) return this.handle;
+    const tree = this.#tree;
+    this.handle = compose(this.#middleware, guard((request, ctx) => dispatch(tree, request, exchangeOf(ctx))));
     this.closed = true;
+    return this.handle;
   }
 }
 
@@ -121,14 +132,21 @@ function describe(method: string, pattern: string, options: RouteOptions, handle
 }
 
 /** On one pattern: routes with conditions first; then HEAD before the GET that stands in for it, and `all` last. */
-function priorityOf({ method, matcher }: Endpoint): number {
+function priorityOf(method: string, matcher: Matcher | undefined): number {
   return (matcher ? 0 : 3) + (method === "HEAD" ? 0 : method === ANY_METHOD ? 2 : 1);
 }
 
 function collide(a: Endpoint, b: Endpoint): boolean {
   // A wildcard route on a mount's own prefix would take all of its requests for one method.
-  const shadowsMount = (a.mount || b.mount) && a.pattern.names.at(-1) === "*";
+  const shadowsMount = (a.mount || b.mount) && a.pattern.endsWith("*");
   if (a.method !== b.method && !shadowsMount) return false;
   const sameConditions = a.matcher && b.matcher ? a.matcher.equals(b.matcher) : a.matcher === b.matcher;
-  return sameConditions && samePattern(a.pattern, b.pattern);
+  return sameConditions && samePattern(parsePath(a.pattern), parsePath(b.pattern));
+}
+
+function checkRivals(added: Endpoint, rival: Endpoint): void {
+  if (!collide(added, rival)) return;
+  const name = ({ mount, method, pattern }: Endpoint) =>
+    mount ? `mount "${mount.prefix || "/"}"` : `${method} "${pattern}"`;
+  throw new Error(`Cannot ${added.mount ? "" : "add "}${name(added)}: it is a duplicate of the ${name(rival)}`);
 }

@@ -5,8 +5,8 @@ import { vetsHost } from "./runtime.ts";
 const MAX_PATH_LENGTH = 16 * 1024;
 
 const HOST = /^(?:[\w.~-]+|\[[\da-f:.]+\])(?::\d*)?$/i;
-/** Finds the end of an ordinary path, or the first thing in it that a URL parser would change. */
-const PATH_STOP = /[^\w!$%&'()*+,./:;=@~-]|\/(?:\.|%2e)/gi;
+/** Runs to the end of an ordinary path, or to the first thing in it that a URL parser would change. */
+const ORDINARY_PATH = /(?:\/(?!\.|%2[eE])[\w!$%&'()*+,.:;=@~-]*)+/y;
 
 // Nearly every request names the same host as the one before it, so the last good answers are kept.
 let knownHost = "localhost";
@@ -49,8 +49,8 @@ function ordinaryPath(url: string): string | undefined {
     if (!origin || !isHost(origin[1])) return undefined;
     knownOrigin = origin[0];
   }
-  const start = PATH_STOP.lastIndex = knownOrigin.length - 1;
-  if (!PATH_STOP.test(url)) return url.slice(start);
-  const stop = PATH_STOP.lastIndex - 1;
-  return url[stop] === "?" ? url.slice(start, stop) : undefined;
+  const start = ORDINARY_PATH.lastIndex = knownOrigin.length - 1;
+  if (!ORDINARY_PATH.test(url)) return undefined;
+  const end = ORDINARY_PATH.lastIndex;
+  return end === url.length || url[end] === "?" ? url.slice(start, end) : undefined;
 }

@@ -1,147 +1,189 @@
+import { type Capture, capture } from "./capture.ts";
 import { isLiteral, type Pattern, type Segment } from "./pattern.ts";
-import { matchSegment } from "./segment.ts";
 
-/** One look-up in a tree: what is looked for, and what was captured. */
+/** What a tree needs of its entries. */
+export interface Leaf<T> {
+  /** Among patterns of one shape, the lower goes first. */
+  readonly priority: number;
+  /** The pattern's captures, if they have regexes or literals that the walk does not look at. */
+  readonly checks: Capture | undefined;
+  /** The tree's own link to the next entry of the same shape. */
+  next: T | undefined;
+}
+
+/** One look-up in a tree. */
 export interface Search<T> {
   /** The path or method name. */
   readonly text: string;
-  /** The captured values, in the order of the pattern's names. */
-  values: string[];
-  /** A piece of `text` as a param sees it. */
-  read(start: number, end: number): string;
+  /** Whether `text` came from `decodePath`. */
+  readonly decoded: boolean;
   /** Offered each entry whose pattern matches, best first, until it takes one. */
   accept(entry: T): boolean;
 }
 
-interface Leaf<T> {
-  readonly entry: T;
-  readonly priority: number;
-  /** The pattern's non-literal segments, unless all are bare params, which the walk alone settles. */
-  readonly checks: readonly Segment[] | undefined;
+// A shape has one digit per character or param of a segment. Shapes sort into the order of precedence.
+const LITERAL = "0", REGEX = "1", PARAM = "2", END = "3", WILDCARD = "4";
+
+/**
+ * One segment of one or more patterns. Segments of one shape share a node, whatever their regexes and literals, and are
+ * told apart at the leaves. So a later segment can still rank two routes, and only a full tie goes by registration.
+ */
+class Node<T> {
+  /** A literal segment's text, or any other segment's shape. */
+  readonly label: string;
+  /** Where the hashes of its literal children start, or 0 while it has none. */
+  seed = 0;
+  /** The first of its other children, in order of precedence. */
+  branch: Node<T> | undefined = undefined;
+  /** The next such child of its parent or, for a literal, the next node in its bucket. */
+  sibling: Node<T> | undefined = undefined;
+  leaf: T | undefined = undefined;
+  hash = 0;
+  readonly parent: Node<T> | undefined;
+  readonly wildcard: boolean;
+
+  constructor(parent: Node<T> | undefined, label: string, wildcard: boolean) {
+    this.parent = parent;
+    this.label = label;
+    this.wildcard = wildcard;
+  }
 }
 
 /**
- * Segments of one shape share an edge, whatever their regexes and literals, and are told apart at the leaves. So a
- * later segment can still rank two routes, and only a tie in every segment goes by registration.
+ * A segment trie with backtracking, and a direct look-up for patterns without params. With many routes, the time goes
+ * in waiting for memory. So lists are linked through their nodes, and all literals share one hash table, which is probed
+ * without cutting the segment out of the text.
  */
-interface Edge<T> {
-  readonly shape: string;
-  readonly wildcard: boolean;
-  readonly node: Node<T>;
-}
-
-class Node<T> {
-  literals: Map<string, Node<T>> | undefined = undefined;
-  /** In order of precedence. */
-  edges: Edge<T>[] | undefined = undefined;
-  leaves: Leaf<T>[] | undefined = undefined;
-}
-
-// A shape has one digit per character or param of a segment. Shapes sort into the order of precedence.
-const LITERAL = "0", REGEX = "1", PARAM = "2", END = "3", WILDCARD = "4";
-const BARE_PARAM = PARAM + END;
-
-/** A segment trie with backtracking, and a direct look-up for patterns without params. */
-export class Tree<T> {
-  readonly #root = new Node<T>();
-  readonly #direct = new Map<string, Node<T>>();
+export class Tree<T extends Leaf<T>> {
+  readonly #root = new Node<T>(undefined, "", false);
   readonly #separator: string;
+  readonly #separatorCode: number;
   readonly #start: number;
+  readonly #direct = new Map<string, Node<T>>();
+  /** The length of the longest text in `#direct`. */
+  #directLength = 0;
+  /** A power of two long, and never shorter than the number of literal nodes. */
+  #buckets: (Node<T> | undefined)[] = [undefined];
+  #literals = 0;
+  /** One copy of each label, which then stays in the processor's cache. */
+  readonly #labels = new Map<string, string>();
 
   /** `start` is where the first segment begins: 1 after a path's leading slash. */
   constructor(separator: string, start: number) {
     this.#separator = separator;
+    this.#separatorCode = separator.charCodeAt(0);
     this.#start = start;
   }
 
-  /**
-   * Adds an entry. Among patterns of one shape, a lower `priority` goes first. `check` sees each entry of that shape
-   * beforehand, and throws to refuse the new one.
-   */
-  insert(pattern: Pattern, entry: T, priority: number, check: (rival: T) => void): void {
+  /** Adds an entry. `check` first sees each entry of the same shape, and throws to refuse the new one. */
+  insert(pattern: Pattern, entry: T, check: (rival: T) => void): void {
     let node = this.#root;
-    let plain = true;
     for (const segment of pattern.segments) {
-      if (isLiteral(segment)) {
-        node = literalChild(node, segment.prefix);
-      } else {
-        const shape = shapeOf(segment);
-        plain &&= shape === BARE_PARAM || shape === WILDCARD;
-        node = edgeChild(node, shape, segment.wildcard);
-      }
+      node = isLiteral(segment) ? this.#addLiteral(node, segment.prefix) : addBranch(node, segment);
     }
-    const leaves = node.leaves ??= [];
-    for (const leaf of leaves) check(leaf.entry);
-    leaves.push({ entry, priority, checks: plain ? undefined : pattern.segments.filter((s) => !isLiteral(s)) });
-    leaves.sort((a, b) => a.priority - b.priority);
-    if (pattern.names.length === 0) this.#direct.set(pattern.text, node);
+    let before: T | undefined;
+    for (let rival = node.leaf; rival; rival = rival.next) {
+      check(rival);
+      if (rival.priority <= entry.priority) before = rival;
+    }
+    entry.next = before ? before.next : node.leaf;
+    if (before) before.next = entry;
+    else node.leaf = entry;
+
+    if (pattern.names.length > 0) return;
+    this.#direct.set(pattern.text, node);
+    this.#directLength = Math.max(this.#directLength, pattern.text.length);
   }
 
   /** The best entry that `search` accepts. An entry without params may be offered twice. */
   find(search: Search<T>): T | undefined {
-    const direct = this.#direct.get(search.text);
-    return (direct && offer(direct, search)) ?? this.#walk(this.#root, this.#start, search);
+    const { text } = search;
+    const direct = text.length > this.#directLength ? undefined : this.#direct.get(text);
+    return (direct && this.#offer(direct, search)) ?? this.#walk(this.#root, text, this.#start, search);
   }
 
-  #walk(node: Node<T>, start: number, search: Search<T>): T | undefined {
-    const { text } = search;
-    if (start > text.length) return offer(node, search);
-    let end = text.indexOf(this.#separator, start);
-    if (end === -1) end = text.length;
+  #walk(node: Node<T>, text: string, start: number, search: Search<T>): T | undefined {
+    if (start > text.length) return this.#offer(node, search);
+    const separator = this.#separatorCode;
+    let end = start;
+    let hash = node.seed;
+    for (let code; end < text.length && (code = text.charCodeAt(end)) !== separator; end++) hash = mix(hash, code);
 
-    const child = node.literals?.get(text.slice(start, end));
-    const found = child && this.#walk(child, end + 1, search);
-    if (found !== undefined || node.edges === undefined) return found;
+    const literal = node.seed === 0 ? undefined : this.#literal(node, hash, text, start, end);
+    let found = literal && this.#walk(literal, text, end + 1, search);
+    for (let child = node.branch; found === undefined && child !== undefined; child = child.sibling) {
+      if (child.wildcard) found = this.#offer(child, search);
+      else if (end > start) found = this.#walk(child, text, end + 1, search);
+    }
+    return found;
+  }
 
-    for (const edge of node.edges) {
-      if (end === start && !edge.wildcard) continue;
-      const stop = edge.wildcard ? text.length : end;
-      search.values.push(search.read(start, stop));
-      const found = this.#walk(edge.node, stop + 1, search);
-      if (found !== undefined) return found;
-      search.values.pop();
+  #offer(node: Node<T>, search: Search<T>): T | undefined {
+    for (let entry = node.leaf; entry !== undefined; entry = entry.next) {
+      const fits = entry.checks === undefined ||
+        capture(entry.checks, search.text, this.#separator, search.decoded, {});
+      if (fits && search.accept(entry)) return entry;
     }
     return undefined;
   }
-}
 
-function offer<T>({ leaves }: Node<T>, search: Search<T>): T | undefined {
-  if (leaves === undefined) return undefined;
-  for (const { entry, checks } of leaves) {
-    const values = checks === undefined ? search.values : capture(checks, search.values);
-    if (values !== undefined && search.accept(entry)) {
-      search.values = values;
-      return entry;
+  #literal(parent: Node<T>, hash: number, text: string, start: number, end: number): Node<T> | undefined {
+    for (let node = this.#buckets[hash & (this.#buckets.length - 1)]; node !== undefined; node = node.sibling) {
+      if (node.hash !== hash || node.parent !== parent) continue;
+      if (node.label.length === end - start && text.startsWith(node.label, start)) return node;
+    }
+    return undefined;
+  }
+
+  #addLiteral(parent: Node<T>, text: string): Node<T> {
+    let hash = parent.seed ||= this.#literals + 1;
+    for (let at = 0; at < text.length; at++) hash = mix(hash, text.charCodeAt(at));
+    const known = this.#literal(parent, hash, text, 0, text.length);
+    if (known) return known;
+
+    if (!this.#labels.has(text)) this.#labels.set(text, text);
+    const node = new Node(parent, this.#labels.get(text)!, false);
+    node.hash = hash;
+    if (++this.#literals > this.#buckets.length) this.#grow();
+    this.#file(node);
+    return node;
+  }
+
+  #file(node: Node<T>): void {
+    const index = node.hash & (this.#buckets.length - 1);
+    node.sibling = this.#buckets[index];
+    this.#buckets[index] = node;
+  }
+
+  #grow(): void {
+    const old = this.#buckets;
+    this.#buckets = Array(old.length * 4).fill(undefined);
+    for (let node of old) {
+      for (let next; node !== undefined; node = next) {
+        next = node.sibling;
+        this.#file(node);
+      }
     }
   }
-  return undefined;
 }
 
-function capture(segments: readonly Segment[], texts: readonly string[]): string[] | undefined {
-  const values: string[] = [];
-  for (let i = 0; i < segments.length; i++) if (!matchSegment(segments[i], texts[i], values)) return undefined;
-  return values;
+/** One step of a string hash, kept small enough for engines to store unboxed. */
+function mix(hash: number, code: number): number {
+  return (Math.imul(hash, 31) + code) & 0x3fffffff;
+}
+
+function addBranch<T>(parent: Node<T>, segment: Segment): Node<T> {
+  const shape = shapeOf(segment);
+  let before: Node<T> | undefined;
+  for (let child = parent.branch; child && child.label <= shape; child = child.sibling) before = child;
+  if (before?.label === shape) return before;
+  const node = new Node(parent, shape, segment.wildcard);
+  node.sibling = before ? before.sibling : parent.branch;
+  return before ? before.sibling = node : parent.branch = node;
 }
 
 function shapeOf({ prefix, params, wildcard }: Segment): string {
   let shape = LITERAL.repeat(prefix.length);
   for (const { regex, suffix } of params) shape += (regex ? REGEX : PARAM) + LITERAL.repeat(suffix.length);
   return shape + (wildcard ? WILDCARD : END);
-}
-
-function literalChild<T>(node: Node<T>, text: string): Node<T> {
-  const literals = node.literals ??= new Map();
-  let child = literals.get(text);
-  if (!child) literals.set(text, child = new Node());
-  return child;
-}
-
-function edgeChild<T>(node: Node<T>, shape: string, wildcard: boolean): Node<T> {
-  const edges = node.edges ??= [];
-  let edge = edges.find((edge) => edge.shape === shape);
-  if (!edge) {
-    edges.push(edge = { shape, wildcard, node: new Node() });
-    edges.sort((a, b) => a.shape < b.shape ? -1 : 1);
-  }
-  return edge.node;
 }

@@ -1,5 +1,6 @@
 /** Builds the URL of a route: the reverse of matching. */
 import { matchHost, parseHost } from "./host.ts";
+import type { Params } from "./params.ts";
 import { decodePath } from "./path.ts";
 import { type Param, parsePath, type Pattern, type Segment } from "./pattern.ts";
 import { matchSegment } from "./segment.ts";
@@ -36,9 +37,9 @@ function fillPathSegment(segment: Segment, params: UrlValues): string {
 function fill(segment: Segment, params: UrlValues): string {
   const values = segment.params.map((param) => checkedValue(param, params));
   const text = segment.prefix + values.map((value, index) => value + segment.params[index].suffix).join("");
-  const matched: string[] = [];
+  const matched: Params = {};
   matchSegment(segment, text, matched);
-  const unfit = segment.params.find((_param, index) => matched[index] !== values[index]);
+  const unfit = segment.params.find(({ name }, index) => matched[name] !== values[index]);
   if (unfit) throw new Error(`${JSON.stringify(text)} would be read back with another value for "${unfit.name}"`);
   return text;
 }
@@ -65,7 +66,7 @@ function originOf(conditions: readonly Conditions[], params: UrlValues, current:
   const host = parseHost(text);
   let hostname: string;
   if (host.wildcard) {
-    if (!current || !matchHost(host, current.hostname, [])) throw new Error(`"${text}" does not name one host`);
+    if (!current || !matchHost(host, current.hostname, {})) throw new Error(`"${text}" does not name one host`);
     hostname = current.hostname;
   } else {
     const labels = host.labels.map((label) => fill(label, params));

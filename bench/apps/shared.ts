@@ -11,8 +11,7 @@ export const User = z.object({
 export const ORIGIN = "https://app.example";
 export const QUOTA = { limit: 1_000_000_000, window: 60_000 };
 
-export const TEMPLATE =
-  `<!doctype html><title><%= it.title %></title><h1><%= it.title %></h1><ul>
+export const TEMPLATE = `<!doctype html><title><%= it.title %></title><h1><%= it.title %></h1><ul>
 <% for (const link of it.links) { %><li><a href="/links/<%= link.id %>"><%= link.text %></a></li><% } %></ul>`;
 
 export const PAGE = {

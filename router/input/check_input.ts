@@ -1,4 +1,4 @@
-/** Puts a route's schemas, and the body limit, in front of its handler. */
+/** Puts a route's schemas in front of its handler. */
 import type { Field } from "../body/fields.ts";
 import { isFormType, isJsonType, MULTIPART, type Parameterized, URL_ENCODED } from "../body/media_type.ts";
 import { fieldsOf, jsonOf, mediaTypeOf } from "../body/parse.ts";
@@ -26,15 +26,8 @@ interface Check {
 
 const BODY_TYPES = ["application/json", URL_ENCODED, MULTIPART];
 
-/** The handler behind its checks. A GET route without schemas gets its own handler back. */
-export function checkInput(method: string, options: RouteOptions, handler: Handler): Handler {
-  const checked = withSchemas(options, handler);
-  if (method === "GET" || method === "HEAD") return checked;
-  // Only here is the limit final: an inner `bodyLimit` may raise an outer one.
-  return (request, ctx) => (ctx as Exchange).bodyRead?.refuseEarly(request) ?? checked(request, ctx);
-}
-
-function withSchemas(options: RouteOptions, handler: Handler): Handler {
+/** The handler behind its checks. A route without schemas gets its own handler back. */
+export function checkInput(options: RouteOptions, handler: Handler): Handler {
   const { body, onInvalid } = options;
   const sources = (["params", "query", "headers", "cookies"] as const).filter((source) => options[source]);
   if (!body && sources.length === 0) return handler;

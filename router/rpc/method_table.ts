@@ -1,12 +1,13 @@
+import { capture, capturesOf } from "../capture.ts";
 import type { Params } from "../params.ts";
 import { parsePattern, type Pattern, samePattern } from "../pattern.ts";
-import { Tree } from "../tree.ts";
+import { type Leaf, Tree } from "../tree.ts";
 import { type Call, compose, guard } from "./call.ts";
 import { METHOD_NOT_FOUND, RpcError } from "./rpc_error.ts";
 import type { RpcHandler, RpcMatch, RpcMethodOptions, RpcMiddleware, RpcNext, RpcRoute } from "./types.ts";
 
 /** A method, or a mounted router. */
-interface Entry {
+interface Entry extends Leaf<Entry> {
   readonly pattern: Pattern;
   readonly middleware: readonly RpcMiddleware[];
   readonly run: RpcNext;
@@ -45,12 +46,21 @@ export class MethodTable {
 
   add(text: string, middleware: readonly RpcMiddleware[], target: Entry["target"], next: RpcNext): void {
     const pattern = parsePattern(text, this.separator);
-    const entry = { pattern, middleware, target, run: compose(middleware, next) };
+    const checks = capturesOf(pattern.segments, 0);
+    const entry: Entry = {
+      pattern,
+      middleware,
+      target,
+      run: compose(middleware, next),
+      checks,
+      priority: 0,
+      next: undefined,
+    };
     if (target instanceof MethodTable && this.#isInside(target)) {
       throw new Error(`Cannot mount "${text}": a router cannot contain itself`);
     }
     for (const route of routesOf(entry)) this.#checkNames(route.pattern);
-    this.#tree.insert(pattern, entry, 0, (rival) => {
+    this.#tree.insert(pattern, entry, (rival) => {
       if (samePattern(pattern, rival.pattern)) {
         throw new Error(`Cannot add "${text}": it is a duplicate of "${rival.pattern.text}"`);
       }
@@ -97,12 +107,12 @@ export class MethodTable {
   }
 
   #find(text: string): Found | undefined {
-    const search = { text, values: [] as string[], read: text.slice.bind(text), accept: () => true };
-    const entry = this.#tree.find(search);
+    const entry = this.#tree.find({ text, decoded: false, accept: () => true });
     if (!entry) return undefined;
-    const rest = entry.target instanceof MethodTable ? search.values.pop()! : "";
-    const named = search.values.map((value, index) => [entry.pattern.names[index], value]).filter(([name]) => name);
-    return { entry, rest, params: Object.fromEntries(named) };
+    const params: Params = {};
+    capture(entry.checks, text, this.separator, false, params);
+    const { "*": rest = "", ...named } = params;
+    return { entry, rest, params: entry.target instanceof MethodTable ? named : params };
   }
 
   /** Parsing the full pattern throws if it repeats a param of a prefix. */

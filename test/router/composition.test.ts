@@ -50,7 +50,7 @@ test("use() throws once routes exist", () => {
 
 test("what is not middleware throws at start-up", () => {
   assert.throws(() => new Router().use(undefined), /not a function/);
-  assert.throws(() => new Router().use(() => text("")), /must have the form/);
+  assert.throws(() => new Router().use(() => text("")).get("/", show), /must have the form/);
   assert.throws(() => chain("a"), /not a function/);
 });
 

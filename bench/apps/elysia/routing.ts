@@ -15,8 +15,7 @@ export function routes(list: readonly BenchRoute[]): App {
 
 /** On Bun, Elysia's own `listen` hands its routes to Bun's native router. */
 export function asApp(app: AnyElysia): App {
-  const listen = () =>
-    app.listen({ hostname: "127.0.0.1", port: 0 }).server!.port!;
+  const listen = () => app.listen({ hostname: "127.0.0.1", port: 0 }).server!.port!;
   return {
     get fetch() {
       return app.fetch;
