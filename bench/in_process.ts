@@ -17,6 +17,9 @@ const BATCHES_PER_SAMPLE = 200;
 /** A prime, so that stepping by it visits every route, and neighbours do not follow each other. */
 const STRIDE = 7919;
 
+/** Stands in for the second argument that this runtime's server gives. */
+const SERVER = "Bun" in globalThis ? { requestIP: () => null } : { completed: new Promise(() => {}) };
+
 function requestOf({ path, init }: Probe): Request {
   return new Request(`http://localhost:3000${path}`, init);
 }
@@ -32,7 +35,7 @@ async function sample(fetch: Fetch, probes: readonly Probe[]): Promise<number> {
     );
     const start = performance.now();
     for (const request of requests) {
-      const answer = fetch(request);
+      const answer = fetch(request, SERVER);
       if (
         (answer instanceof Promise ? await answer : answer).status !==
           probes[0].status
@@ -55,7 +58,7 @@ for (
   const { fetch } = await build(contestant, workload);
   const probes = probesOf(workload);
   for (const probe of probes) {
-    await check(name, probe, await fetch(requestOf(probe)));
+    await check(name, probe, await fetch(requestOf(probe), SERVER));
   }
   samplers[name] = () => sample(fetch, probes);
 }

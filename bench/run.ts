@@ -113,10 +113,12 @@ const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
         "Skipping the socket suite: it needs Linux, two cores and wrk (apt-get install wrk)",
       );
     }
-    const workloads: [string, Workload][] = [["GitHub REST", github], [
-      "middleware stack",
-      "stack",
-    ], ["template page", "page"]];
+    const workloads: [string, Workload][] = [
+      ["GitHub REST", github],
+      ["middleware stack", "stack"],
+      ["a validated JSON POST", "validated"],
+      ["template page", "page"],
+    ];
     for (const [name, workload] of workloads.filter(([name]) => wanted(name))) {
       const routed = workload === github;
       const measured = await overSocket(

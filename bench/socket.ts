@@ -77,9 +77,11 @@ function load(port: number, script: string): number {
 function luaFor(probes: readonly Probe[]): string {
   const quote = JSON.stringify;
   const calls = probes.map(
-    ({ path, init: { method = "GET", headers = {} } }) => {
-      const fields = Object.entries(headers).map(([name, value]) => `[${quote(name)}] = ${quote(value)}`);
-      return `wrk.format(${quote(method)}, ${quote(path)}, { ${fields.join(", ")} })`;
+    ({ path, init: { method = "GET", headers = {}, body } }) => {
+      const fields = Object.entries(headers).filter(([name]) => name !== "content-length").map(([name, value]) =>
+        `[${quote(name)}] = ${quote(value)}`
+      );
+      return `wrk.format(${quote(method)}, ${quote(path)}, { ${fields.join(", ")} }, ${body ? quote(body) : "nil"})`;
     },
   );
   return `local requests, at = {}, 0

@@ -21,6 +21,8 @@ export interface Probe {
 /** A feature by name, or a list of routes. */
 export type Workload = keyof Features | readonly string[];
 
+const NEW_USER = '{"name":"Psi","age":3,"tags":["a","b"]}';
+
 const FEATURE_PROBES: Record<keyof Features, Probe> = {
   middleware: { path: "/users/42", init: {}, status: 200, body: "42" },
   missing: { path: "/users/42", init: {}, status: 404, body: /"No such user"/ },
@@ -28,8 +30,8 @@ const FEATURE_PROBES: Record<keyof Features, Probe> = {
     path: "/users",
     init: {
       method: "POST",
-      headers: { "content-type": "application/json" },
-      body: '{"name":"Psi","age":3,"tags":["a","b"]}',
+      headers: { "content-type": "application/json", "content-length": String(NEW_USER.length) },
+      body: NEW_USER,
     },
     status: 201,
     body: '{"name":"Psi"}',

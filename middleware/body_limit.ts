@@ -1,5 +1,5 @@
 import type { BodyRead } from "../router/body/body_read.ts";
-import { declaredLength, isFramedByServer } from "../router/body/known_size.ts";
+import { declaredLength, isFramedByServer } from "../router/body/framing.ts";
 import { toBytes } from "../router/body/read.ts";
 import { exchangeOf } from "../router/exchange.ts";
 import { checkCount } from "../router/options.ts";

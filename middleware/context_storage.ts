@@ -1,6 +1,6 @@
 import type { AsyncLocalStorage } from "node:async_hooks";
 import type { Context, Middleware } from "../router/types.ts";
-import { nodeModule } from "./node_module.ts";
+import { builtin } from "../render/builtin.ts";
 
 let storage: AsyncLocalStorage<Context> | undefined;
 
@@ -17,7 +17,7 @@ let storage: AsyncLocalStorage<Context> | undefined;
  * ```
  */
 export function contextStorage(): Middleware {
-  const active = storage ??= new (nodeModule("contextStorage", "async_hooks").AsyncLocalStorage)();
+  const active = storage ??= new (builtin("async_hooks").AsyncLocalStorage)();
   return function contextStorage(next) {
     return (request, ctx) => active.run(ctx, next, request, ctx);
   };

@@ -1,6 +1,6 @@
 /** The content codings of `compress`, on `node:zlib`: `CompressionStream` lacks brotli, and flushes only on Deno. */
 import type { Transform } from "node:stream";
-import { nodeModule } from "./node_module.ts";
+import { builtin } from "../render/builtin.ts";
 
 /** A content coding that `compress` can write. */
 export type ContentCoding = "zstd" | "br" | "gzip" | "deflate";
@@ -28,7 +28,7 @@ const NAMES = { zstd: "ZstdCompress", br: "BrotliCompress", gzip: "Gzip", deflat
 /** The encoder of a coding, if this runtime has it. */
 export function encoderOf(coding: ContentCoding, level: number): Encoder | undefined {
   // Node 20 has no zstd, so the functions are looked up by name.
-  const library = nodeModule("compress", "zlib") as unknown as Record<string, (...args: unknown[]) => unknown>;
+  const library = builtin("zlib") as unknown as Record<string, (...args: unknown[]) => unknown>;
   const create = library[`create${NAMES[coding]}`];
   if (!create) return undefined;
   const name = NAMES[coding].replace(/^./, (first) => first.toLowerCase());
@@ -49,7 +49,7 @@ export function encoderOf(coding: ContentCoding, level: number): Encoder | undef
 }
 
 function optionsOf(coding: ContentCoding, level: number): { flush: number; level?: number; params?: object } {
-  const known = nodeModule("compress", "zlib").constants as Record<string, number>;
+  const known = builtin("zlib").constants as Record<string, number>;
   if (coding === "zstd") return { flush: known.ZSTD_e_flush, params: { [known.ZSTD_c_compressionLevel]: level } };
   if (coding === "br") return { flush: known.BROTLI_OPERATION_FLUSH, params: { [known.BROTLI_PARAM_QUALITY]: level } };
   return { flush: known.Z_SYNC_FLUSH, level };
@@ -89,8 +89,8 @@ function encodeStream(body: ReadableStream<Uint8Array>, create: () => Transform)
 
 /** Joins the chunks that are ready together, since flushing after each small one would undo the compression. */
 function batches(reader: ReadableStreamDefaultReader<Uint8Array | string>): () => Promise<Uint8Array | undefined> {
-  const { Buffer } = nodeModule("compress", "buffer");
-  const { setImmediate } = nodeModule("compress", "timers");
+  const { Buffer } = builtin("buffer");
+  const { setImmediate } = builtin("timers");
   let reading: ReturnType<typeof reader.read> | undefined;
   return async () => {
     const chunks: Uint8Array[] = [];

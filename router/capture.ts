@@ -1,4 +1,5 @@
 /** Reads the params out of a text that is known to have a pattern's literal segments. */
+import { intern } from "./intern.ts";
 import type { Params } from "./params.ts";
 import { restoreSlashes } from "./path.ts";
 import { isLiteral, type Segment } from "./pattern.ts";
@@ -23,7 +24,20 @@ export function capturesOf(segments: readonly Segment[], skip: number, index = 0
   const { prefix, params, wildcard } = segment;
   const bare = prefix === "" && (wildcard || (params.length === 1 && !params[0].regex && params[0].suffix === ""));
   const next = capturesOf(segments, 1, index + 1);
-  return { skip, name: wildcard ? "*" : params[0].name, check: bare ? undefined : segment, next };
+  const name = wildcard ? "*" : intern(params[0].name);
+  return bare ? shared(skip, name, next) : { skip, name, check: segment, next };
+}
+
+/** The bare captures that come before each capture, or last. */
+const predecessors = new WeakMap<object, Map<string, Capture>>();
+
+/** Most routes of an API have the same few params in the same places, and one copy of those stays in the cache. */
+function shared(skip: number, name: string, next: Capture | undefined): Capture {
+  let known = predecessors.get(next ?? predecessors);
+  if (!known) predecessors.set(next ?? predecessors, known = new Map());
+  let part = known.get(`${skip} ${name}`);
+  if (!part) known.set(`${skip} ${name}`, part = { skip, name, check: undefined, next });
+  return part;
 }
 
 /** Whether the trie's walk leaves anything about these segments to be checked. */

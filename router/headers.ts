@@ -1,5 +1,5 @@
 import { copyResponse } from "./response_body.ts";
-import { CONTROL_CHARACTER } from "./response_internals.ts";
+import { CONTROL_CHARACTER } from "./internals.ts";
 
 /**
  * Adds headers to a response: `Set-Cookie` is appended, `Vary` is united, and the rest are replaced. Use the result,

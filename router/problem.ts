@@ -16,9 +16,16 @@ export function renderProblem(error: HttpError, request: Request): Response {
     : problemJson(documentOf(error), error.status);
 }
 
+/** The opening members for each status that has been used. */
+const openings = new Map<number, string>();
+
 function documentOf({ status, title, detail, code, extensions }: HttpError): string {
-  const members = { type: "about:blank", title, status, detail, code };
-  return toSafeJson(extensions ? { ...members, ...extensions, status } : members);
+  if (extensions) return toSafeJson({ type: "about:blank", title, detail, code, ...extensions, status });
+  let text = openings.get(status);
+  if (text === undefined) openings.set(status, text = toSafeJson({ type: "about:blank", title, status }).slice(0, -1));
+  if (detail !== undefined) text += `,"detail":${toSafeJson(detail)}`;
+  if (code !== undefined) text += `,"code":${toSafeJson(code)}`;
+  return `${text}}`;
 }
 
 function pageOf(error: HttpError): string {

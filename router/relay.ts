@@ -1,5 +1,5 @@
 import { copyResponse } from "./response_body.ts";
-import { wasDecoded } from "./response_internals.ts";
+import { wasDecoded } from "./internals.ts";
 
 const HOP_BY_HOP = [
   "connection",

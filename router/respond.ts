@@ -1,6 +1,6 @@
 import { withHeaders } from "./headers.ts";
 import { type BodySource, bufferedResponse } from "./response_body.ts";
-import { reusableHeaders } from "./runtime.ts";
+import { reusableInit } from "./runtime.ts";
 
 /** A status, or a status with headers: the last argument of every render helper. */
 export type StatusOrInit = number | ResponseInit;
@@ -10,12 +10,15 @@ export type Responder = (body: BodySource | ReadableStream<Uint8Array> | null, i
 
 /** Prepares the headers once: building them can cost more than routing. The caller's own headers win. */
 export function responder(defaults: Record<string, string>): Responder {
-  const headers = reusableHeaders(defaults);
-  const ok = { headers };
-  return (body, init) => {
-    if (init === undefined) return build(body, ok);
-    if (typeof init === "number") return build(body, { status: init, headers });
-    const response = build(body, { status: init.status, statusText: init.statusText, headers });
+  /** One entry for each status in use. */
+  const inits = new Map<number, ResponseInit>();
+  return (body, init = 200) => {
+    if (typeof init === "number") {
+      let reusable = inits.get(init);
+      if (reusable === undefined) inits.set(init, reusable = reusableInit(init, defaults));
+      return build(body, reusable);
+    }
+    const response = build(body, { status: init.status, statusText: init.statusText, headers: defaults });
     // Through Headers, so that a name given twice keeps both values.
     return init.headers ? withHeaders(response, new Headers(init.headers)) : response;
   };

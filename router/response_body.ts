@@ -1,4 +1,4 @@
-import { inMemorySource } from "./response_internals.ts";
+import { inMemorySource } from "./internals.ts";
 
 /** A response body that is wholly in memory. */
 export type BodySource = string | Uint8Array | Blob;

@@ -3,6 +3,7 @@ import { checkConditions } from "./conditions.ts";
 import { Exchange } from "./exchange.ts";
 import { Group } from "./group.ts";
 import { checkRouteOptions } from "./input/check_options.ts";
+import { intern } from "./intern.ts";
 import { ANY_METHOD } from "./lookup.ts";
 import { forwardTo } from "./mount.ts";
 import type { NoParams, PatternParams } from "./params.ts";
@@ -106,7 +107,7 @@ export class Router<P = NoParams> {
     if (names.length === 0 || !names.every((name) => typeof name === "string" && TOKEN.test(name))) {
       throw new TypeError(`Cannot add "${pattern}": ${JSON.stringify(methods)} does not name a method`);
     }
-    for (const name of names) this.#add(name.toUpperCase(), pattern, rest);
+    for (const name of names) this.#add(intern(name.toUpperCase()), pattern, rest);
     return this;
   };
 

@@ -7,11 +7,10 @@ export interface DenoGlobal {
     handler: (request: Request, info: unknown) => Response | Promise<Response>,
   ): { addr: { port: number }; finished: Promise<void> };
   upgradeWebSocket(request: Request, options: { protocol?: string }): { socket: WebSocket; response: Response };
-  open(path: string): Promise<{
-    readable: ReadableStream<Uint8Array>;
-    seek(offset: number, whence: 0): Promise<number>;
-    close(): void;
-  }>;
+  statSync(
+    path: string,
+  ): { isFile: boolean; isDirectory: boolean; size: number; mtime: Date | null; ino: number | null };
+  openSync(path: string): { readable: ReadableStream<Uint8Array> };
 }
 
 /** The parts of Bun's global that Psi uses. */
@@ -52,8 +51,8 @@ const globals = globalThis as {
 export const deno: DenoGlobal | undefined = globals.Deno;
 export const bun: BunGlobal | undefined = globals.Bun;
 
-/** Bun vets the Host header before it builds `request.url`. The others paste it in, or hide that it was bad. */
-export const vetsHost: boolean = bun !== undefined;
+/** Bun gives an absolute `request.url` only once it has vetted Host and normalised the path. Deno does neither. */
+export const vetsUrl: boolean = bun !== undefined;
 
 /** On Node an adapter does the serving. It drops a connection whose body fails without logging why. */
 export const usesAdapter: boolean = !deno && !bun && globals.process?.release?.name === "node" &&
@@ -103,9 +102,15 @@ export function servedByDeno(runtime: unknown): boolean {
   return deno !== undefined && typeof runtime === "object" && runtime !== null && "completed" in runtime;
 }
 
-/** Fixed headers in the form that this runtime's `Response` takes fastest. */
-export function reusableHeaders(headers: Record<string, string>): HeadersInit {
-  return bun ? new Headers(headers) : headers;
+/** Whether one of the known servers made the request, rather than some code in this process. */
+export function cameFromServer(request: Request, runtime: unknown): boolean {
+  const info = runtime as ServerInfo | undefined;
+  return info?.requestIP !== undefined || servedByDeno(info) || nodeSocket(request, info) !== undefined;
+}
+
+/** A status and headers, in the form that this runtime's `Response` takes fastest. */
+export function reusableInit(status: number, headers: Record<string, string>): ResponseInit {
+  return bun ? new Response(null, { status, headers }) : { status, headers };
 }
 
 /** Whether the `fetch` of Bun or Node undoes this content coding. Both leave `Content-Encoding` in place. */

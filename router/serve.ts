@@ -2,7 +2,7 @@
 import { Exchange } from "./exchange.ts";
 import { recover, renderByDefault } from "./recover.ts";
 import { bodySource, byteLength, discard } from "./response_body.ts";
-import { checkSendable } from "./response_internals.ts";
+import { checkSendable } from "./internals.ts";
 import { usesAdapter } from "./runtime.ts";
 import type { Table } from "./table.ts";
 import { readPath } from "./target.ts";

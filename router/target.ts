@@ -1,6 +1,7 @@
 /** Reads a request's URL the same way on every runtime. */
 import { HttpError } from "./http_error.ts";
-import { vetsHost } from "./runtime.ts";
+import { hostHeader } from "./internals.ts";
+import { vetsUrl } from "./runtime.ts";
 
 const MAX_PATH_LENGTH = 16 * 1024;
 
@@ -15,8 +16,8 @@ let knownOrigin = "http://localhost/";
 /** The normalised, still percent-encoded path of a request, or why it has none. */
 export function readPath(request: Request, url: string): string | HttpError {
   // Deno pastes Host into the URL, so "Host: a/admin?" would choose the path.
-  if (!vetsHost || url.startsWith("/")) {
-    const host = request.headers.get("host");
+  if (!vetsUrl || url.startsWith("/")) {
+    const host = hostHeader(request);
     if (host && !isHost(host)) return new HttpError(400, "The Host header is malformed");
   }
   const path = ordinaryPath(url) ?? parseUrl(url)?.pathname;
@@ -49,7 +50,12 @@ function ordinaryPath(url: string): string | undefined {
     if (!origin || !isHost(origin[1])) return undefined;
     knownOrigin = origin[0];
   }
-  const start = ORDINARY_PATH.lastIndex = knownOrigin.length - 1;
+  const start = knownOrigin.length - 1;
+  if (vetsUrl && !url.includes("#", start)) {
+    const query = url.indexOf("?", start);
+    return query === -1 ? url.slice(start) : url.slice(start, query);
+  }
+  ORDINARY_PATH.lastIndex = start;
   if (!ORDINARY_PATH.test(url)) return undefined;
   const end = ORDINARY_PATH.lastIndex;
   return end === url.length || url[end] === "?" ? url.slice(start, end) : undefined;

@@ -1,4 +1,5 @@
 import { type Capture, capture } from "./capture.ts";
+import { intern } from "./intern.ts";
 import { isLiteral, type Pattern, type Segment } from "./pattern.ts";
 
 /** What a tree needs of its entries. */
@@ -60,13 +61,11 @@ export class Tree<T extends Leaf<T>> {
   readonly #separatorCode: number;
   readonly #start: number;
   readonly #direct = new Map<string, Node<T>>();
-  /** The length of the longest text in `#direct`. */
-  #directLength = 0;
+  /** One bit for the sketch of each text in `#direct`, which spares most other texts a look-up there. */
+  readonly #sketches = Array<number>(64).fill(0);
   /** A power of two long, and never shorter than the number of literal nodes. */
   #buckets: (Node<T> | undefined)[] = [undefined];
   #literals = 0;
-  /** One copy of each label, which then stays in the processor's cache. */
-  readonly #labels = new Map<string, string>();
 
   /** `start` is where the first segment begins: 1 after a path's leading slash. */
   constructor(separator: string, start: number) {
@@ -92,25 +91,32 @@ export class Tree<T extends Leaf<T>> {
 
     if (pattern.names.length > 0) return;
     this.#direct.set(pattern.text, node);
-    this.#directLength = Math.max(this.#directLength, pattern.text.length);
+    const sketch = sketchOf(pattern.text);
+    this.#sketches[sketch >> 4] |= 1 << (sketch & 15);
   }
 
   /** The best entry that `search` accepts. An entry without params may be offered twice. */
   find(search: Search<T>): T | undefined {
     const { text } = search;
-    const direct = text.length > this.#directLength ? undefined : this.#direct.get(text);
+    const sketch = sketchOf(text);
+    const direct = this.#sketches[sketch >> 4] & 1 << (sketch & 15) ? this.#direct.get(text) : undefined;
     return (direct && this.#offer(direct, search)) ?? this.#walk(this.#root, text, this.#start, search);
   }
 
   #walk(node: Node<T>, text: string, start: number, search: Search<T>): T | undefined {
     if (start > text.length) return this.#offer(node, search);
-    const separator = this.#separatorCode;
     let end = start;
-    let hash = node.seed;
-    for (let code; end < text.length && (code = text.charCodeAt(end)) !== separator; end++) hash = mix(hash, code);
-
-    const literal = node.seed === 0 ? undefined : this.#literal(node, hash, text, start, end);
-    let found = literal && this.#walk(literal, text, end + 1, search);
+    let found: T | undefined;
+    if (node.seed === 0) {
+      end = text.indexOf(this.#separator, start);
+      if (end === -1) end = text.length;
+    } else {
+      const separator = this.#separatorCode;
+      let hash = node.seed;
+      for (let code; end < text.length && (code = text.charCodeAt(end)) !== separator; end++) hash = mix(hash, code);
+      const literal = this.#literal(node, hash, text, start, end);
+      found = literal && this.#walk(literal, text, end + 1, search);
+    }
     for (let child = node.branch; found === undefined && child !== undefined; child = child.sibling) {
       if (child.wildcard) found = this.#offer(child, search);
       else if (end > start) found = this.#walk(child, text, end + 1, search);
@@ -141,8 +147,7 @@ export class Tree<T extends Leaf<T>> {
     const known = this.#literal(parent, hash, text, 0, text.length);
     if (known) return known;
 
-    if (!this.#labels.has(text)) this.#labels.set(text, text);
-    const node = new Node(parent, this.#labels.get(text)!, false);
+    const node = new Node(parent, intern(text), false);
     node.hash = hash;
     if (++this.#literals > this.#buckets.length) this.#grow();
     this.#file(node);
@@ -170,6 +175,11 @@ export class Tree<T extends Leaf<T>> {
 /** One step of a string hash, kept small enough for engines to store unboxed. */
 function mix(hash: number, code: number): number {
   return (Math.imul(hash, 31) + code) & 0x3fffffff;
+}
+
+/** Ten bits that are quick to take from a text. */
+function sketchOf(text: string): number {
+  return (text.length * 131 + text.charCodeAt(text.length >> 1) * 17 + text.charCodeAt(text.length - 1)) & 1023;
 }
 
 function addBranch<T>(parent: Node<T>, segment: Segment): Node<T> {

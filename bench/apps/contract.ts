@@ -1,6 +1,6 @@
 /** What each framework must build, in the way that its own docs recommend. */
 
-export type Fetch = (request: Request) => Response | Promise<Response>;
+export type Fetch = (request: Request, server?: unknown) => Response | Promise<Response>;
 
 export interface App {
   readonly fetch: Fetch;

@@ -1,4 +1,4 @@
-import { Buffer } from "node:buffer";
+import { builtin } from "../../render/builtin.ts";
 import { bodySource, bufferedResponse, byteLength } from "../../router/response_body.ts";
 
 /** A response that can still be sent, and its body, unless that was too large, too slow or broken. */
@@ -36,7 +36,7 @@ async function gatherStream(response: Response, maxBytes: number, timeout: numbe
     if (!result) break;
     if (result.done) {
       clearTimeout(timer);
-      const body = new Uint8Array(Buffer.concat(chunks));
+      const body = new Uint8Array(builtin("buffer").Buffer.concat(chunks));
       return { response: bufferedResponse(body, response), body };
     }
     chunks.push(result.value);
@@ -49,7 +49,7 @@ async function gatherStream(response: Response, maxBytes: number, timeout: numbe
   let unread: typeof pending | undefined = pending;
   const resumed = new ReadableStream<Uint8Array>({
     async pull(controller) {
-      if (chunks.length > 0) return controller.enqueue(Buffer.concat(chunks.splice(0)));
+      if (chunks.length > 0) return controller.enqueue(builtin("buffer").Buffer.concat(chunks.splice(0)));
       const result = await (unread ?? reader.read());
       unread = undefined;
       if (result.done) controller.close();

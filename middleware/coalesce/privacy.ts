@@ -1,5 +1,5 @@
 /** What must stay with the one client that it was made for. */
-import { Buffer } from "node:buffer";
+import { builtin } from "../../render/builtin.ts";
 import { TOKEN } from "../../router/relay.ts";
 import type { Context } from "../../router/types.ts";
 import { requestIdKey } from "../request_id.ts";
@@ -54,7 +54,7 @@ export function showsToken(
   ctx: Context,
   read: ReadonlySet<string>,
 ): boolean {
-  const bytes = body && Buffer.from(body.buffer, body.byteOffset, body.length);
+  const bytes = body && builtin("buffer").Buffer.from(body.buffer, body.byteOffset, body.length);
   return [nonceKey, requestIdKey].some((key) => {
     const wasRead = read.has(key.name) || (key === nonceKey && read.has(VIEW_VALUES));
     if (!wasRead || !ctx.has(key)) return false;

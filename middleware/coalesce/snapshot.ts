@@ -1,5 +1,5 @@
 /** A response as plain data, which any number of clients can be answered from. */
-import { Buffer } from "node:buffer";
+import { builtin } from "../../render/builtin.ts";
 import { bufferedResponse } from "../../router/response_body.ts";
 import type { Codec } from "../cache/format.ts";
 import type { Fate } from "../cache/stores.ts";
@@ -45,11 +45,12 @@ export function revive({ status, headers, body, at }: Snapshot, now: number): Re
 
 /** The stored form, which docs/redis.md describes: the same members, with the body in base64. */
 export const snapshotCodec: Codec<Shared> = {
-  encode: (shared) => shared && { ...shared, body: shared.body && Buffer.from(shared.body).toString("base64") },
+  encode: (shared) =>
+    shared && { ...shared, body: shared.body && builtin("buffer").Buffer.from(shared.body).toString("base64") },
   decode(data) {
     if (data === null) return null;
     const stored = data as Omit<Snapshot, "body"> & { body: string | null };
     if (![stored.headers, stored.vary, stored.reads].every(Array.isArray)) throw new TypeError("It is not a response");
-    return { ...stored, body: stored.body === null ? null : Buffer.from(stored.body, "base64") };
+    return { ...stored, body: stored.body === null ? null : builtin("buffer").Buffer.from(stored.body, "base64") };
   },
 };

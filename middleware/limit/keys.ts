@@ -1,11 +1,11 @@
 /** Keys and names for state that is kept in memory or in a store. */
-import { createHash } from "node:crypto";
+import { builtin } from "../../render/builtin.ts";
 import { optionError } from "../../router/options.ts";
 
 const DIGEST_LENGTH = 64;
 
 export function digest(text: string): string {
-  return createHash("sha256").update(text).digest("hex");
+  return builtin("crypto").createHash("sha256").update(text).digest("hex");
 }
 
 /** The key, or its digest if it is long. A key that is kept as it is is shorter than any digest, so none collide. */

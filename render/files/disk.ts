@@ -1,7 +1,7 @@
 /** Paths on disk. The calls are synchronous: a trip through the thread pool takes many times as long as they do. */
 import { optionError } from "../../router/options.ts";
 import { deno } from "../../router/runtime.ts";
-import { builtin } from "./node.ts";
+import { builtin } from "../builtin.ts";
 
 /** What tells one version of a file from the next. */
 export interface Stat {
@@ -12,29 +12,13 @@ export interface Stat {
   readonly inode: number | null;
 }
 
-/** Deno's own file API, which is faster than its `node:fs`. */
-export const denoFiles = deno as DenoFiles | undefined;
-
-interface DenoFiles {
-  statSync(path: string): DenoFileInfo;
-  openSync(path: string): { readable: ReadableStream<Uint8Array> };
-}
-
-interface DenoFileInfo {
-  isFile: boolean;
-  isDirectory: boolean;
-  size: number;
-  mtime: Date | null;
-  ino: number | null;
-}
-
 const ABSENT = ["ENOENT", "ENOTDIR", "ENAMETOOLONG", "ELOOP", "EINVAL"];
 
 /** Follows links. A pipe or a device counts as missing, since reading one may never end. */
 export function stat(path: string): Stat | undefined {
   try {
-    if (denoFiles) {
-      const info = denoFiles.statSync(path);
+    if (deno) {
+      const info = deno.statSync(path);
       return describe(info.isFile, info.isDirectory, info.size, info.mtime?.getTime() ?? 0, info.ino);
     }
     const info = builtin("fs").statSync(path, { throwIfNoEntry: false });

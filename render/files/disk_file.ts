@@ -1,7 +1,7 @@
 import type { FileHandle } from "node:fs/promises";
-import { bun } from "../../router/runtime.ts";
-import { denoFiles, type Stat } from "./disk.ts";
-import { builtin } from "./node.ts";
+import { bun, deno } from "../../router/runtime.ts";
+import type { Stat } from "./disk.ts";
+import { builtin } from "../builtin.ts";
 import type { Range } from "./range.ts";
 import { bufferedFile, type StoredFile } from "./store.ts";
 
@@ -21,7 +21,7 @@ export function diskFile(path: string, { size, modified }: Stat): StoredFile {
       // Bun hands its own kind of file to the kernel, but also applies Range to it, whatever If-Range says.
       if (bun && !ignoresRange) return range ? bun.file(path).slice(range.start, range.end) : bun.file(path);
       // Deno sends this stream without entering JavaScript, and closes the file at its end or when it is cancelled.
-      if (denoFiles && !range) return denoFiles.openSync(path).readable;
+      if (deno && !range) return deno.openSync(path).readable;
       return readStream(path, range ?? { start: 0, end: size }, size);
     },
   };

@@ -4,7 +4,7 @@ import { attachment } from "./attachment.ts";
 import { absolutePath, locate, resolveRoot, stat } from "./disk.ts";
 import { diskFile } from "./disk_file.ts";
 import { mediaType } from "./media_type.ts";
-import { builtin } from "./node.ts";
+import { builtin } from "../builtin.ts";
 import { REVALIDATE, sendFile } from "./send.ts";
 import { isServable, toStorePath } from "./store.ts";
 

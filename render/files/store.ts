@@ -1,5 +1,5 @@
 /** What `staticFiles` needs from a folder on disk, or from files in memory. */
-import { builtin } from "./node.ts";
+import { builtin } from "../builtin.ts";
 import type { Range } from "./range.ts";
 
 /** One version of a file. */

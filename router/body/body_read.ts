@@ -1,8 +1,8 @@
 import type { Exchange } from "../exchange.ts";
 import { HttpError } from "../http_error.ts";
-import { byteLength } from "../response_body.ts";
-import { declaredLength, isFramedByServer, readFramed, takeTextInMemory } from "./known_size.ts";
-import { compressionOf, type Content, inflate, readUpTo, toBytes } from "./read.ts";
+import { hasBodyInMemory } from "../internals.ts";
+import { declaredLength, isFramedByServer, readFramed } from "./framing.ts";
+import { type Bytes, compressionOf, inflate, readUpTo } from "./read.ts";
 import { malformed, tooLarge } from "./refusals.ts";
 
 const DEFAULT_LIMIT = 10 * 1024 * 1024;
@@ -19,17 +19,17 @@ export class BodyRead {
   readonly #ctx: Exchange;
   /** The request that was read, its body as it was sent, and that body inflated. */
   #request: Request | undefined;
-  #sent: Content | Promise<Content> | undefined;
-  #content: Content | Promise<Content> | undefined;
+  #sent: Bytes | Promise<Bytes> | undefined;
+  #content: Bytes | Promise<Bytes> | undefined;
   /** The inflated body once it is there, to hold against a limit that is set later. */
-  #arrived: Content | undefined;
+  #arrived: Bytes | undefined;
 
   constructor(ctx: Exchange) {
     this.#ctx = ctx;
   }
 
   /** The whole body, inflated. It throws or rejects with the refusal. */
-  read(): Content | Promise<Content> {
+  read(): Bytes | Promise<Bytes> {
     if (this.overflow) throw this.overflow;
     const { request } = this.#ctx;
     if (!this.#hasRead(request)) return this.#start(request);
@@ -38,7 +38,9 @@ export class BodyRead {
 
   /** The refusal of a body that is known to be too large without reading any more of it. */
   refuseEarly(request: Request): HttpError | undefined {
-    const fits = this.#arrived === undefined ? (declaredLength(request) ?? 0) <= this.limit : this.#fits(this.#arrived);
+    const fits = this.#arrived === undefined
+      ? (declaredLength(request) ?? 0) <= this.limit
+      : this.#arrived.length <= this.limit;
     return this.overflow ?? (fits ? undefined : this.refuse());
   }
 
@@ -51,10 +53,10 @@ export class BodyRead {
   handOn(request: Request): BodyInit | null {
     if (!this.#hasRead(request)) return request.body;
     const sent = this.#sent!;
-    if (!(sent instanceof Promise)) return toBytes(sent);
+    if (!(sent instanceof Promise)) return sent;
     return new ReadableStream({
       async pull(controller) {
-        controller.enqueue(new Uint8Array(toBytes(await sent)));
+        controller.enqueue(new Uint8Array(await sent));
         controller.close();
       },
     });
@@ -76,33 +78,28 @@ export class BodyRead {
     return this.#request !== undefined && (request === this.#request || request.bodyUsed || request.body === null);
   }
 
-  #start(request: Request): Content | Promise<Content> {
+  #start(request: Request): Bytes | Promise<Bytes> {
     const compression = compressionOf(request.headers.get("content-encoding"));
     const sent = this.#sent = this.#receive(request, compression === undefined);
     this.#request = request;
     if (compression === undefined) return this.#content = sent;
     return this.#content = Promise.resolve(sent).then(async (content) => {
-      const inflated = await inflate(toBytes(content), compression, this.limit);
+      const inflated = await inflate(content, compression, this.limit);
       if (!inflated) throw this.refuse(" once it is inflated");
       return this.#arrived = inflated;
     });
   }
 
-  #receive(request: Request, isContent: boolean): Content | Promise<Content> {
+  #receive(request: Request, isContent: boolean): Bytes | Promise<Bytes> {
     if (request.bodyUsed) {
       throw new TypeError("Cannot read ctx.body: the request's own body has been read; use ctx.body there too");
     }
     this.#arrived = undefined;
-    const framed = isFramedByServer(request, this.#ctx);
     const length = declaredLength(request);
     if (length !== undefined && length > this.limit) throw this.refuse();
-    const text = framed ? undefined : takeTextInMemory(request);
-    if (text !== undefined) return this.#accept(text, isContent);
-
-    const reading = framed && length !== undefined
-      ? readFramed(request)
-      : request.body && readUpTo(request.body, this.limit);
-    if (!(reading instanceof Promise)) return this.#accept(reading ?? "", isContent);
+    const isBounded = (length !== undefined && isFramedByServer(request, this.#ctx)) || hasBodyInMemory(request);
+    const reading = isBounded ? readFramed(request) : request.body && readUpTo(request.body, this.limit);
+    if (!(reading instanceof Promise)) return this.#accept(reading ?? new Uint8Array(), isContent);
     return reading.then((bytes) => {
       if (bytes === undefined) throw this.refuse();
       return this.#sent = this.#accept(bytes, isContent);
@@ -111,14 +108,9 @@ export class BodyRead {
     });
   }
 
-  #accept(content: Content, keep = false): Content {
-    if (!this.#fits(content)) throw this.refuse();
+  #accept(content: Bytes, keep = false): Bytes {
+    if (content.length > this.limit) throw this.refuse();
     if (keep) this.#arrived = content;
     return content;
-  }
-
-  #fits(content: Content): boolean {
-    // No UTF-16 unit takes more than three bytes, so short text needs no measuring.
-    return content.length * 3 <= this.limit || byteLength(content) <= this.limit;
   }
 }

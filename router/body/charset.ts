@@ -9,7 +9,7 @@ const decodeUtf8: Decode = (bytes) =>
   (utf8 ??= new TextDecoder("utf-8", { fatal: true, ignoreBOM: true })).decode(bytes);
 
 /** Whether a declared charset, or the lack of one, means UTF-8. */
-export function isUtf8(label: string | undefined): boolean {
+function isUtf8(label: string | undefined): boolean {
   return !label || label === "utf-8" || /^utf-?8$/i.test(label);
 }
 

@@ -1,5 +1,3 @@
-import { decodeText, unmarkedUtf16 } from "./charset.ts";
-import type { Content } from "./read.ts";
 import { malformed } from "./refusals.ts";
 
 /** Schemas and `JSON.stringify` recurse, so deeper input could overflow the stack. */
@@ -7,8 +5,7 @@ const MAX_DEPTH = 256;
 const MAX_REASON = 200;
 
 /** Parses a JSON body. */
-export function parseJson(content: Content, charset: string | undefined): unknown {
-  const text = typeof content === "string" ? content : decodeText(content, unmarkedUtf16(content) ?? charset);
+export function parseJson(text: string): unknown {
   if (text.length > MAX_DEPTH && isTooDeep(text)) {
     throw malformed(`The JSON body is nested deeper than the limit of ${MAX_DEPTH} levels`);
   }

@@ -4,15 +4,12 @@ import { malformed, quote } from "./refusals.ts";
 
 export type Bytes = Uint8Array<ArrayBuffer>;
 
-/** A whole body. Text stands for its UTF-8 bytes, and has no byte-order mark. */
-export type Content = Bytes | string;
-
 /** Gzip can expand a thousandfold, and runtimes inflate a whole chunk before they yield. */
 const INFLATE_STEP = 4096;
 
 let encoder: TextEncoder | undefined;
 
-export function toBytes(content: Content): Bytes {
+export function toBytes(content: Bytes | string): Bytes {
   return typeof content === "string" ? (encoder ??= new TextEncoder()).encode(content) : content;
 }
 
@@ -22,7 +19,7 @@ export async function readUpTo(stream: ReadableStream<Uint8Array>, limit: number
   let buffer: Bytes | undefined;
   let size = 0;
   for (let step = await reader.read(); !step.done; step = await reader.read()) {
-    const chunk = toBytes(step.value as Content);
+    const chunk = toBytes(step.value as Bytes);
     const needed = size + chunk.length;
     if (needed > limit) {
       reader.cancel().catch(() => {});

@@ -7,7 +7,6 @@ import type { RequestBody } from "../types.ts";
 import type { Field } from "./fields.ts";
 import { isFormType, isJsonType, MULTIPART, URL_ENCODED } from "./media_type.ts";
 import { fieldsOf, jsonOf, mediaTypeOf, textOf } from "./parse.ts";
-import { toBytes } from "./read.ts";
 import { wrongType } from "./refusals.ts";
 
 /** `ctx.body`. Each call parses afresh, so no caller sees what another did to its result. */
@@ -19,7 +18,7 @@ export class Body implements RequestBody {
   }
 
   async bytes(): Promise<Uint8Array<ArrayBuffer>> {
-    return new Uint8Array(toBytes(await this.#ctx.startBody().read()));
+    return new Uint8Array(await this.#ctx.startBody().read());
   }
 
   async text(): Promise<string> {

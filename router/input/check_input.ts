@@ -2,7 +2,7 @@
 import type { Field } from "../body/fields.ts";
 import { isFormType, isJsonType, MULTIPART, type Parameterized, URL_ENCODED } from "../body/media_type.ts";
 import { fieldsOf, jsonOf, mediaTypeOf } from "../body/parse.ts";
-import type { Content } from "../body/read.ts";
+import type { Bytes } from "../body/read.ts";
 import { wrongType } from "../body/refusals.ts";
 import type { Exchange } from "../exchange.ts";
 import { InputError, type InputSource } from "../input_error.ts";
@@ -64,7 +64,7 @@ export function checkInput(options: RouteOptions, handler: Handler): Handler {
   const textChecks = (ctx: Exchange) => sources.map((source) => textCheck(source, options[source]!, ctx));
   if (!body) return (request, ctx) => run(request, ctx as Exchange, textChecks(ctx as Exchange));
 
-  function runWithBody(request: Request, ctx: Exchange, content: Content, type: Parameterized): Result {
+  function runWithBody(request: Request, ctx: Exchange, content: Bytes, type: Parameterized): Result {
     const check = bodyCheck(content, type, body!);
     return run(request, ctx, sources.length === 0 ? [check] : [...textChecks(ctx), check]);
   }
@@ -89,7 +89,7 @@ function textCheck(source: TextSource, schema: Schema, ctx: Exchange): Check {
   return newCheck(source, schema, shapeFields(fields, schema), source === "query" ? fields : undefined);
 }
 
-function bodyCheck(content: Content, type: Parameterized, schema: Schema): Check {
+function bodyCheck(content: Bytes, type: Parameterized, schema: Schema): Check {
   if (isJsonType(type.value)) return newCheck("body", schema, shapeJson(jsonOf(content, type), schema));
   if (type.value === "") {
     if (content.length > 0) throw wrongType(type.value, BODY_TYPES);

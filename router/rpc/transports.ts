@@ -53,7 +53,7 @@ export function overWebSocket(handle: RpcNext, options: RpcSocketOptions): Handl
       let text, message;
       try {
         text = typeof data === "string" ? data : decoder.decode(data);
-        message = parseJson(text, undefined);
+        message = parseJson(text);
       } catch {
         return socket.send(parseFailure());
       }

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
 import { Router } from "@psijs/psi";
+import { runtime } from "../support/runtime.ts";
 
 // A segment is a list of parts: one character, a param with or without a regex, or the wildcard.
 const PLAIN = { regex: undefined }, STAR = { star: true };
@@ -141,7 +142,8 @@ test("any raw path routes as its normal form does", () => {
   fc.assert(
     fc.property(fc.string({ unit, maxLength: 10 }), (text) => {
       // Deno hands over the target as it was sent, which the Request constructor cannot reproduce.
-      const raw = { url: `http://localhost/${text}`, method: "GET", headers: new Headers() };
+      const url = `http://localhost/${text}`;
+      const raw = runtime === "bun" ? new Request(url) : { url, method: "GET", headers: new Headers() };
       const { status, headers } = app.fetch(raw);
       const { pathname } = new URL(raw.url);
       if (/%(?![\da-f]{2})/i.test(pathname)) assert.equal(status, 400);

@@ -1,21 +1,29 @@
+import type * as asyncHooks from "node:async_hooks";
+import type * as buffer from "node:buffer";
 import type * as crypto from "node:crypto";
 import type * as fs from "node:fs";
 import type * as path from "node:path";
+import type * as timers from "node:timers";
 import type * as url from "node:url";
+import type * as zlib from "node:zlib";
 
 interface Builtins {
+  async_hooks: typeof asyncHooks;
+  buffer: typeof buffer;
   crypto: typeof crypto;
   fs: typeof fs;
   path: typeof path;
+  timers: typeof timers;
   url: typeof url;
+  zlib: typeof zlib;
 }
 
 const loaded: Partial<Builtins> = {};
 
-/** A `node:` module, loaded at first use: importing `node:fs` would slow the start of every Deno app that renders. */
+/** A `node:` module, loaded at its first use: importing one can cost tens of milliseconds, which most apps would waste. */
 export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] {
   const host = globalThis as { process?: { getBuiltinModule?(id: string): unknown } };
   const module = loaded[name] ??= host.process?.getBuiltinModule?.(`node:${name}`) as Builtins[Name] | undefined;
-  if (!module) throw new Error(`Cannot load node:${name}: files need Deno, Bun, or Node 20.16 or later`);
+  if (!module) throw new Error(`Cannot load node:${name}: it needs Deno, Bun, or Node 20.16 or later`);
   return module as Builtins[Name];
 }
