@@ -4,9 +4,7 @@ const COLORS: Record<string, string> = { Deno: "#0f766e", Bun: "#d97706" };
 const [WIDTH, LABELS, TOP, ROW, BAR] = [760, 230, 64, 34, 12];
 
 /** An SVG bar chart of Psi's lead over the best peer, for each piece of work and each runtime. */
-export function drawChart(
-  results: readonly (Result & { runtime: string })[],
-): string {
+export function drawChart(results: readonly (Result & { runtime: string })[]): string {
   const works = [...new Set(results.map(({ work }) => work))];
   const height = TOP + works.length * ROW + 16;
   const x = (ratio: number) =>

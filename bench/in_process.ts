@@ -51,9 +51,7 @@ async function sample(fetch: Fetch, probes: readonly Probe[]): Promise<number> {
 
 const samplers: Record<string, () => Promise<number>> = {};
 for (
-  const { name, contestant, workload } of JSON.parse(
-    readFileSync(0, "utf8"),
-  ) as Entry[]
+  const { name, contestant, workload } of JSON.parse(readFileSync(0, "utf8")) as Entry[]
 ) {
   const { fetch } = await build(contestant, workload);
   const probes = probesOf(workload);

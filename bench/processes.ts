@@ -8,34 +8,15 @@ export type Runtime = "Deno" | "Bun";
 
 const env = { ...process.env, NODE_ENV: "production", NO_COLOR: "1" };
 
-function commandFor(
-  runtime: Runtime,
-  script: string,
-  args: readonly string[],
-): string[] {
+function commandFor(runtime: Runtime, script: string, args: readonly string[]): string[] {
   const path = fileURLToPath(new URL(script, import.meta.url));
-  return [
-    ...runtime === "Deno" ? ["deno", "run", "--allow-all"] : ["bun"],
-    path,
-    ...args,
-  ];
+  return [...runtime === "Deno" ? ["deno", "run", "--allow-all"] : ["bun"], path, ...args];
 }
 
 /** Runs a script to its end, and gives what it printed, as JSON. */
-export function evaluate<T>(
-  runtime: Runtime,
-  script: string,
-  input: unknown,
-  ...args: string[]
-): T {
+export function evaluate<T>(runtime: Runtime, script: string, input: unknown, ...args: string[]): T {
   const [program, ...rest] = commandFor(runtime, script, args);
-  return JSON.parse(
-    execFileSync(program, rest, {
-      env,
-      input: JSON.stringify(input),
-      encoding: "utf8",
-    }),
-  );
+  return JSON.parse(execFileSync(program, rest, { env, input: JSON.stringify(input), encoding: "utf8" }));
 }
 
 /** Runs a script that prints its own results. */
@@ -51,16 +32,12 @@ export async function startServer(
   input: unknown,
   ...args: string[]
 ): Promise<{ child: ChildProcess; port: number }> {
-  const child = spawn("taskset", [
-    "-c",
-    "0",
-    ...commandFor(runtime, script, args),
-  ], { env, stdio: ["pipe", "pipe", "inherit"] });
+  const child = spawn("taskset", ["-c", "0", ...commandFor(runtime, script, args)], {
+    env,
+    stdio: ["pipe", "pipe", "inherit"],
+  });
   child.stdin.end(JSON.stringify(input));
-  const [printed] = await Promise.race([
-    once(child.stdout, "data"),
-    once(child, "exit"),
-  ]);
+  const [printed] = await Promise.race([once(child.stdout, "data"), once(child, "exit")]);
   if (child.exitCode !== null) {
     throw new Error(`${script} ended on ${runtime} before it listened`);
   }
@@ -69,7 +46,5 @@ export async function startServer(
 
 /** A process's resident memory, in megabytes. */
 export function residentMemory({ pid }: ChildProcess): number {
-  return Number(
-    execFileSync("ps", ["-o", "rss=", "-p", String(pid)], { encoding: "utf8" }),
-  ) / 1024;
+  return Number(execFileSync("ps", ["-o", "rss=", "-p", String(pid)], { encoding: "utf8" })) / 1024;
 }

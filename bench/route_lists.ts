@@ -18,9 +18,7 @@ export function readRouteLists(file: string): Record<string, string[]> {
   const lists: Record<string, string[]> = Array.isArray(parsed) ? { [basename(file)]: parsed } : parsed;
   for (const line of Object.values(lists).flat()) {
     if (!/^[A-Z]+ \/\S*$/.test(line)) {
-      throw new Error(
-        `${file}: ${JSON.stringify(line)} is not "METHOD /pattern"`,
-      );
+      throw new Error(`${file}: ${JSON.stringify(line)} is not "METHOD /pattern"`);
     }
   }
   return lists;
@@ -32,22 +30,12 @@ export function toSamples(lines: readonly string[]): Sample[] {
   for (const line of lines) {
     const [method, text] = line.split(" ");
     let count = 0;
-    const pattern = text.replace(
-      /\/(?:\{[\w-]+\}|:\w+)(?=\/|$)/g,
-      () => `/:p${count++}`,
-    );
+    const pattern = text.replace(/\/(?:\{[\w-]+\}|:\w+)(?=\/|$)/g, () => `/:p${count++}`);
     if (/[{*]/.test(pattern) || samples.has(method + pattern)) continue;
     const label = `${samples.size} `;
     const path = pattern.replace(/:p(\d+)/g, "value-$1");
     const [last, answer] = count > 0 ? [`p${count - 1}`, `${label}value-${count - 1}`] : [undefined, label];
-    samples.set(method + pattern, {
-      method,
-      pattern,
-      last,
-      label,
-      path,
-      answer,
-    });
+    samples.set(method + pattern, { method, pattern, last, label, path, answer });
   }
   // Hono takes the first route that matches, so literals must come before params.
   const order = ({ pattern }: Sample) => pattern.replaceAll(":", "~");

@@ -36,52 +36,28 @@ function record(runtime: Runtime, result: Result): void {
   printResult(result, runtime);
 }
 
-function timeInProcess(
-  runtime: Runtime,
-  work: string,
-  entries: Entry[],
-): Result {
-  return {
-    work,
-    unit: "ns per request",
-    better: "lower",
-    figures: evaluate(runtime, "in_process.ts", entries),
-  };
+function timeInProcess(runtime: Runtime, work: string, entries: Entry[]): Result {
+  return { work, unit: "ns per request", better: "lower", figures: evaluate(runtime, "in_process.ts", entries) };
 }
 
 const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
   process(runtime) {
     const workloads: [string, Workload][] = [
-      ...Object.entries(lists).map((
-        [name, routes],
-      ): [string, Workload] => [titleOf(name, routes), routes]),
+      ...Object.entries(lists).map(([name, routes]): [string, Workload] => [titleOf(name, routes), routes]),
       ["five middleware", "middleware"],
       ["a returned 404", "missing"],
       ["a validated JSON POST", "validated"],
     ];
     for (const [work, workload] of workloads.filter(([work]) => wanted(work))) {
-      record(
-        runtime,
-        timeInProcess(
-          runtime,
-          work,
-          CONTESTANTS.map((name) => ({ name, contestant: name, workload })),
-        ),
-      );
+      record(runtime, timeInProcess(runtime, work, CONTESTANTS.map((name) => ({ name, contestant: name, workload }))));
     }
   },
 
   scaling(runtime) {
     const versions = (count: number) =>
-      Array.from(
-        { length: count },
-        (_, version) => github.map((route) => route.replace(" /", ` /v${version}/`)),
-      ).flat();
-    const entries = [1, 10].map((count) => ({
-      name: `${count}`,
-      contestant: "Psi",
-      workload: versions(count),
-    }));
+      Array.from({ length: count }, (_, version) => github.map((route) => route.replace(" /", ` /v${version}/`)))
+        .flat();
+    const entries = [1, 10].map((count) => ({ name: `${count}`, contestant: "Psi", workload: versions(count) }));
     const { 1: few, 10: many } = timeInProcess(runtime, "", entries).figures;
     console.log(
       `${runtime} | ten times the routes | ns per request | ${few.toFixed()} to ${many.toFixed()} | ${
@@ -92,16 +68,9 @@ const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
 
   async startup(runtime) {
     const samples = toSamples(github);
-    const starts = CONTESTANTS.map((
-      name,
-    ) => [name, () => evaluate(runtime, "start_up.ts", samples, name)]);
+    const starts = CONTESTANTS.map((name) => [name, () => evaluate(runtime, "start_up.ts", samples, name)]);
     const figures = await interleave(Object.fromEntries(starts));
-    record(runtime, {
-      work: "import to first answer",
-      unit: "ms",
-      better: "lower",
-      figures,
-    });
+    record(runtime, { work: "import to first answer", unit: "ms", better: "lower", figures });
   },
 
   async socket(runtime) {
@@ -109,9 +78,7 @@ const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
       spawnSync("taskset", ["-c", "1", "wrk"]).stdout?.includes("Usage") !==
         true
     ) {
-      return console.log(
-        "Skipping the socket suite: it needs Linux, two cores and wrk (apt-get install wrk)",
-      );
+      return console.log("Skipping the socket suite: it needs Linux, two cores and wrk (apt-get install wrk)");
     }
     const workloads: [string, Workload][] = [
       ["GitHub REST", github],
@@ -121,30 +88,16 @@ const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
     ];
     for (const [name, workload] of workloads.filter(([name]) => wanted(name))) {
       const routed = workload === github;
-      const measured = await overSocket(
-        runtime,
-        routed ? [...CONTESTANTS, "bare"] : CONTESTANTS,
-        workload,
-      );
+      const measured = await overSocket(runtime, routed ? [...CONTESTANTS, "bare"] : CONTESTANTS, workload);
       const { speed: { bare, ...speed }, memory: { bare: _, ...memory } } = measured;
-      record(runtime, {
-        work: `socket: ${name}`,
-        unit: "requests per second",
-        better: "higher",
-        figures: speed,
-      });
+      record(runtime, { work: `socket: ${name}`, unit: "requests per second", better: "higher", figures: speed });
       if (!routed) continue;
       console.log(
         `${runtime} | socket: a bare handler | requests per second | ${bare.toFixed()} | Psi has ${
           (100 * speed.Psi / bare).toFixed()
         }%`,
       );
-      record(runtime, {
-        work: "memory under load",
-        unit: "resident MB",
-        better: "lower",
-        figures: memory,
-      });
+      record(runtime, { work: "memory under load", unit: "resident MB", better: "lower", figures: memory });
     }
   },
 
@@ -160,15 +113,11 @@ const runtimes = (["Deno", "Bun"] as const).filter((name) =>
 );
 const unknown = suites.find((suite) => !Object.hasOwn(SUITES, suite));
 if (unknown) {
-  throw new Error(
-    `There is no suite "${unknown}": choose from ${Object.keys(SUITES).join(", ")}`,
-  );
+  throw new Error(`There is no suite "${unknown}": choose from ${Object.keys(SUITES).join(", ")}`);
 }
 if (runtimes.length === 0) throw new Error("--runtime takes Deno or Bun");
 
-console.log(
-  `${cpus().length} cores of ${cpus()[0].model}. Medians; the last column is Psi's lead over the best peer.`,
-);
+console.log(`${cpus().length} cores of ${cpus()[0].model}. Medians; the last column is Psi's lead over the best peer.`);
 for (const suite of suites) {
   for (const runtime of runtimes) await SUITES[suite](runtime);
 }

@@ -25,28 +25,14 @@ export async function overSocket(
       const server = await startServer(runtime, "server.ts", workload, name);
       servers.set(name, server);
       for (const probe of name === "bare" ? [] : probes) {
-        await check(
-          name,
-          probe,
-          await fetch(
-            `http://127.0.0.1:${server.port}${probe.path}`,
-            probe.init,
-          ),
-        );
+        await check(name, probe, await fetch(`http://127.0.0.1:${server.port}${probe.path}`, probe.init));
       }
     }
-    const loads = [...servers].map((
-      [name, { port }],
-    ) => [name, () => load(port, script)]);
-    const speed = await interleave(Object.fromEntries(loads), {
-      rounds: 9,
-      warmUp: 2,
-    });
+    const loads = [...servers].map(([name, { port }]) => [name, () => load(port, script)]);
+    const speed = await interleave(Object.fromEntries(loads), { rounds: 41, warmUp: 8 });
     return {
       speed,
-      memory: Object.fromEntries(
-        [...servers].map(([name, { child }]) => [name, residentMemory(child)]),
-      ),
+      memory: Object.fromEntries([...servers].map(([name, { child }]) => [name, residentMemory(child)])),
     };
   } finally {
     for (const { child } of servers.values()) child.kill();
@@ -55,7 +41,12 @@ export async function overSocket(
 }
 
 function load(port: number, script: string): number {
+  // Many short samples, as a shared machine's speed drifts. wrk cannot be asked for under a second, but can be stopped.
   const wrk = [
+    "timeout",
+    "--preserve-status",
+    "-sINT",
+    "0.3",
     "wrk",
     "-t1",
     "-c64",
@@ -64,9 +55,7 @@ function load(port: number, script: string): number {
     script,
     `http://127.0.0.1:${port}`,
   ];
-  const report = execFileSync("taskset", ["-c", "1", ...wrk], {
-    encoding: "utf8",
-  });
+  const report = execFileSync("taskset", ["-c", "1", ...wrk], { encoding: "utf8" });
   if (/Non-2xx|Socket errors/.test(report)) {
     throw new Error(`wrk saw failures:\n${report}`);
   }

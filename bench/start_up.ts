@@ -9,9 +9,7 @@ const { method, path, answer } = samples.findLast(({ last }) => last)!;
 const request = new Request(`http://localhost:3000${path}`, { method });
 
 const start = performance.now();
-const { routes }: Routing = await import(
-  `./apps/${process.argv[2].toLowerCase()}/routing.ts`
-);
+const { routes }: Routing = await import(`./apps/${process.argv[2].toLowerCase()}/routing.ts`);
 const response = await routes(samples).fetch(request);
 const elapsed = performance.now() - start;
 

@@ -41,38 +41,23 @@ const FEATURE_PROBES: Record<keyof Features, Probe> = {
     init: { headers: { origin: ORIGIN, "x-forwarded-for": "198.51.100.7" } },
     status: 200,
     body: '{"id":"42"}',
-    headers: [
-      /^x-request-id$/,
-      /^access-control-allow-origin$/,
-      /ratelimit-remaining$/,
-    ],
+    headers: [/^x-request-id$/, /^access-control-allow-origin$/, /ratelimit-remaining$/],
   },
   page: { path: "/page", init: {}, status: 200, body: compilePage()(PAGE) },
 };
 
 export function probesOf(workload: Workload): Probe[] {
   if (typeof workload === "string") return [FEATURE_PROBES[workload]];
-  return toSamples(workload).map(({ method, path, answer }) => ({
-    path,
-    init: { method },
-    status: 200,
-    body: answer,
-  }));
+  return toSamples(workload).map(({ method, path, answer }) => ({ path, init: { method }, status: 200, body: answer }));
 }
 
-export async function check(
-  name: string,
-  probe: Probe,
-  response: Response,
-): Promise<void> {
+export async function check(name: string, probe: Probe, response: Response): Promise<void> {
   const body = await response.text();
   const names = [...response.headers.keys()];
   const right = response.status === probe.status &&
     (typeof probe.body === "string" ? body === probe.body : probe.body.test(body)) &&
     (probe.headers ?? []).every((pattern) => names.some((header) => pattern.test(header)));
   if (!right) {
-    throw new Error(
-      `${name} answered ${probe.init.method ?? "GET"} ${probe.path} with ${response.status} ${body}`,
-    );
+    throw new Error(`${name} answered ${probe.init.method ?? "GET"} ${probe.path} with ${response.status} ${body}`);
   }
 }

@@ -1,8 +1,7 @@
 /** Reads the params out of a text that is known to have a pattern's literal segments. */
-import { intern } from "./intern.ts";
 import type { Params } from "./params.ts";
 import { restoreSlashes } from "./path.ts";
-import { isLiteral, type Segment } from "./pattern.ts";
+import { BARE_SHAPES, isLiteral, type Segment } from "./pattern.ts";
 import { matchSegment } from "./segment.ts";
 
 /** One segment with params, linked to the next. */
@@ -16,27 +15,37 @@ export interface Capture {
   readonly next: Capture | undefined;
 }
 
-/** `skip` is where the first segment begins. */
-export function capturesOf(segments: readonly Segment[], skip: number, index = 0): Capture | undefined {
-  for (; index < segments.length && isLiteral(segments[index]); index++) skip += segments[index].prefix.length + 1;
-  if (index === segments.length) return undefined;
-  const segment = segments[index];
-  const { prefix, params, wildcard } = segment;
-  const bare = prefix === "" && (wildcard || (params.length === 1 && !params[0].regex && params[0].suffix === ""));
-  const next = capturesOf(segments, 1, index + 1);
-  const name = wildcard ? "*" : intern(params[0].name);
-  return bare ? shared(skip, name, next) : { skip, name, check: segment, next };
+/** The bounds on sharing: how many lists there are, and how long each is. */
+const MAX_LISTS = 10_000;
+const MAX_SHARED = 64;
+
+/** `start` is where the first segment begins. */
+export function capturesOf(segments: readonly Segment[], start: number): Capture | undefined {
+  let first: Capture | undefined;
+  for (let index = segments.length - 1; index >= 0; index--) {
+    const segment = segments[index];
+    if (isLiteral(segment)) continue;
+    let skip = 0;
+    for (; index > 0 && isLiteral(segments[index - 1]); index--) skip += segments[index - 1].text.length + 1;
+    first = link(skip + (index === 0 ? start : 1), segment, first);
+  }
+  return first;
 }
 
-/** The bare captures that come before each capture, or last. */
-const predecessors = new WeakMap<object, Map<string, Capture>>();
+/** Captures, by the one that follows them. Routes mostly have the same params in the same places, and share these. */
+const before = new Map<Capture | undefined, Capture[]>();
 
-/** Most routes of an API have the same few params in the same places, and one copy of those stays in the cache. */
-function shared(skip: number, name: string, next: Capture | undefined): Capture {
-  let known = predecessors.get(next ?? predecessors);
-  if (!known) predecessors.set(next ?? predecessors, known = new Map());
-  let part = known.get(`${skip} ${name}`);
-  if (!part) known.set(`${skip} ${name}`, part = { skip, name, check: undefined, next });
+function link(skip: number, segment: Segment, next: Capture | undefined): Capture {
+  const name = segment.wildcard ? "*" : segment.params[0].name;
+  const check = BARE_SHAPES.includes(segment.shape) ? undefined : segment;
+  const known = before.get(next) ?? [];
+  for (let i = 0; i < known.length; i++) {
+    if (known[i].skip === skip && known[i].name === name && known[i].check === check) return known[i];
+  }
+  const part = { skip, name, check, next };
+  if (known.length < MAX_SHARED) known.push(part);
+  if (before.size >= MAX_LISTS) before.clear();
+  before.set(next, known);
   return part;
 }
 

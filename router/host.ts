@@ -24,13 +24,16 @@ export function parseHost(text: string): HostPattern {
     if (/[:/]/.test(literals) && !/^\[[\da-f:]+\]$/i.test(text)) {
       fail("give the scheme and port as their own conditions");
     }
-    label.prefix = isLiteral(label) ? toAscii(label.prefix) : label.prefix.toLowerCase();
-    for (const param of label.params) {
-      param.suffix = param.suffix.toLowerCase();
-      param.regex &&= new RegExp(param.regex, `${param.regex.flags}i`);
-    }
   }
-  return { wildcard, labels: segments, names };
+  return { wildcard, labels: segments.map(ignoringCase), names };
+}
+
+function ignoringCase(label: Segment): Segment {
+  const prefix = isLiteral(label) ? toAscii(label.prefix) : label.prefix.toLowerCase();
+  const params = label.params.map(({ regex, suffix, ...param }) => {
+    return { ...param, regex: regex && new RegExp(regex, `${regex.flags}i`), suffix: suffix.toLowerCase() };
+  });
+  return { ...label, prefix, params };
 }
 
 /** Adds the host's params to `into`, or gives false. `hostname` is a URL's, so in lower case. */

@@ -3,32 +3,46 @@ export interface Param {
   /** Empty for `{:regex}`. */
   readonly name: string;
   readonly source: string | undefined;
-  regex: RegExp | undefined;
-  suffix: string;
+  readonly regex: RegExp | undefined;
+  readonly suffix: string;
 }
 
 /** The text between two separators: a literal, then any params, or a closing `*`. */
 export interface Segment {
-  prefix: string;
-  readonly params: Param[];
-  wildcard: boolean;
+  readonly text: string;
+  readonly prefix: string;
+  readonly params: readonly Param[];
+  readonly wildcard: boolean;
+  /** Empty for a literal. Otherwise it has a digit for each character or param, and sorts in order of precedence. */
+  readonly shape: string;
 }
 
 export interface Pattern {
   readonly text: string;
   readonly segments: readonly Segment[];
-  /** One name per captured value, in order: empty for an unnamed param, `*` for the wildcard. */
+  /** One name per param, in order: empty for an unnamed one, `*` for the wildcard. */
   readonly names: readonly string[];
 }
 
-const NAME = /^[\p{L}\p{N}_$-]+$/u;
+const LITERAL = "0", REGEX = "1", PARAM = "2", END = "3", WILDCARD = "4";
+
+/** The shapes that say all there is to a segment: `{name}` and `*`. */
+export const BARE_SHAPES: readonly string[] = [PARAM + END, WILDCARD];
+
 // deno-lint-ignore no-control-regex
 const SPECIAL = /[{}*?\x00-\x1f\x7f]/;
+
+/**
+ * Segments that have been parsed, by their text. Routes repeat a few hundred segments, and sharing them shortens
+ * start-up and keeps their strings in the processor's cache.
+ */
+const parsed = new Map<string, Segment>();
+const MAX_PARSED = 10_000;
 
 /** Parses a URL path pattern, which starts with a slash. */
 export function parsePath(text: string): Pattern {
   if (typeof text !== "string") throw new TypeError(`Cannot parse the pattern ${String(text)}: it is not a string`);
-  if (!text.startsWith("/")) throw patternError(text, 0, 'it must start with "/"');
+  if (text[0] !== "/") throw patternError(text, 0, 'it must start with "/"');
   return parsePattern(text, "/", 1);
 }
 
@@ -36,17 +50,27 @@ export function parsePath(text: string): Pattern {
 export function parsePattern(text: string, separator: string, start = 0): Pattern {
   const segments: Segment[] = [];
   const names: string[] = [];
-  for (let at = start; at <= text.length; at++) {
-    const segment: Segment = { prefix: "", params: [], wildcard: false };
-    at = readSegment(text, at, separator, segment, names);
+  for (let at = start; at <= text.length;) {
+    const segment = parsed.get(pieceAt(text, at, separator)) ?? readSegment(text, at, separator);
+    const end = at + segment.text.length;
+    if (segment.wildcard && end < text.length) throw patternError(text, end - 1, '"*" must come last');
+    if (segment.wildcard) names.push("*");
+    for (let i = 0; i < segment.params.length; i++) {
+      const { name } = segment.params[i];
+      if (name !== "" && names.includes(name)) {
+        throw patternError(text, text.lastIndexOf(name, end - 1), `the param "${name}" is repeated`);
+      }
+      names.push(name);
+    }
     segments.push(segment);
+    at = end + 1;
   }
   return { text, segments, names };
 }
 
 /** Whether a segment is plain text. */
 export function isLiteral(segment: Segment): boolean {
-  return segment.params.length === 0 && !segment.wildcard;
+  return segment.shape === "";
 }
 
 /** Whether two patterns match the same paths in the same way, whatever their params are called. */
@@ -58,42 +82,49 @@ function signature({ segments }: Pattern): string {
   return JSON.stringify(segments.map((s) => [s.prefix, s.wildcard, s.params.map((p) => [p.source, p.suffix])]));
 }
 
-/** Fills `segment` and gives the index of its end. */
-function readSegment(text: string, at: number, separator: string, segment: Segment, names: string[]): number {
-  for (;;) {
-    let end = text.indexOf(separator, at);
-    if (end === -1) end = text.length;
-    const piece = text.slice(at, end);
-    const last = segment.params.at(-1);
-    if (!last && piece.startsWith(":")) {
-      segment.params.push(makeParam(text, at + 1, piece.slice(1), undefined, names));
-      return end;
-    }
+function pieceAt(text: string, at: number, separator: string): string {
+  const end = text.indexOf(separator, at);
+  return end === -1 ? text.slice(at) : text.slice(at, end);
+}
 
-    const special = piece.search(SPECIAL);
-    const literal = special === -1 ? piece : piece.slice(0, special);
-    if (last) last.suffix = literal;
-    else segment.prefix = literal;
-    if (special === -1) return end;
-
-    at += special;
-    if (text[at] === "*") {
-      if (at !== text.length - 1) throw patternError(text, at, '"*" must come last');
-      if (last) throw patternError(text, at, '"*" cannot share a segment with a param');
-      segment.wildcard = true;
-      names.push("*");
-      return end;
-    }
-    if (text[at] !== "{") throw patternError(text, at, `${JSON.stringify(text[at])} has no meaning here`);
-    if (last && literal === "") throw patternError(text, at, "two params need some text between them");
-
-    const close = closingBrace(text, at);
-    const inside = text.slice(at + 1, close);
-    const colon = inside.indexOf(":");
-    const name = colon === -1 ? inside : inside.slice(0, colon);
-    segment.params.push(makeParam(text, at + 1, name, colon === -1 ? undefined : inside.slice(colon + 1), names));
-    at = close + 1;
+/** A separator inside braces does not end the segment. */
+function readSegment(text: string, start: number, separator: string): Segment {
+  const piece = pieceAt(text, start, separator);
+  if (piece[0] === ":") {
+    return makeSegment(piece, "", [makeParam(text, start + 1, piece.slice(1), undefined, "")], false);
   }
+
+  const literalAt = (at: number) => pieceAt(text, at, separator).split(SPECIAL, 1)[0];
+  const prefix = literalAt(start);
+  const params: Param[] = [];
+  let at = start + prefix.length;
+  while (text[at] === "{") {
+    if (params.at(-1)?.suffix === "") throw patternError(text, at, "two params need some text between them");
+    const close = closingBrace(text, at);
+    const [name, ...source] = text.slice(at + 1, close).split(":");
+    const suffix = literalAt(close + 1);
+    params.push(makeParam(text, at + 1, name, source.length > 0 ? source.join(":") : undefined, suffix));
+    at = close + 1 + suffix.length;
+  }
+
+  const wildcard = text[at] === "*";
+  if (wildcard && params.length > 0) throw patternError(text, at, '"*" cannot share a segment with a param');
+  if (!wildcard && at < text.length && text[at] !== separator) {
+    throw patternError(text, at, `${JSON.stringify(text[at])} has no meaning here`);
+  }
+  return makeSegment(text.slice(start, wildcard ? at + 1 : at), prefix, params, wildcard);
+}
+
+function makeSegment(text: string, prefix: string, params: readonly Param[], wildcard: boolean): Segment {
+  let shape = "";
+  if (wildcard || params.length > 0) {
+    const inner = params.map(({ regex, suffix }) => (regex ? REGEX : PARAM) + LITERAL.repeat(suffix.length));
+    shape = LITERAL.repeat(prefix.length) + inner.join("") + (wildcard ? WILDCARD : END);
+  }
+  const segment = parsed.get(text) ?? { text, prefix, params, wildcard, shape };
+  if (parsed.size >= MAX_PARSED) parsed.clear();
+  parsed.set(text, segment);
+  return segment;
 }
 
 function closingBrace(text: string, open: number): number {
@@ -110,16 +141,13 @@ function closingBrace(text: string, open: number): number {
   throw patternError(text, open, 'this "{" is never closed');
 }
 
-function makeParam(text: string, at: number, name: string, source: string | undefined, names: string[]): Param {
-  if (name !== "" || source === undefined) {
-    if (!NAME.test(name) || name === "__proto__") {
-      throw patternError(text, at, `"${name}" is not a param name: use letters, digits, "_" and "-"`);
-    }
-    if (names.includes(name)) throw patternError(text, at, `the param "${name}" is repeated`);
+function makeParam(text: string, at: number, name: string, source: string | undefined, suffix: string): Param {
+  const isName = /^[\w$\xa1-\uffff-]+$/.test(name) && name !== "__proto__";
+  if (!isName && (name !== "" || source === undefined)) {
+    throw patternError(text, at, `"${name}" is not a param name: use letters, digits, "_" and "-"`);
   }
-  names.push(name);
   const regex = source === undefined ? undefined : compileRegex(text, at + name.length + 1, source);
-  return { name, source, regex, suffix: "" };
+  return { name, source, regex, suffix };
 }
 
 function compileRegex(text: string, at: number, source: string): RegExp {

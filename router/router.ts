@@ -3,7 +3,6 @@ import { checkConditions } from "./conditions.ts";
 import { Exchange } from "./exchange.ts";
 import { Group } from "./group.ts";
 import { checkRouteOptions } from "./input/check_options.ts";
-import { intern } from "./intern.ts";
 import { ANY_METHOD } from "./lookup.ts";
 import { forwardTo } from "./mount.ts";
 import type { NoParams, PatternParams } from "./params.ts";
@@ -51,6 +50,7 @@ export interface Controller<P = NoParams> {
   routes(router: Router<P>): void;
 }
 
+const USUAL_METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"];
 const NO_OPTIONS: RouteOptions = Object.freeze({});
 
 /**
@@ -103,11 +103,8 @@ export class Router<P = NoParams> {
   readonly all: AddRoute<P> = this.#verb(ANY_METHOD);
   /** Adds a route for any other method, such as `PURGE`, or for several. */
   readonly method: AddMethodRoute<P> = (methods: string | readonly string[], pattern: string, ...rest: unknown[]) => {
-    const names = [methods].flat();
-    if (names.length === 0 || !names.every((name) => typeof name === "string" && TOKEN.test(name))) {
-      throw new TypeError(`Cannot add "${pattern}": ${JSON.stringify(methods)} does not name a method`);
-    }
-    for (const name of names) this.#add(intern(name.toUpperCase()), pattern, rest);
+    const names = Array.isArray(methods) && methods.length > 0 ? methods : [methods];
+    for (const name of names) this.#add(methodName(name, pattern), pattern, rest);
     return this;
   };
 
@@ -251,6 +248,14 @@ export class Router<P = NoParams> {
     this.#table.hooks[hook] = this.#group ? this.#group.wrap(guard(handler)) : handler;
     return this;
   }
+}
+
+/** A method in upper case. The usual ones come back as constants, which engines compare by identity. */
+function methodName(name: unknown, pattern: string): string {
+  const usual = USUAL_METHODS.indexOf(name as string);
+  if (usual !== -1) return USUAL_METHODS[usual];
+  if (typeof name === "string" && TOKEN.test(name)) return name.toUpperCase();
+  throw new TypeError(`Cannot add "${pattern}": ${JSON.stringify(name)} does not name a method`);
 }
 
 function checkHandler(action: string, handler: unknown): void {

@@ -112,7 +112,7 @@ export class Table {
       route,
       mount,
     };
-    this.#tree.insert(pattern, endpoint, (rival) => checkRivals(endpoint, rival));
+    this.#tree.insert(pattern, endpoint, checkRivals);
     this.#close();
   }
 

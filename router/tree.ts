@@ -1,5 +1,4 @@
 import { type Capture, capture } from "./capture.ts";
-import { intern } from "./intern.ts";
 import { isLiteral, type Pattern, type Segment } from "./pattern.ts";
 
 /** What a tree needs of its entries. */
@@ -22,9 +21,6 @@ export interface Search<T> {
   accept(entry: T): boolean;
 }
 
-// A shape has one digit per character or param of a segment. Shapes sort into the order of precedence.
-const LITERAL = "0", REGEX = "1", PARAM = "2", END = "3", WILDCARD = "4";
-
 /**
  * One segment of one or more patterns. Segments of one shape share a node, whatever their regexes and literals, and are
  * told apart at the leaves. So a later segment can still rank two routes, and only a full tie goes by registration.
@@ -40,11 +36,9 @@ class Node<T> {
   sibling: Node<T> | undefined = undefined;
   leaf: T | undefined = undefined;
   hash = 0;
-  readonly parent: Node<T> | undefined;
   readonly wildcard: boolean;
 
-  constructor(parent: Node<T> | undefined, label: string, wildcard: boolean) {
-    this.parent = parent;
+  constructor(label: string, wildcard: boolean) {
     this.label = label;
     this.wildcard = wildcard;
   }
@@ -56,7 +50,7 @@ class Node<T> {
  * without cutting the segment out of the text.
  */
 export class Tree<T extends Leaf<T>> {
-  readonly #root = new Node<T>(undefined, "", false);
+  readonly #root = new Node<T>("", false);
   readonly #separator: string;
   readonly #separatorCode: number;
   readonly #start: number;
@@ -66,6 +60,9 @@ export class Tree<T extends Leaf<T>> {
   /** A power of two long, and never shorter than the number of literal nodes. */
   #buckets: (Node<T> | undefined)[] = [undefined];
   #literals = 0;
+  /** The last pattern that was added, and its nodes. The next one mostly starts the same way. */
+  #previous: readonly Segment[] = [];
+  readonly #trail: Node<T>[] = [];
 
   /** `start` is where the first segment begins: 1 after a path's leading slash. */
   constructor(separator: string, start: number) {
@@ -75,14 +72,21 @@ export class Tree<T extends Leaf<T>> {
   }
 
   /** Adds an entry. `check` first sees each entry of the same shape, and throws to refuse the new one. */
-  insert(pattern: Pattern, entry: T, check: (rival: T) => void): void {
+  insert(pattern: Pattern, entry: T, check: (entry: T, rival: T) => void): void {
     let node = this.#root;
-    for (const segment of pattern.segments) {
-      node = isLiteral(segment) ? this.#addLiteral(node, segment.prefix) : addBranch(node, segment);
+    const { segments } = pattern;
+    const trail = this.#trail;
+    let depth = 0;
+    while (depth < segments.length && segments[depth] === this.#previous[depth]) node = trail[depth++];
+    for (; depth < segments.length; depth++) {
+      const segment = segments[depth];
+      node = trail[depth] = isLiteral(segment) ? this.#addLiteral(node, segment.prefix) : addBranch(node, segment);
     }
+    this.#previous = segments;
+
     let before: T | undefined;
     for (let rival = node.leaf; rival; rival = rival.next) {
-      check(rival);
+      check(entry, rival);
       if (rival.priority <= entry.priority) before = rival;
     }
     entry.next = before ? before.next : node.leaf;
@@ -114,7 +118,7 @@ export class Tree<T extends Leaf<T>> {
       const separator = this.#separatorCode;
       let hash = node.seed;
       for (let code; end < text.length && (code = text.charCodeAt(end)) !== separator; end++) hash = mix(hash, code);
-      const literal = this.#literal(node, hash, text, start, end);
+      const literal = this.#literal(hash, text, start, end);
       found = literal && this.#walk(literal, text, end + 1, search);
     }
     for (let child = node.branch; found === undefined && child !== undefined; child = child.sibling) {
@@ -133,9 +137,10 @@ export class Tree<T extends Leaf<T>> {
     return undefined;
   }
 
-  #literal(parent: Node<T>, hash: number, text: string, start: number, end: number): Node<T> | undefined {
+  /** Parents have distinct seeds, and `mix` keeps distinct hashes distinct, so the same text means the same parent. */
+  #literal(hash: number, text: string, start: number, end: number): Node<T> | undefined {
     for (let node = this.#buckets[hash & (this.#buckets.length - 1)]; node !== undefined; node = node.sibling) {
-      if (node.hash !== hash || node.parent !== parent) continue;
+      if (node.hash !== hash) continue;
       if (node.label.length === end - start && text.startsWith(node.label, start)) return node;
     }
     return undefined;
@@ -144,10 +149,10 @@ export class Tree<T extends Leaf<T>> {
   #addLiteral(parent: Node<T>, text: string): Node<T> {
     let hash = parent.seed ||= this.#literals + 1;
     for (let at = 0; at < text.length; at++) hash = mix(hash, text.charCodeAt(at));
-    const known = this.#literal(parent, hash, text, 0, text.length);
+    const known = this.#literal(hash, text, 0, text.length);
     if (known) return known;
 
-    const node = new Node(parent, intern(text), false);
+    const node = new Node<T>(text, false);
     node.hash = hash;
     if (++this.#literals > this.#buckets.length) this.#grow();
     this.#file(node);
@@ -182,18 +187,11 @@ function sketchOf(text: string): number {
   return (text.length * 131 + text.charCodeAt(text.length >> 1) * 17 + text.charCodeAt(text.length - 1)) & 1023;
 }
 
-function addBranch<T>(parent: Node<T>, segment: Segment): Node<T> {
-  const shape = shapeOf(segment);
+function addBranch<T>(parent: Node<T>, { shape, wildcard }: Segment): Node<T> {
   let before: Node<T> | undefined;
   for (let child = parent.branch; child && child.label <= shape; child = child.sibling) before = child;
   if (before?.label === shape) return before;
-  const node = new Node(parent, shape, segment.wildcard);
+  const node = new Node<T>(shape, wildcard);
   node.sibling = before ? before.sibling : parent.branch;
   return before ? before.sibling = node : parent.branch = node;
-}
-
-function shapeOf({ prefix, params, wildcard }: Segment): string {
-  let shape = LITERAL.repeat(prefix.length);
-  for (const { regex, suffix } of params) shape += (regex ? REGEX : PARAM) + LITERAL.repeat(suffix.length);
-  return shape + (wildcard ? WILDCARD : END);
 }

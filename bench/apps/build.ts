@@ -3,15 +3,10 @@ import type { Workload } from "../workloads.ts";
 import type { App, Features, Routing } from "./contract.ts";
 
 /** Imports only what the workload needs, so that memory and start-up time are the contestant's own. */
-export async function build(
-  contestant: string,
-  workload: Workload,
-): Promise<App> {
+export async function build(contestant: string, workload: Workload): Promise<App> {
   const folder = `./${contestant.toLowerCase()}`;
   if (typeof workload === "string") {
     return (await import(`${folder}/features.ts`) as Features)[workload]();
   }
-  return (await import(`${folder}/routing.ts`) as Routing).routes(
-    toSamples(workload),
-  );
+  return (await import(`${folder}/routing.ts`) as Routing).routes(toSamples(workload));
 }

@@ -2,11 +2,7 @@
 import { Eta } from "eta";
 import { z } from "zod";
 
-export const User = z.object({
-  name: z.string().min(1),
-  age: z.number().int(),
-  tags: z.array(z.string()),
-});
+export const User = z.object({ name: z.string().min(1), age: z.number().int(), tags: z.array(z.string()) });
 
 export const ORIGIN = "https://app.example";
 export const QUOTA = { limit: 1_000_000_000, window: 60_000 };
@@ -16,10 +12,7 @@ export const TEMPLATE = `<!doctype html><title><%= it.title %></title><h1><%= it
 
 export const PAGE = {
   title: "Links & notes",
-  links: Array.from(
-    { length: 20 },
-    (_, id) => ({ id, text: `Link number ${id} <new>` }),
-  ),
+  links: Array.from({ length: 20 }, (_, id) => ({ id, text: `Link number ${id} <new>` })),
 };
 
 export function compilePage(): (data: object) => string {

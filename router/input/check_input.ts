@@ -28,9 +28,13 @@ const BODY_TYPES = ["application/json", URL_ENCODED, MULTIPART];
 
 /** The handler behind its checks. A route without schemas gets its own handler back. */
 export function checkInput(options: RouteOptions, handler: Handler): Handler {
+  const { params, query, headers, cookies, body } = options;
+  return params || query || headers || cookies || body ? withSchemas(options, handler) : handler;
+}
+
+function withSchemas(options: RouteOptions, handler: Handler): Handler {
   const { body, onInvalid } = options;
   const sources = (["params", "query", "headers", "cookies"] as const).filter((source) => options[source]);
-  if (!body && sources.length === 0) return handler;
 
   function run(request: Request, ctx: Exchange, checks: Check[]): Result {
     let pending = false;

@@ -60,7 +60,7 @@ export class MethodTable {
       throw new Error(`Cannot mount "${text}": a router cannot contain itself`);
     }
     for (const route of routesOf(entry)) this.#checkNames(route.pattern);
-    this.#tree.insert(pattern, entry, (rival) => {
+    this.#tree.insert(pattern, entry, (_entry, rival) => {
       if (samePattern(pattern, rival.pattern)) {
         throw new Error(`Cannot add "${text}": it is a duplicate of "${rival.pattern.text}"`);
       }

@@ -12,22 +12,11 @@ export function middleware(): App {
 }
 
 export function missing(): App {
-  return asApp(
-    new Elysia().get(
-      "/users/:id",
-      ({ status }) => status(404, { detail: "No such user" }),
-    ),
-  );
+  return asApp(new Elysia().get("/users/:id", ({ status }) => status(404, { detail: "No such user" })));
 }
 
 export function validated(): App {
-  return asApp(
-    new Elysia().post(
-      "/users",
-      ({ body, status }) => status(201, { name: body.name }),
-      { body: User },
-    ),
-  );
+  return asApp(new Elysia().post("/users", ({ body, status }) => status(201, { name: body.name }), { body: User }));
 }
 
 export function stack(): App {
@@ -37,13 +26,7 @@ export function stack(): App {
         crypto.randomUUID();
     })
     .use(cors({ origin: [ORIGIN] }))
-    .use(
-      rateLimit({
-        max: QUOTA.limit,
-        duration: QUOTA.window,
-        generator: clientOf,
-      }),
-    );
+    .use(rateLimit({ max: QUOTA.limit, duration: QUOTA.window, generator: clientOf }));
   return asApp(app.get("/users/:id", ({ params }) => ({ id: params.id })));
 }
 

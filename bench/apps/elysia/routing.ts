@@ -4,11 +4,7 @@ import type { App, BenchRoute } from "../contract.ts";
 export function routes(list: readonly BenchRoute[]): App {
   const app = new Elysia();
   for (const { method, pattern, last, label } of list) {
-    app.route(
-      method,
-      pattern,
-      last ? ({ params }) => label + params[last] : () => label,
-    );
+    app.route(method, pattern, last ? ({ params }) => label + params[last] : () => label);
   }
   return asApp(app);
 }

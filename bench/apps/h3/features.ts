@@ -10,10 +10,7 @@ export function middleware(): App {
 }
 
 export function missing(): App {
-  return new H3().get(
-    "/users/:id",
-    () => new HTTPError("No such user", { status: 404 }),
-  );
+  return new H3().get("/users/:id", () => new HTTPError("No such user", { status: 404 }));
 }
 
 export function validated(): App {
@@ -25,28 +22,17 @@ export function validated(): App {
 }
 
 export function stack(): App {
-  const limiter = new RateLimiterMemory({
-    points: QUOTA.limit,
-    duration: QUOTA.window / 1000,
-  });
+  const limiter = new RateLimiterMemory({ points: QUOTA.limit, duration: QUOTA.window / 1000 });
   return new H3()
     .use(async (event) => {
       const { headers } = event.res;
-      headers.set(
-        "x-request-id",
-        event.req.headers.get("x-request-id") ?? crypto.randomUUID(),
-      );
+      headers.set("x-request-id", event.req.headers.get("x-request-id") ?? crypto.randomUUID());
       const preflight = handleCors(event, { origin: [ORIGIN] });
       if (preflight) return preflight;
-      const { remainingPoints, msBeforeNext } = await limiter.consume(
-        clientOf(event.req),
-      );
+      const { remainingPoints, msBeforeNext } = await limiter.consume(clientOf(event.req));
       headers.set("x-ratelimit-limit", String(QUOTA.limit));
       headers.set("x-ratelimit-remaining", String(remainingPoints));
-      headers.set(
-        "x-ratelimit-reset",
-        String(Math.ceil((Date.now() + msBeforeNext) / 1000)),
-      );
+      headers.set("x-ratelimit-reset", String(Math.ceil((Date.now() + msBeforeNext) / 1000)));
     })
     .get("/users/:id", (event) => ({ id: event.context.params!.id }));
 }

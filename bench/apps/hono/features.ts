@@ -13,30 +13,17 @@ export function middleware(): App {
 }
 
 export function missing(): App {
-  return new Hono().get(
-    "/users/:id",
-    (c) => c.json({ detail: "No such user" }, 404),
-  );
+  return new Hono().get("/users/:id", (c) => c.json({ detail: "No such user" }, 404));
 }
 
 export function validated(): App {
-  return new Hono().post(
-    "/users",
-    sValidator("json", User),
-    (c) => c.json({ name: c.req.valid("json").name }, 201),
-  );
+  return new Hono().post("/users", sValidator("json", User), (c) => c.json({ name: c.req.valid("json").name }, 201));
 }
 
 export function stack(): App {
   return new Hono()
     .use(requestId(), cors({ origin: [ORIGIN] }))
-    .use(
-      rateLimiter({
-        limit: QUOTA.limit,
-        windowMs: QUOTA.window,
-        keyGenerator: (c) => clientOf(c.req.raw),
-      }),
-    )
+    .use(rateLimiter({ limit: QUOTA.limit, windowMs: QUOTA.window, keyGenerator: (c) => clientOf(c.req.raw) }))
     .get("/users/:id", (c) => c.json({ id: c.req.param("id") }));
 }
 

@@ -13,28 +13,16 @@ export function middleware(): App {
 }
 
 export function missing(): App {
-  return new Router().get(
-    "/users/{id}",
-    () => new HttpError(404, "No such user"),
-  );
+  return new Router().get("/users/{id}", () => new HttpError(404, "No such user"));
 }
 
 export function validated(): App {
-  return new Router().post(
-    "/users",
-    { body: User },
-    (_request, ctx) => json({ name: ctx.input.body.name }, 201),
-  );
+  return new Router().post("/users", { body: User }, (_request, ctx) => json({ name: ctx.input.body.name }, 201));
 }
 
 export function stack(): App {
   return new Router()
-    .use(
-      realIp({ hops: 1 }),
-      requestId(),
-      cors({ origin: [ORIGIN] }),
-      rateLimit(QUOTA),
-    )
+    .use(realIp({ hops: 1 }), requestId(), cors({ origin: [ORIGIN] }), rateLimit(QUOTA))
     .get("/users/{id}", (_request, ctx) => json({ id: ctx.params.id }));
 }
 
