@@ -1,1 +1,0 @@
-export { bodyLimit } from "./body_limit.ts";
