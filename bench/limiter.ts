@@ -1,8 +1,6 @@
 /**
  * Decisions per second beside rate-limiter-flexible, in memory and on a Redis of its own, and the heap that two million
- * one-time keys leave behind.
- *
- *     deno run -A bench/limiter.ts [memory] [redis] [heap]
+ * one-time keys leave behind: `npm run bench -- limiter`. Run on its own, it takes any of `memory`, `redis` and `heap`.
  */
 import process from "node:process";
 import { setFlagsFromString } from "node:v8";

@@ -1,6 +1,6 @@
 /**
- * A 1 KB and a 10 MB file over loopback, beside Hono's static middleware: `deno run -A bench/static.ts` or
- * `bun bench/static.ts`. Needs wrk. Hono's core leaves the reading to its caller, so it runs in each form that streams
+ * A 1 KB and a 10 MB file over loopback, beside Hono's static middleware: `npm run bench -- static`.
+ * Needs wrk. Hono's core leaves the reading to its caller, so it runs in each form that streams
  * (this runtime's own file API, and @hono/node-server's), and for the small file also with one synchronous read.
  * Psi is compared with the best of them.
  */

@@ -1,8 +1,7 @@
-/** How type-checking time grows with the number of validated routes: `deno run -A bench/types.ts [ROUNDS]`. */
+/** How type-checking time grows with the number of validated routes: `npm run bench -- types`. */
 import { spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { formatFigure, interleave } from "./measure.ts";
 
@@ -46,11 +45,11 @@ function checkTime(folder: string, source: string): number {
 // Inside bench/, where the peers resolve. Psi is read as declarations, as an installed package is.
 const folder = mkdtempSync(join(bench, ".types-"));
 try {
-  tsc("-p", join(bench, ".."), "--emitDeclarationOnly", "--noCheck", "--outDir", join(folder, "psi"));
+  tsc("-p", join(bench, ".."), "--emitDeclarationOnly", "--noCheck", "--declarationDir", join(folder, "psi"));
   const runs = Object.entries(APPS).flatMap(([name, write]) =>
     SIZES.map((size) => [`${name} ${size}`, () => checkTime(folder, write([...Array(size).keys()]))])
   );
-  const times = await interleave(Object.fromEntries(runs), { rounds: Number(process.argv[2] ?? 3), warmUp: 0 });
+  const times = await interleave(Object.fromEntries(runs), { rounds: 3, warmUp: 0 });
   for (const name of Object.keys(APPS)) {
     const own = SIZES.map((size) => times[`${name} ${size}`]);
     const figures = SIZES.map((size, index) => `${size} routes ${formatFigure(own[index])} ms`).join(", ");

@@ -1,0 +1,37 @@
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { root, runtime } from "../support/runtime.ts";
+
+const read = (file) => JSON.parse(readFileSync(join(root, file), "utf8"));
+const [jsr, npm, pinned] = ["deno.json", "package.json", "test/fixtures/exports.json"].map(read);
+
+test("JSR and npm get the same version and entries", () => {
+  assert.deepEqual([jsr.name, jsr.version, Object.keys(jsr.exports)], [npm.name, npm.version, Object.keys(pinned)]);
+  const built = Object.entries(jsr.exports).map(([entry, file]) => {
+    const base = `./dist${file.slice(1, -".ts".length)}`;
+    return [entry, { types: `${base}.d.ts`, default: `${base}.js` }];
+  });
+  assert.deepEqual(npm.exports, Object.fromEntries(built));
+});
+
+test("every entry exports exactly the pinned values", async () => {
+  for (const [entry, { values }] of Object.entries(pinned)) {
+    assert.equal(Object.keys(await import(`@psijs/psi${entry.slice(1)}`)).sort().join(" "), values, entry);
+  }
+});
+
+if (runtime === "node") {
+  test("every entry exports exactly the pinned types", async () => {
+    const { default: ts } = await import("typescript");
+    const files = Object.values(jsr.exports).map((file) => join(root, file));
+    const program = ts.createProgram(files, { module: ts.ModuleKind.NodeNext, noLib: true, types: [] });
+    const checker = program.getTypeChecker();
+    for (const [index, { values, types }] of Object.values(pinned).entries()) {
+      const names = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(files[index])));
+      const typeNames = names.map(({ name }) => name).filter((name) => !values.split(" ").includes(name));
+      assert.equal(typeNames.sort().join(" "), types, files[index]);
+    }
+  });
+}
