@@ -9,6 +9,8 @@ export interface Entry {
   readonly name: string;
   readonly contestant: string;
   readonly workload: Workload;
+  /** Asks only for this many of the routes. */
+  readonly asked?: number;
 }
 
 /** Few enough that the waiting requests neither flush the cache nor survive a garbage collection. */
@@ -51,10 +53,10 @@ async function sample(fetch: Fetch, probes: readonly Probe[]): Promise<number> {
 
 const samplers: Record<string, () => Promise<number>> = {};
 for (
-  const { name, contestant, workload } of JSON.parse(readFileSync(0, "utf8")) as Entry[]
+  const { name, contestant, workload, asked } of JSON.parse(readFileSync(0, "utf8")) as Entry[]
 ) {
   const { fetch } = await build(contestant, workload);
-  const probes = probesOf(workload);
+  const probes = probesOf(workload).slice(0, asked);
   for (const probe of probes) {
     await check(name, probe, await fetch(requestOf(probe), SERVER));
   }

@@ -9,7 +9,8 @@ export function median(values: readonly number[]): number {
 
 /**
  * Takes one sample from each contestant in turn, starting with a different one each round so that drift and garbage
- * fall on all alike, and gives each one's median. The warm-up rounds do not count.
+ * fall on all alike, and gives each one's median. A shared machine's speed can jump between rounds, so each round is
+ * first scaled to the median round. The warm-up rounds do not count.
  */
 export async function interleave(
   contestants: Record<string, () => number | Promise<number>>,
@@ -24,9 +25,9 @@ export async function interleave(
       if (round >= warmUp) samples[index].push(sample);
     }
   }
-  return Object.fromEntries(
-    names.map((name, index) => [name, median(samples[index])]),
-  );
+  const paces = samples[0].map((_, round) => samples.reduce((pace, own) => pace * own[round] ** (1 / names.length), 1));
+  const scaled = samples.map((own) => own.map((sample, round) => sample * median(paces) / paces[round]));
+  return Object.fromEntries(names.map((name, index) => [name, median(scaled[index])]));
 }
 
 /** One row of results. `Psi` is compared with the best of the other figures. */
@@ -44,13 +45,9 @@ export function lead({ figures: { Psi, ...peers }, better }: Result): number {
 
 export function printResult(result: Result, on = runtime): void {
   const figures = Object.entries(result.figures).map(([name, value]) => `${name} ${formatFigure(value)}`);
-  console.log(
-    `${on} | ${result.work} | ${result.unit} | ${figures.join(", ")} | ${lead(result).toFixed(2)}x`,
-  );
+  console.log(`${on} | ${result.work} | ${result.unit} | ${figures.join(", ")} | ${lead(result).toFixed(2)}x`);
 }
 
 export function formatFigure(value: number): string {
-  return value.toLocaleString("en-US", {
-    maximumFractionDigits: value < 100 ? 1 : 0,
-  });
+  return value.toLocaleString("en-US", { maximumFractionDigits: value < 100 ? 1 : 0 });
 }

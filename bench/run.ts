@@ -57,13 +57,18 @@ const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
     const versions = (count: number) =>
       Array.from({ length: count }, (_, version) => github.map((route) => route.replace(" /", ` /v${version}/`)))
         .flat();
-    const entries = [1, 10].map((count) => ({ name: `${count}`, contestant: "Psi", workload: versions(count) }));
-    const { 1: few, 10: many } = timeInProcess(runtime, "", entries).figures;
-    console.log(
-      `${runtime} | ten times the routes | ns per request | ${few.toFixed()} to ${many.toFixed()} | ${
-        (many / few).toFixed(2)
-      }x the time`,
-    );
+    const [few, many] = [versions(1), versions(10)];
+    const { figures } = timeInProcess(runtime, "", [
+      { name: "few", contestant: "Psi", workload: few },
+      { name: "the same requests", contestant: "Psi", workload: many, asked: toSamples(few).length },
+      { name: "requests for all", contestant: "Psi", workload: many },
+    ]);
+    for (const name of ["the same requests", "requests for all"]) {
+      const times = `${figures.few.toFixed()} to ${figures[name].toFixed()} | ${
+        (figures[name] / figures.few).toFixed(2)
+      }x`;
+      console.log(`${runtime} | ten times the routes, ${name} | ns per request | ${times} the time`);
+    }
   },
 
   async startup(runtime) {
@@ -101,6 +106,7 @@ const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
     }
   },
 
+  parsers: (runtime) => show(runtime, "parsers.ts"),
   limiter: (runtime) => show(runtime, "limiter.ts"),
   static: (runtime) => show(runtime, "static.ts"),
   // The compiler does the work, whichever runtime starts it.

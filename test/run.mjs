@@ -1,6 +1,6 @@
 // Runs the one suite on Deno, Bun and Node. Arguments narrow it: `npm test -- bun routing` runs, on Bun, the files
 // whose path has "routing" in it. With COVERAGE set to a folder, Deno writes its coverage there.
-import { spawn } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { delimiter, resolve } from "node:path";
 import process from "node:process";
@@ -49,6 +49,10 @@ function run([program, ...args]) {
 const totals = [0, 0, 0];
 const summary = [];
 for (const name of chosen.length > 0 ? chosen : Object.keys(runtimes)) {
+  if (name === "node" && process.env.CI !== "true" && spawnSync("npm", ["--version"]).error) {
+    console.log("\nSkipping Node: install Node 20.16 or later, with npm, to test on it");
+    continue;
+  }
   console.log(`\n=== ${name} ===`);
   const { code, output } = await run(runtimes[name].command);
   const counts = runtimes[name].counts.map((pattern) => Number(pattern.exec(output)?.[1] ?? 0));
