@@ -1,18 +1,26 @@
 // Installs the packages of each given folder if its lock file has changed: with npm, or with Deno if that runs this.
-import { execSync } from "node:child_process";
+import { execFileSync, execSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 
-// Without deno.json, whose JSR imports only `deno task test:std` needs.
-const DENO_INSTALL = "deno install --no-config --no-lock --node-modules-dir=auto --allow-scripts=npm:bun,npm:deno";
-const command = "Deno" in globalThis ? DENO_INSTALL : "npm ci --include=dev --no-audit --no-fund";
+const onDeno = "Deno" in globalThis;
+// The empty import map leaves out deno.json's JSR packages, which only `deno task test:std` needs.
+const DENO_INSTALL = ["install", "--import-map=data:application/json,{}", "--allow-scripts=npm:bun"];
 
-for (const folder of process.argv.length > 2 ? process.argv.slice(2) : ["."]) {
-  const stamp = join(folder, "node_modules", ".lock-hash");
-  const hash = createHash("sha256").update(readFileSync(join(folder, "package-lock.json"))).digest("hex");
-  if (existsSync(stamp) && readFileSync(stamp, "utf8") === hash) continue;
-  execSync(command, { cwd: folder, stdio: "inherit" });
-  writeFileSync(stamp, hash);
+for (const cwd of process.argv.length > 2 ? process.argv.slice(2) : ["."]) {
+  const stamp = join(cwd, "node_modules", ".lock-hash");
+  const hash = createHash("sha256").update(readFileSync(join(cwd, "package-lock.json"))).digest("hex");
+  const installed = existsSync(stamp) ? readFileSync(stamp, "utf8") : "";
+  // Deno can use what npm installed, but not the other way round.
+  if (installed === hash || (onDeno && installed === `deno ${hash}`)) continue;
+  if (onDeno) {
+    execFileSync(process.execPath, DENO_INSTALL, { cwd, stdio: "inherit" });
+    // That launcher needs Node, and would hide the Deno that is running this.
+    rmSync(join(cwd, "node_modules", ".bin", "deno"), { force: true });
+  } else {
+    execSync("npm ci --include=dev --no-audit --no-fund", { cwd, stdio: "inherit" });
+  }
+  writeFileSync(stamp, onDeno ? `deno ${hash}` : hash);
 }

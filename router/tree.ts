@@ -169,9 +169,10 @@ export class Tree<T extends Leaf<T>> {
     const old = this.#buckets;
     this.#buckets = Array(old.length * 4).fill(undefined);
     for (let node of old) {
-      for (let next; node !== undefined; node = next) {
-        next = node.sibling;
+      while (node !== undefined) {
+        const next: Node<T> | undefined = node.sibling;
         this.#file(node);
+        node = next;
       }
     }
   }
