@@ -2,9 +2,10 @@ import { exchangeOf } from "../router/exchange.ts";
 import { HttpError } from "../router/http_error.ts";
 import { checkDelay, checkOptions, optionError } from "../router/options.ts";
 import { decodePath, restoreSlashes } from "../router/path.ts";
-import { dropHopByHop, relayable } from "../router/relay.ts";
+import { dropHopByHop } from "../router/relay.ts";
 import { replaceRequest } from "../router/request.ts";
 import type { Context, Handler } from "../router/types.ts";
+import { sendUpstream } from "./upstream.ts";
 
 /** Options for {@linkcode proxy}. */
 export interface ProxyOptions {
@@ -42,16 +43,17 @@ export function proxy(options: ProxyOptions): Handler {
     const deadline = new Deadline(timeout, ctx.signal);
     exchangeOf(ctx).keepOpen();
     try {
-      const outgoing = replaceRequest(request, ctx, {
+      const { method } = ctx;
+      const { body } = replaceRequest(request, ctx, { method });
+      const headers = upstreamHeaders(request, ctx);
+      return await sendUpstream({
         url,
-        method: ctx.method,
-        headers: upstreamHeaders(request, ctx),
+        method,
+        headers,
+        body,
+        signal: deadline.signal,
+        onProgress: () => deadline.extend(),
       });
-      const { method, headers } = outgoing;
-      const body = headers.get("content-length") === "0" ? null : outgoing.body?.pipeThrough(deadline.extender());
-      if (!body) headers.delete("content-length");
-      const init = { method, headers, body, signal: deadline.signal, redirect: "manual", duplex: "half" };
-      return relayable(await fetch(url, init as RequestInit));
     } catch (cause) {
       if (ctx.signal.aborted) throw ctx.signal.reason;
       if (deadline.signal.aborted) return new HttpError(504, "The upstream server did not answer in time");
@@ -90,8 +92,6 @@ function upstreamHeaders(request: Request, ctx: Context): Headers {
   dropHopByHop(headers);
   headers.delete("host");
   headers.delete("expect");
-  // fetch() would only undo the upstream's compression again.
-  headers.set("accept-encoding", "identity");
   if (ctx.ip) headers.set("x-forwarded-for", ctx.ip);
   headers.set("x-forwarded-host", ctx.url.host);
   headers.set("x-forwarded-proto", ctx.url.protocol.slice(0, -1));
@@ -115,14 +115,9 @@ class Deadline {
     return this.#controller.signal;
   }
 
-  /** Passes an upload through, so that a long one is not taken for a slow upstream. */
-  extender(): TransformStream<Uint8Array, Uint8Array> {
-    return new TransformStream({
-      transform: (chunk, controller) => {
-        if (this.#timer !== undefined) this.#restart();
-        controller.enqueue(chunk);
-      },
-    });
+  /** Keeps a long upload from being taken for a slow upstream. */
+  extend(): void {
+    if (this.#timer !== undefined) this.#restart();
   }
 
   stop(): void {

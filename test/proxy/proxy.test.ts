@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import { once } from "node:events";
+import { createServer } from "node:net";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
 import { Router } from "@psijs/psi";
@@ -160,4 +162,31 @@ test("a bad target throws", () => {
   for (const target of [undefined, "localhost:80", "file:///tmp", "http://u:p@localhost", "http://localhost/?a"]) {
     assert.throws(() => proxy({ target }), /Cannot set up proxy: target/);
   }
+});
+
+test("an upload keeps its length, and a request without one gets no body", async () => {
+  await using server = await pair(mirror);
+  const framing = ({ headers }) => [headers["content-length"] ?? "0", headers["transfer-encoding"]];
+  const upload = await (await fetch(`${server.url}/p`, { method: "POST", body: "a".repeat(3e6) })).json();
+  assert.deepEqual([framing(upload), upload.body.length], [["3000000", undefined], 3e6]);
+  const { body } = await rawRequest(server, "DELETE /p HTTP/1.1", "Host: h", 'If-None-Match: "1"');
+  assert.deepEqual(framing(JSON.parse(body)), ["0", undefined]);
+  assert.doesNotMatch(body, /no-cache|sec-fetch/);
+});
+
+test("a body that belies its length is not sent as two requests", async () => {
+  using _log = captureConsole("error");
+  await using server = await pair(mirror);
+  for (const length of ["1", "9"]) {
+    const init = { method: "POST", headers: { "content-length": length }, body: "abc" };
+    assert.equal((await call(server.app, "/p", init)).status, 502);
+  }
+});
+
+test("an upstream that breaks off its answer breaks the client's too", async () => {
+  using _log = captureConsole("error");
+  const upstream = createServer((socket) => socket.end("HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\nhalf").resume());
+  await once(upstream.listen(0, "127.0.0.1"), "listening");
+  const app = new Router().mount("/", proxy({ target: `http://127.0.0.1:${upstream.address().port}` }));
+  await assert.rejects((await call(app, "/")).text()).finally(() => upstream.close());
 });
