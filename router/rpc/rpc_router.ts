@@ -14,6 +14,7 @@ import type {
   RpcMatch,
   RpcMethodOptions,
   RpcMiddleware,
+  RpcNext,
   RpcRoute,
   RpcRouterOptions,
   RpcSocketOptions,
@@ -159,12 +160,18 @@ export class RpcRouter<P = NoParams> {
 
   /** A handler for a POST route. */
   http(options: RpcLimits = {}): Handler {
-    return overHttp(this.#table.handle, options);
+    return overHttp(this.#whole(), options);
   }
 
   /** A handler for a GET route, which takes calls over a WebSocket and can send notifications back. */
   websocket(options: RpcSocketOptions = {}): Handler {
-    return overWebSocket(this.#table.handle, options);
+    return overWebSocket(this.#whole(), options);
+  }
+
+  /** Serving an inline router would serve all of its parent's methods, without its middleware. */
+  #whole(): RpcNext {
+    if (this.#inline) throw new TypeError("Cannot serve an inline RPC router: serve its parent, or call use() there");
+    return this.#table.handle;
   }
 
   /** The middleware of all inline routers around this one, which can take no more from now on. */

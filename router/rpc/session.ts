@@ -1,7 +1,7 @@
 /** The JSON-RPC 2.0 wire protocol: requests, batches and answers. */
 import { toSafeJson } from "../escape.ts";
 import { Call, type Channel } from "./call.ts";
-import { INVALID_REQUEST, LIMIT_EXCEEDED, PARSE_ERROR, RpcError } from "./rpc_error.ts";
+import { INTERNAL_ERROR, INVALID_REQUEST, LIMIT_EXCEEDED, PARSE_ERROR, RpcError } from "./rpc_error.ts";
 import type { RpcLimits, RpcNext } from "./types.ts";
 
 interface Envelope {
@@ -69,8 +69,11 @@ export class Session {
   async #run(params: unknown, call: Call): Promise<unknown> {
     const { maxCalls, concurrency } = this.#limits;
     if (this.#unanswered >= maxCalls) return new RpcError(LIMIT_EXCEEDED, `More than ${maxCalls} calls are unanswered`);
-    if (++this.#unanswered > concurrency) await new Promise<void>((resolve) => this.#waiting.push(resolve));
-    const result = await this.#handle(params, call);
+    const queued = ++this.#unanswered > concurrency;
+    if (queued) await new Promise<void>((resolve) => this.#waiting.push(resolve));
+    // Nobody is left to read the answer. A notification never had a reader, and still runs.
+    const abandoned = queued && call.id !== undefined && call.signal.aborted;
+    const result = abandoned ? new RpcError(INTERNAL_ERROR, "Internal error") : await this.#handle(params, call);
     this.#unanswered--;
     this.#waiting.shift()?.();
     return result;
@@ -88,7 +91,7 @@ function idWriter(text: string): (id: unknown) => string {
     if (typeof id !== "number" || Math.abs(id) <= Number.MAX_SAFE_INTEGER) return toSafeJson(id);
     if (!digits) {
       digits = new Map();
-      for (const [, source] of [...text.matchAll(/"id"\s*:\s*(-?[1-9]\d{15,})\s*[,}]/g)].reverse()) {
+      for (const source of longIds(text).reverse()) {
         const sources = digits.get(Number(source)) ?? [];
         sources.push(source);
         digits.set(Number(source), sources);
@@ -96,4 +99,17 @@ function idWriter(text: string): (id: unknown) => string {
     }
     return digits.get(id)?.pop() ?? toSafeJson(id);
   };
+}
+
+const TOKENS = /"id"\s*:\s*(-?[1-9]\d{15,})(?=\s*[,}])|"[^"\\]*(?:\\.[^"\\]*)*"|[{}]/g;
+
+/** The long integer ids of the calls themselves, and not of anything in their params. */
+function longIds(text: string): string[] {
+  const ids: string[] = [];
+  let depth = 0;
+  for (const [token, digits] of text.matchAll(TOKENS)) {
+    if (token === "{" || token === "}") depth += token === "{" ? 1 : -1;
+    else if (digits && depth === 1) ids.push(digits);
+  }
+  return ids;
 }

@@ -101,7 +101,11 @@ test("a 64-bit id comes back digit for digit", async () => {
   const ids = ["18446744073709551615", "18446744073709551614", "-9007199254740993"];
   const [, body] = await post(
     appOf(arithmetic),
-    `[${ids.map((id) => `{"jsonrpc":"2.0","method":"get_data","id": ${id}}`)}]`,
+    `[${
+      ids.map((id) =>
+        `{"jsonrpc":"2.0","method":"get_data","params":{"a":"\\"}","id":18446744073709551613},"id": ${id}}`
+      )
+    }]`,
   );
   assert.deepEqual([...body.matchAll(/"id":(.*?)\}/g)].map((match) => match[1]), ids);
 });
@@ -230,4 +234,13 @@ test("any message gets a well-formed answer", async () => {
     }),
     { seed: 7, numRuns: 300 },
   );
+});
+
+test("queued calls do not start once the client has left, but notifications do", async () => {
+  const client = new AbortController();
+  const started = [];
+  const rpc = new RpcRouter().handle("{name}", (_params, ctx) => (started.push(ctx.params.name), client.abort()));
+  const body = textOf([callOf("first", 1), callOf("call", 2), callOf("notification")]);
+  await answer(appOf(rpc, { concurrency: 1 }), "/", { method: "POST", headers, body, signal: client.signal });
+  assert.deepEqual(started, ["first", "notification"]);
 });

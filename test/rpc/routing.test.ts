@@ -142,6 +142,7 @@ test("bad set-ups throw", () => {
   assert.throws(() => rpc().mount("b", new RpcRouter({ separator: "_" })), /separators differ/);
   assert.throws(() => rpc().mount("b", {}), /not an RpcRouter/);
   assert.throws(() => rpc().service("b", {}), /no methods/);
+  assert.throws(() => rpc().with(mark("a")).http(), /inline/);
   assert.throws(() => rpc().http({ maxCalls: 0 }), /maxCalls/);
   assert.throws(() => new RpcRouter({ separator: "::" }), /one character/);
 });
