@@ -63,7 +63,8 @@ function stepsOf(name: string, shape: Shape): string[] {
   return name.endsWith("[]") && !place.types.has("array") ? [name] : steps;
 }
 
-function toObject({ children }: Branch, shape: Shape): Record<string, unknown> {
+function toObject({ children }: Branch, merged: Shape): Record<string, unknown> {
+  const shape = merged.narrow((name) => children?.get(name)?.values[0]);
   const object = Object.create(null);
   for (const [name, child] of children ?? []) {
     const value = toValue(child, shape.property(name), shape.required.has(name));
@@ -98,5 +99,6 @@ function revive(value: unknown, shape: Shape): unknown {
   }
   if (Array.isArray(value)) return types.has("array") ? value.map((item, i) => revive(item, shape.item(i))) : value;
   if (!types.has("object")) return value;
-  return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, revive(item, shape.property(name))]));
+  const own = shape.narrow((name) => (value as Record<string, unknown>)[name]);
+  return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, revive(item, own.property(name))]));
 }

@@ -12,6 +12,8 @@ export class Shape {
 
   readonly #root: JsonSchema;
   readonly #properties = new Map<string, JsonSchema[]>();
+  readonly #objects: JsonSchema[] = [];
+  #isIntersection = false;
   readonly #others: JsonSchema[] = [];
   readonly #positions: JsonSchema[][] = [];
   readonly #items: JsonSchema[] = [];
@@ -47,6 +49,20 @@ export class Shape {
     return this.#child(this.#positions[index] ?? this.#items);
   }
 
+  /** The one alternative of a union whose tag, such as `kind: "a"`, the input has. Otherwise, all of them merged. */
+  narrow(textOf: (name: string) => unknown): Shape {
+    if (this.#objects.length < 2 || this.#isIntersection) return this;
+    const tagged = this.#objects.map((node) => this.#child([node])).filter((option) => {
+      const tags = [...option.required].filter((name) => option.property(name).#isTag);
+      return tags.length > 0 && tags.every((name) => option.property(name).words.has(textOf(name) as string));
+    });
+    return tagged.length === 1 ? tagged[0] : this;
+  }
+
+  get #isTag(): boolean {
+    return this.types.size === 0 && this.words.size > 0;
+  }
+
   #child(nodes: JsonSchema[]): Shape {
     const key = nodes.length === 1 ? nodes[0] : nodes;
     let shape = this.#known.get(key);
@@ -62,6 +78,9 @@ export class Shape {
     seen.add(node);
     if (node.$ref) this.#merge(resolveReference(this.#root, node.$ref), seen);
     for (const branch of [...node.anyOf ?? [], ...node.oneOf ?? [], ...node.allOf ?? []]) this.#merge(branch, seen);
+
+    if (node.properties) this.#objects.push(node);
+    if (node.allOf || (node.properties && (node.anyOf || node.oneOf))) this.#isIntersection = true;
 
     const values = "const" in node ? [node.const] : node.enum;
     for (const value of values ?? []) {
