@@ -1,5 +1,5 @@
 import { parseHost } from "./host.ts";
-import { parsePath } from "./pattern.ts";
+import { parsePath, signature } from "./pattern.ts";
 import { joinPatterns } from "./scope.ts";
 import type { Middleware, Route, UrlValues } from "./types.ts";
 import { buildUrl } from "./url.ts";
@@ -16,6 +16,8 @@ export class Catalog {
   readonly #named = new Map<string, Route>();
   readonly #parents: Parent[] = [];
   readonly #middleware: readonly Middleware[];
+  /** The routes by method and pattern, once there are sub-routers: until then the trie finds every duplicate. */
+  #claimed: Map<string, Route> | undefined;
 
   /** `middleware` is the router's own, which is complete before its first route comes. */
   constructor(middleware: readonly Middleware[]) {
@@ -37,6 +39,7 @@ export class Catalog {
       throw new Error(`Cannot name "${route.pattern}" "${name}": "${namesake.pattern}" already has that name`);
     }
     if (route.conditions.length > 0) checkParamNames(route);
+    this.#claim(route);
     for (const { catalog, via } of this.#parents) catalog.#adopt(via, route);
     if (name !== undefined) this.#named.set(name, route);
     this.#routes.push(route);
@@ -45,6 +48,10 @@ export class Catalog {
   /** Lists the present and future routes of `child` under `via`. */
   include(child: Catalog, via: Route): void {
     if (this.#isInside(child)) throw new Error(`Cannot mount "${via.pattern}": a router cannot contain itself`);
+    if (!this.#claimed) {
+      this.#claimed = new Map();
+      for (const route of this.#routes) this.#claim(route);
+    }
     for (const route of child.#routes) this.#adopt(via, route);
     child.#parents.push({ catalog: this, via });
   }
@@ -53,6 +60,17 @@ export class Catalog {
     const route = this.#named.get(name);
     if (!route) throw new Error(`Cannot build the URL of "${name}": no route has that name`);
     return buildUrl(route, params ?? {}, query ?? {}, current);
+  }
+
+  /** A route that an outer one hides would never run, and nor would the middleware of its router. */
+  #claim(route: Route): void {
+    if (!this.#claimed || route.conditions.length > 0) return;
+    const key = route.method + signature(parsePath(route.pattern));
+    const rival = this.#claimed.get(key);
+    if (rival) {
+      throw new Error(`Cannot add ${route.method} "${route.pattern}": it is a duplicate of "${rival.pattern}"`);
+    }
+    this.#claimed.set(key, route);
   }
 
   #adopt(via: Route, inner: Route): void {

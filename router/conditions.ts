@@ -85,7 +85,7 @@ function othersHold(conditions: Conditions, request: Request, ctx: Exchange, fin
   return Boolean(verdict);
 }
 
-function fits(value: string | null, condition: ValueCondition): boolean {
+export function fits(value: string | null, condition: ValueCondition): boolean {
   if (value === null) return false;
   // Unlike `test`, `search` ignores the position that a global regex remembers.
   return condition instanceof RegExp ? value.search(condition) !== -1 : condition === true || value === condition;

@@ -20,7 +20,9 @@ export function dispatch(tree: Tree<Endpoint>, request: Request, ctx: Exchange):
   const lookup = startLookup(ctx, ctx.method);
   if (!lookup) return new HttpError(400, "The path has a malformed escape or a control character");
   tree.find(lookup);
-  if (lookup.endpoint && !lookup.vary) return run(lookup, request, ctx);
+  if (lookup.endpoint && !lookup.vary && !(lookup.passedOver && ctx.method === "OPTIONS")) {
+    return run(lookup, request, ctx);
+  }
   return answerOtherwise(tree, lookup, request, ctx);
 }
 
@@ -57,34 +59,39 @@ function run(lookup: Lookup, request: Request, ctx: Exchange): Result {
   return final ? reach(handler, request, ctx) : handler(request, ctx);
 }
 
-/** Answers a request that has no endpoint, or whose answer must say which headers chose it. */
+/** Answers a request that has no endpoint, may be a preflight, or whose answer must say which headers chose it. */
 function answerOtherwise(tree: Tree<Endpoint>, lookup: Lookup, request: Request, ctx: Exchange): Answer {
-  const answer = guard(() => lookup.endpoint ? run(lookup, request, ctx) : miss(tree, lookup, request, ctx))(
-    request,
-    ctx,
-  );
+  const choose = () => {
+    if (!lookup.endpoint) return miss(tree, lookup, request, ctx);
+    return (lookup.endpoint.mount && preflight(tree, request, ctx)) || run(lookup, request, ctx);
+  };
+  const answer = guard(choose)(request, ctx);
   return lookup.vary ? addHeaders(answer, { vary: [...lookup.vary].join(", ") }) : answer;
 }
 
 function miss(tree: Tree<Endpoint>, lookup: Lookup, request: Request, ctx: Exchange): Result {
-  if (!lookup.passedOver) return notFound(request, ctx);
-  const methods = lookup.allowed = new Set<string>();
-  tree.find(lookup);
-  if (methods.size === 0) return notFound(request, ctx);
-  if (methods.has("GET")) methods.add("HEAD");
-  const allow = [...methods.add("OPTIONS")].sort().join(", ");
-  if (ctx.method === "OPTIONS") return preflight(tree, allow, request, ctx) ?? options(allow);
+  const allow = lookup.passedOver && allowedMethods(tree, lookup);
+  if (!allow) return notFound(request, ctx);
+  if (ctx.method === "OPTIONS") return preflight(tree, request, ctx) ?? options(allow);
   return addHeaders(methodNotAllowed(request, ctx), { allow });
 }
 
+/** The `Allow` header, from the routes that a search passes over. It is empty if there are none. */
+function allowedMethods(tree: Tree<Endpoint>, lookup: Lookup): string {
+  const methods = lookup.allowed = new Set<string>();
+  tree.find(lookup);
+  if (methods.has("GET")) methods.add("HEAD");
+  return methods.size === 0 ? "" : [...methods.add("OPTIONS")].sort().join(", ");
+}
+
 /** Lets `with(cors())` answer for its routes, although they have no OPTIONS of their own. */
-function preflight(tree: Tree<Endpoint>, allow: string, request: Request, ctx: Exchange): Result | undefined {
-  const method = request.headers.get("access-control-request-method");
+function preflight(tree: Tree<Endpoint>, request: Request, ctx: Exchange): Result | undefined {
+  const method = ctx.method === "OPTIONS" ? request.headers.get("access-control-request-method") : null;
   if (method === null) return undefined;
   const lookup = startLookup(ctx, method)!;
   const endpoint = tree.find(lookup);
-  if (!endpoint?.route.middleware.length) return undefined;
-  ctx.set(preflightAllow, allow);
+  if (!endpoint?.route.middleware.length || endpoint.mount) return undefined;
+  ctx.set(preflightAllow, allowedMethods(tree, startLookup(ctx, "OPTIONS")!));
   return run(lookup, request, ctx);
 }
 

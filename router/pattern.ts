@@ -78,7 +78,8 @@ export function samePattern(a: Pattern, b: Pattern): boolean {
   return signature(a) === signature(b);
 }
 
-function signature({ segments }: Pattern): string {
+/** A text that is the same for two patterns exactly when they match alike. */
+export function signature({ segments }: Pattern): string {
   return JSON.stringify(segments.map((s) => [s.prefix, s.wildcard, s.params.map((p) => [p.source, p.suffix])]));
 }
 

@@ -36,8 +36,18 @@ interface NodeSocket {
   server?: { address(): unknown };
 }
 
+/** The parts of a Node socket that Psi uses to answer on it. */
+export interface RawSocket extends NodeSocket {
+  encrypted?: boolean;
+  on(event: "error" | "end" | "close", listener: () => void): void;
+  write(data: string | Uint8Array, encoding: "latin1", done: (error?: Error | null) => void): void;
+  resume(): void;
+  destroy(): void;
+  resetAndDestroy(): void;
+}
+
 interface SrvxRequest {
-  runtime?: { node?: { req?: { socket?: NodeSocket }; upgrade?: unknown } };
+  runtime?: { node?: { req?: { socket?: NodeSocket }; upgrade?: { socket: RawSocket } } };
   ip?: string;
 }
 
@@ -87,9 +97,9 @@ function nodeSocket(request: Request, info: ServerInfo | undefined): NodeSocket 
   return info?.incoming?.socket ?? (request as SrvxRequest).runtime?.node?.req?.socket;
 }
 
-/** Whether crossws made the request, from one that asked Node for an upgrade. */
-export function isCrosswsUpgrade(request: Request): boolean {
-  return (request as SrvxRequest).runtime?.node?.upgrade !== undefined;
+/** The socket of a request that asked Node for an upgrade, if crossws made the request. */
+export function upgradeSocket(request: Request): RawSocket | undefined {
+  return (request as SrvxRequest).runtime?.node?.upgrade?.socket;
 }
 
 /** Stops Bun from cutting this request's connection after ten silent seconds. */

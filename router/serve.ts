@@ -3,12 +3,12 @@ import { Exchange } from "./exchange.ts";
 import { recover, renderByDefault } from "./recover.ts";
 import { bodySource, byteLength, discard } from "./response_body.ts";
 import { checkSendable } from "./internals.ts";
-import { usesAdapter } from "./runtime.ts";
+import { deno, servedByDeno, usesAdapter } from "./runtime.ts";
 import type { Table } from "./table.ts";
 import { readPath } from "./target.ts";
 import type { Outcome } from "./types.ts";
 import { watchResponse } from "./watch.ts";
-import { declineUpgrade } from "./websocket/upgrade.ts";
+import { adoptSocket, declineUpgrade } from "./websocket/crossws_socket.ts";
 
 /** The status of the response that stands in for an upgrade while middleware has its say. */
 export const UPGRADE_PENDING = 204;
@@ -19,7 +19,7 @@ const UPGRADED: Outcome = { status: 101, bytes: 0, aborted: false };
 export function serve(table: Table, request: Request, runtime: unknown): Response | Promise<Response> {
   const ctx = new Exchange(request, runtime, table);
   const isHead = ctx.method === "HEAD";
-  const path = readPath(request, ctx.href);
+  const path = (usesAdapter && adoptSocket(ctx)) || readPath(request, ctx.href);
   let answer;
   if (typeof path === "string") {
     ctx.path = path;
@@ -31,6 +31,8 @@ export function serve(table: Table, request: Request, runtime: unknown): Respons
 }
 
 function concludeLater(answer: Promise<Response>, ctx: Exchange, isHead: boolean): Promise<Response> {
+  // Bun and Node forget the address of a client that has left, which would let it slip out of its rate limit.
+  if (!deno) void ctx.peer;
   return answer.then((response) => conclude(response, ctx, isHead));
 }
 
@@ -44,7 +46,7 @@ function conclude(response: Response, ctx: Exchange, isHead: boolean): Response 
       ctx.finish(UPGRADED);
       return switched;
     }
-    if (isHead) response = withoutBody(response);
+    if (isHead) response = withoutBody(response, ctx);
     if (usesAdapter) return declineUpgrade(watchResponse(response, ctx), ctx.original);
     if (ctx.watched) return watchResponse(response, ctx);
     ctx.unwatched = response;
@@ -62,7 +64,7 @@ function replaceUnsendable(response: Response, error: unknown, ctx: Exchange, is
 }
 
 /** The answer to HEAD: the headers that GET would have had. */
-function withoutBody(response: Response): Response {
+function withoutBody(response: Response, ctx: Exchange): Response {
   const source = bodySource(response);
   if (source === null) return response;
   const headers = new Headers(response.headers);
@@ -72,5 +74,9 @@ function withoutBody(response: Response): Response {
     headers.set("content-length", String(byteLength(source)));
     if (source instanceof Blob && source.type && !headers.has("content-type")) headers.set("content-type", source.type);
   }
-  return new Response(null, { status: response.status, statusText: response.statusText, headers });
+  // Without a body, Deno's server would claim a length of 0.
+  const body = servedByDeno(ctx.runtime) && !headers.has("content-length")
+    ? new ReadableStream({ start: (source) => source.close() })
+    : null;
+  return new Response(body, { status: response.status, statusText: response.statusText, headers });
 }

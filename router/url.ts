@@ -1,4 +1,5 @@
 /** Builds the URL of a route: the reverse of matching. */
+import { fits } from "./conditions.ts";
 import { matchHost, parseHost } from "./host.ts";
 import type { Params } from "./params.ts";
 import { decodePath } from "./path.ts";
@@ -83,10 +84,16 @@ function originOf(conditions: readonly Conditions[], params: UrlValues, current:
 function queryString(conditions: readonly Conditions[], query: UrlValues | URLSearchParams): string {
   const search = new URLSearchParams();
   for (const [name, values] of query instanceof URLSearchParams ? query : Object.entries(query)) {
-    for (const value of [values].flat()) if (value !== undefined && value !== null) search.append(name, String(value));
+    for (const value of [values].flat()) {
+      if (typeof value === "object" && value !== null) throw new Error(`the query's "${name}" is not text or a number`);
+      if (value !== undefined && value !== null) search.append(name, String(value));
+    }
   }
   for (const [name, required] of conditions.flatMap((c) => Object.entries(c.query ?? {}))) {
     if (typeof required === "string" && !search.has(name)) search.append(name, required);
+    if (!search.getAll(name).some((value) => fits(value, required))) {
+      throw new Error(`the query's "${name}" does not fit the route's condition`);
+    }
   }
   const text = search.toString();
   return text && `?${text}`;

@@ -7,7 +7,7 @@ import type { Outcome } from "./types.ts";
 /** Finishes the exchange when the response is over: now for a body in memory, at its end for a stream. */
 export function watchResponse(response: Response, ctx: Exchange): Response {
   const source = bodySource(response);
-  if (source === undefined) return new Response(watchStream(response.body!, response.status, ctx), response);
+  if (source === undefined) return new Response(watchStream(response, ctx), response);
   ctx.finish(new Delivered(response.status, source));
   return response;
 }
@@ -29,9 +29,12 @@ class Delivered implements Outcome {
 }
 
 const encoder = new TextEncoder();
+/** A stream that `coalesce` ran is watched twice, and its failure is logged once. */
+const reported = new WeakSet<Error>();
 
-function watchStream(body: ReadableStream<Uint8Array | string>, status: number, ctx: Exchange): ReadableStream {
-  const reader = body.getReader();
+function watchStream({ body, status, headers }: Response, ctx: Exchange): ReadableStream {
+  const reader = (body as ReadableStream<Uint8Array | string>).getReader();
+  const declared = Number(headers.get("content-length") ?? Infinity);
   // Callbacks may want the address, which servers forget once the response is on its way.
   void ctx.peer;
   let bytes = 0;
@@ -43,8 +46,10 @@ function watchStream(body: ReadableStream<Uint8Array | string>, status: number, 
   };
   const cancel = (reason: unknown): void => {
     if (over) return;
-    ctx.abort(reason);
-    end(true);
+    // A client that has every byte may hang up before the stream has said that it is done.
+    const isShort = !(bytes >= declared);
+    if (isShort) ctx.abort(reason);
+    end(isShort);
     reader.cancel(reason).catch(() => {});
   };
 
@@ -70,7 +75,8 @@ function watchStream(body: ReadableStream<Uint8Array | string>, status: number, 
         if (over) return;
         // Node's adapters hang on a stream that fails with anything but an Error.
         const error = cause instanceof Error ? cause : new Error("The response body failed", { cause });
-        report(`The response body of ${ctx.label} failed`, error);
+        if (!reported.has(error)) report(`The response body of ${ctx.label} failed`, error);
+        reported.add(error);
         end(true, error);
         controller.error(error);
       }

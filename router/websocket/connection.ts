@@ -15,6 +15,7 @@ export type Settings = WebSocketOptions & { maxMessageBytes: number; maxBuffered
 
 const POLICY_VIOLATION = 1008, TOO_BIG = 1009, INTERNAL_ERROR = 1011;
 const MAX_REASON_BYTES = 123;
+const CLOSE_TIMEOUT = 5000;
 
 /** One socket's life: takes a runtime's events, applies the limits, and calls the hooks without ever throwing. */
 export class Connection implements Socket {
@@ -24,6 +25,7 @@ export class Connection implements Socket {
   #transport: Transport | undefined;
   /** Set by whichever side closes first. */
   #closing: CloseInfo | undefined;
+  #timer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(settings: Settings, protocol: string, ctx: Exchange) {
     this.#settings = settings;
@@ -47,6 +49,8 @@ export class Connection implements Socket {
     if (!isSendable(code)) throw new RangeError(`Cannot close a WebSocket with the code ${code}`);
     if (this.#closing) return;
     this.#closing = { code, reason: shorten(reason) };
+    // Deno would wait for ever for a client that does not read.
+    this.#timer = setTimeout(() => this.closed(code, reason), CLOSE_TIMEOUT);
     this.#transport?.close(code, this.#closing.reason);
   }
 
@@ -67,6 +71,7 @@ export class Connection implements Socket {
   }
 
   closed(code: number, reason: string): void {
+    clearTimeout(this.#timer);
     if (!this.#transport) return;
     this.#transport = undefined;
     const info = this.#closing ??= { code: code || 1006, reason };

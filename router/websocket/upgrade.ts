@@ -1,7 +1,8 @@
 /** Each runtime's own way to switch protocols. */
 import type { Exchange } from "../exchange.ts";
-import { bun, deno, isCrosswsUpgrade, type ServerInfo } from "../runtime.ts";
+import { bun, deno, type ServerInfo, upgradeSocket } from "../runtime.ts";
 import type { Connection } from "./connection.ts";
+import { withCrosswsHooks } from "./crossws_socket.ts";
 import type { BunWebSocketHandler } from "./types.ts";
 
 /** Switches protocols, sending `headers` with the 101. Nothing may fail after it: that would end the process. */
@@ -11,7 +12,7 @@ export type Upgrade = (connection: Connection, headers: Headers, ctx: Exchange) 
 export function upgradeFor(ctx: Exchange): Upgrade {
   if (deno) return upgradeOnDeno;
   if (bun && (ctx.runtime as ServerInfo | undefined)?.upgrade) return upgradeOnBun;
-  if (isCrosswsUpgrade(ctx.original)) return upgradeWithCrossws;
+  if (upgradeSocket(ctx.original)) return upgradeWithCrossws;
   const fix = bun ? "give app.fetch straight to Bun.serve" : 'serve the app with "crossws/server/node"';
   throw new Error(`Cannot upgrade to a WebSocket with this server: ${fix}`);
 }
@@ -54,10 +55,11 @@ export const bunWebSocketHandler: BunWebSocketHandler = {
 
 function upgradeOnBun(connection: Connection, headers: Headers, ctx: Exchange): Response {
   if (connection.protocol) headers.set("sec-websocket-protocol", connection.protocol);
-  if (!(ctx.runtime as ServerInfo).upgrade!(ctx.original, { headers, data: connection })) {
-    throw new Error("Bun did not upgrade the request: it must be the server's own, with the client still there");
+  const upgraded = (ctx.runtime as ServerInfo).upgrade!(ctx.original, { headers, data: connection });
+  if (!upgraded && !ctx.original.signal.aborted) {
+    throw new Error("Bun did not upgrade the request: it is not Bun's own");
   }
-  // Bun has answered already, and ignores this.
+  // Bun has answered already, or the client has left, so it ignores this.
   return new Response(null, { status: 101 });
 }
 
@@ -80,13 +82,4 @@ function upgradeWithCrossws(connection: Connection, headers: Headers): Response 
     error: (_peer: CrosswsPeer, error: unknown) => connection.broke(error),
     close: (_peer: CrosswsPeer, { code, reason }: { code: number; reason: string }) => connection.closed(code, reason),
   });
-}
-
-/** crossws upgrades on any 2xx, even from a route that knows nothing of WebSockets, unless it is told not to. */
-export function declineUpgrade(response: Response, request: Request): Response {
-  return isCrosswsUpgrade(request) ? withCrosswsHooks({ upgrade: () => response }) : response;
-}
-
-function withCrosswsHooks(crossws: object): Response {
-  return Object.assign(new Response(null), { crossws });
 }

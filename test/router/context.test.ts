@@ -175,3 +175,26 @@ test("callbacks can fail, read the peer late, or come late themselves", async ()
   context.onFinish(({ status }) => seen.push(status));
   assert.deepEqual(seen, ["127.0.0.1", "/", 200]);
 });
+
+test("a stream that is cancelled after its declared length is not aborted", async () => {
+  const body = new ReadableStream({ start: (controller) => controller.enqueue(bytesOf("ab")) });
+  const { app, outcomes } = watched(() => new Response(body, { headers: { "content-length": "2" } }));
+  const reader = call(app, "/").body.getReader();
+  await reader.read();
+  await reader.cancel();
+  assert.deepEqual(outcomes, [{ status: 200, bytes: 2, aborted: false }]);
+});
+
+test("the address outlasts a client that leaves", async () => {
+  const client = new AbortController();
+  let address;
+  const app = new Router().get("/", async (_request, ctx) => {
+    client.abort();
+    await until(() => ctx.signal.aborted);
+    return text(address = String(ctx.ip));
+  });
+  await using server = await testServer(app);
+  await assert.rejects(fetch(server.url, { signal: client.signal }));
+  await until(() => address);
+  assert.equal(address, "127.0.0.1");
+});

@@ -82,3 +82,16 @@ test("bad registrations throw", () => {
   assert.throws(() => new Router().get("/", (next) => next, handler), /middleware goes in with\(\)/);
   assert.throws(() => new Router().get(undefined, handler), /not a string/);
 });
+
+test("a mount does not hide a route's preflight", async () => {
+  const app = new Router().mount("/", () => text("mounted"));
+  app.with(() => () => text("inline")).post("/api", () => text(""));
+  const ask = (method) =>
+    answer(app, "/api", { method: "OPTIONS", headers: { "access-control-request-method": method } });
+  assert.deepEqual([await ask("POST"), await ask("PUT")], [[200, "inline"], [200, "mounted"]]);
+});
+
+test("HEAD claims no length for a stream", async () => {
+  await using server = await testServer(new Router().get("/", () => new Response(new ReadableStream())));
+  assert.equal((await rawRequest(server, "HEAD / HTTP/1.1", "Host: h")).headers.get("content-length"), null);
+});

@@ -140,5 +140,7 @@ test("a duplicate route, or a param repeated across levels, throws", () => {
   assert.throws(() => routerOf("/a/{x}", "/a/:y"), /"\/a\/:y".*duplicate.*"\/a\/\{x\}"/);
   assert.throws(() => routerOf("/{x:\\d}", "/{y:\\d}"), /duplicate/);
   assert.throws(() => new Router().route("/{id}", (r) => r.get("/{id}", ok)), /"id" is repeated/);
+  assert.throws(() => new Router().mount("/a", routerOf("/{x}")).get("/a/{y}", ok), /duplicate of "\/a\/\{x\}"/);
+  assert.throws(() => routerOf("/a/x").route("/a", (r) => r.get("/x", ok)), /duplicate/);
   assert.throws(() => new Router().mount("/{id}", routerOf("/{id}")), /"id" is repeated/);
 });

@@ -62,6 +62,8 @@ test("unknown names and unfit values throw", () => {
       ["unnamed", {}, /no name/],
     ]
   ) assert.throws(() => app.url(name, params), message);
+  assert.throws(() => app.url("home", {}, { a: {} }), /"a" is not text/);
+  assert.throws(() => app.url("fixed", {}, { v: 3 }), /"v" does not fit/);
   assert.throws(() => new Router().get("/*", { name: "a" }, ok).url("a", { "*": "/other.test" }), /another host/);
 });
 

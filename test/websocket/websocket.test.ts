@@ -150,7 +150,7 @@ test("a message past the limit closes the socket with 1009", async () => {
 });
 
 test("a client that does not read cannot fill the server's memory", async () => {
-  let peak = 0, done = false;
+  let peak = 0, code;
   const chunk = new Uint8Array(256 * 1024);
   const app = new Router().get(
     "/",
@@ -162,13 +162,14 @@ test("a client that does not read cannot fill the server's memory", async () => 
           peak = Math.max(peak, socket.bufferedAmount);
           await sleep(1);
         }
-        done = true;
       },
+      close: (_socket, info) => code = info.code,
     }),
   );
   await using server = await testServer(app);
   using _answer = await handshake(server, "/");
-  await until(() => done);
+  await until(() => code);
+  assert.equal(code, 1008);
   assert.ok(peak > 0 && peak < 3 * chunk.length, `${peak} bytes were buffered`);
 });
 
@@ -232,4 +233,47 @@ test("bad options throw", () => {
     origins: ["a.test"],
   }, { protocols: ["a b"] }];
   for (const options of bad) assert.throws(() => websocket(options), /Cannot set up websocket/);
+});
+
+test("a client that leaves during the handshake is no error", async () => {
+  using log = captureConsole("error");
+  let entered = 0, finished = 0;
+  const app = new Router().use((next) => async (request, ctx) => {
+    entered++;
+    ctx.onFinish(() => finished++);
+    await sleep(100);
+    return next(request, ctx);
+  }).get("/", echo).get("/plain", () => text("a".repeat(1 << 20)));
+  await using server = await testServer(app);
+  for (const [index, path] of ["/", "/plain"].entries()) {
+    const socket = connect(server.port, "127.0.0.1").on("error", () => {});
+    socket.write(
+      `GET ${path} HTTP/1.1\r\n${Object.entries(HANDSHAKE).map((pair) => `${pair.join(": ")}\r\n`).join("")}\r\n`,
+    );
+    await until(() => entered > index);
+    socket.resetAndDestroy();
+    await until(() => finished > index);
+  }
+  assert.deepEqual([await statusOf(server, "/"), log.lines], [101, []]);
+});
+
+test("an ordinary route's stream ends with its client, though the request asked for an upgrade", async () => {
+  let cancelled = false;
+  const source = {
+    start: (controller) => controller.enqueue(new Uint8Array(1)),
+    cancel: () => void (cancelled = true),
+  };
+  await using server = await testServer(new Router().get("/", () => new Response(new ReadableStream(source))));
+  assert.equal(await statusOf(server, "/"), 200);
+  await until(() => cancelled);
+});
+
+test("a body beside an Upgrade header is delivered or refused, never lost", async () => {
+  await using server = await testServer(new Router().post("/", async (_request, ctx) => text(await ctx.body.text())));
+  const socket = connect(server.port, "127.0.0.1");
+  let received = "";
+  socket.on("data", (data) => received += data);
+  socket.write("POST / HTTP/1.1\r\nHost: h\r\nConnection: Upgrade\r\nUpgrade: h2c\r\nContent-Length: 3\r\n\r\nabc");
+  await until(() => /^HTTP\/1\.1 (?:400|200[^]*abc)/.test(received));
+  socket.destroy();
 });
