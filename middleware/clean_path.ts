@@ -1,3 +1,4 @@
+import { checkCalled } from "../router/options.ts";
 import type { Middleware } from "../router/types.ts";
 import { routeAs } from "./reroute.ts";
 
@@ -14,6 +15,7 @@ import { routeAs } from "./reroute.ts";
  * ```
  */
 export function cleanPath(): Middleware {
+  checkCalled("cleanPath", arguments[0]);
   return function cleanPath(next) {
     return (request, ctx) => routeAs(ctx.path.replace(/\/{2,}/g, "/"), next, request, ctx);
   };

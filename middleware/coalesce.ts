@@ -1,7 +1,6 @@
-import { notModified, preconditionStatus } from "../render/preconditions.ts";
+import { weighValidators } from "../render/preconditions.ts";
 import { exchangeOf } from "../router/exchange.ts";
 import { checkCallbacks, checkCount, checkDelay, checkOptions } from "../router/options.ts";
-import { discard } from "../router/response_body.ts";
 import type { Context, Middleware, Next } from "../router/types.ts";
 import { type Flights, LocalFlights } from "./cache/flights.ts";
 import { SharedFlights } from "./cache/shared_flights.ts";
@@ -11,7 +10,7 @@ import { fateOf, revive, type Shared, sizeOf, snapshotCodec } from "./coalesce/s
 import { describeValues, variantOf } from "./coalesce/variant.ts";
 import { Work } from "./coalesce/work.ts";
 import { compactKey, digest, nameInStore } from "./limit/keys.ts";
-import type { FromRequest } from "./request_keys.ts";
+import { checkKey, type FromRequest } from "./request_keys.ts";
 import { andThen } from "./waiting.ts";
 
 /** The options of {@linkcode coalesce}. Times are whole milliseconds. */
@@ -45,8 +44,8 @@ export interface CoalesceOptions {
 
 /**
  * Answers parallel GETs and HEADs of one resource with one handler call, and can keep the response. Put it last, after
- * every guard: a client that shares a response does not pass through what comes after it. A handler whose answer
- * depends on `ctx.ip` must say `Cache-Control: private`.
+ * every guard: a client that shares a response does not pass through what comes after it. A response goes only
+ * to clients that are equal in the headers, context values and address that the handler read.
  *
  * @example
  * ```ts
@@ -62,7 +61,7 @@ export function coalesce(options: CoalesceOptions = {}): Middleware {
   // A key may hold credentials, which do not belong in a store's keys.
   const compact = store ? digest : compactKey;
 
-  async function share(resource: string, next: Next, request: Request, ctx: Context): Promise<Response> {
+  async function share(resource: string, next: Next, request: Request, ctx: Context): Promise<Response | Error> {
     let variant: string | undefined;
     for (let retried = false;;) {
       const work = new Work(next, request, ctx, settings);
@@ -120,7 +119,8 @@ function setUp(options: CoalesceOptions) {
     checkCount("coalesce", name, value);
   }
   for (const [name, value] of Object.entries({ timeout, bodyTimeout })) checkDelay("coalesce", name, value);
-  checkCallbacks("coalesce", { key, now });
+  checkKey("coalesce", "key", key);
+  checkCallbacks("coalesce", { now });
   const name = nameInStore("coalesce", options, "claim", `${ttl}.${staleFor}`);
   const room = { total: maxTotalBytes, sizeOf };
   const keeping = { freshFor: ttl, ttl: ttl + staleFor, timeout, maxEntries, now, fate: fateOf, room };
@@ -138,10 +138,7 @@ function defaultKey(request: Request, ctx: Context): string | undefined {
 }
 
 /** Shared work is unconditional, so each client's own validators are weighed here. */
-function conditional(request: Request, response: Response): Response {
-  const { headers, ok } = response;
-  const validators = { etag: headers.get("etag"), lastModified: headers.get("last-modified") };
-  if (!ok || preconditionStatus(request, validators) !== 304) return response;
-  discard(response);
-  return notModified(headers);
+function conditional(request: Request, response: Response): Response | Error {
+  const reads = request.method === "GET" || request.method === "HEAD";
+  return reads && response.ok ? weighValidators(request, response) : response;
 }

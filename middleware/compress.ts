@@ -1,10 +1,12 @@
 import { bestOffer } from "../router/accept.ts";
 import { withHeaders } from "../router/headers.ts";
 import { checkCount, checkOptions, optionError } from "../router/options.ts";
-import { type BodySource, bodySource, bufferedResponse, byteLength } from "../router/response_body.ts";
+import { bodySource, bufferedResponse, byteLength } from "../router/response_body.ts";
 import type { Middleware } from "../router/types.ts";
+import { bytesOf, contentTypeOf } from "./body_bytes.ts";
 import { type ContentCoding, type Encoder, encoderOf, LEVELS } from "./encoders.ts";
 import { mediaTypeMatcher } from "./media_types.ts";
+import { andThen } from "./waiting.ts";
 
 /** The options of {@linkcode compress}. */
 export interface CompressOptions {
@@ -27,8 +29,6 @@ const TYPES = [
 /** These describe the bytes as they were. */
 const OUTDATED = ["content-length", "accept-ranges", "content-digest", "repr-digest"];
 const VARY = { vary: "Accept-Encoding" };
-
-const utf8 = new TextEncoder();
 
 /**
  * Compresses responses as the client's `Accept-Encoding` allows. The size of a compressed page can leak a secret that
@@ -55,8 +55,7 @@ export function compress(options: CompressOptions = {}): Middleware {
     if (!mayTransform(response)) return response;
     const source = bodySource(response);
     if (source === null && request.method !== "HEAD") return response;
-    // Bun keeps its default type with the body.
-    const type = response.headers.get("content-type") ?? (source instanceof Blob ? source.type : "");
+    const type = contentTypeOf(response, source);
     if (!isListed(type) || /^text\/event-stream/i.test(type)) return response;
     const size = source === undefined || source === null ? response.headers.get("content-length") : byteLength(source);
     if (size === null ? source === null : Number(size) < threshold) return response;
@@ -69,8 +68,7 @@ export function compress(options: CompressOptions = {}): Middleware {
       return withHeaders(new Response(response.body && encoder.stream(response.body), init), VARY);
     }
     const send = (bytes: Uint8Array) => withHeaders(bufferedResponse(bytes, init), VARY);
-    const bytes = encodeWhole(encoder, source);
-    return bytes instanceof Promise ? bytes.then(send) : send(bytes);
+    return andThen(bytesOf(source), (bytes) => andThen(encoder.whole(bytes), send));
   };
 
   return function compress(next) {
@@ -102,11 +100,6 @@ function encodersOf({ encodings, levels = {} }: CompressOptions): Map<string, En
 function mayTransform({ status, headers }: Response): boolean {
   return status !== 204 && status !== 206 && !headers.has("content-encoding") && !headers.has("content-range") &&
     !/\bno-transform\b/i.test(headers.get("cache-control") ?? "");
-}
-
-function encodeWhole(encoder: Encoder, source: BodySource): Uint8Array | Promise<Uint8Array> {
-  if (source instanceof Blob) return source.arrayBuffer().then((buffer) => encoder.whole(new Uint8Array(buffer)));
-  return encoder.whole(typeof source === "string" ? utf8.encode(source) : source);
 }
 
 function encoded(response: Response, type: string, coding: string): Headers {

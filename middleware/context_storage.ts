@@ -1,8 +1,9 @@
 import type { AsyncLocalStorage } from "node:async_hooks";
+import { checkCalled } from "../router/options.ts";
 import type { Context, Middleware } from "../router/types.ts";
 import { builtin } from "../render/builtin.ts";
 
-let storage: AsyncLocalStorage<Context> | undefined;
+let storage: AsyncLocalStorage<Context | (() => Context)> | undefined;
 
 /**
  * Lets code that was not handed the context find it with {@linkcode currentContext}. On Node it slows every promise
@@ -17,6 +18,7 @@ let storage: AsyncLocalStorage<Context> | undefined;
  * ```
  */
 export function contextStorage(): Middleware {
+  checkCalled("contextStorage", arguments[0]);
   const active = storage ??= new (builtin("async_hooks").AsyncLocalStorage)();
   return function contextStorage(next) {
     return (request, ctx) => active.run(ctx, next, request, ctx);
@@ -36,5 +38,20 @@ export function contextStorage(): Middleware {
  * ```
  */
 export function currentContext(): Context | undefined {
-  return storage?.getStore();
+  const stored = storage?.getStore();
+  return typeof stored === "function" ? stored() : stored;
+}
+
+/**
+ * Runs `work` with `fork` as the current context in place of `ctx`. If the current one is that of another app around
+ * this one, it stays, and `onEscape` tells when it is asked for.
+ */
+export function inContext<T>(ctx: Context, fork: Context, work: () => T, onEscape: () => void): T {
+  const stored = storage?.getStore();
+  if (stored === undefined) return work();
+  if (stored === ctx) return storage!.run(fork, work);
+  return storage!.run(() => {
+    onEscape();
+    return typeof stored === "function" ? stored() : stored;
+  }, work);
 }

@@ -1,9 +1,9 @@
 /** Cross-origin resource sharing, by the Fetch standard's "CORS protocol". */
 import { whenReady, withHeaders } from "../router/headers.ts";
 import { HttpError } from "../router/http_error.ts";
-import { checkCount, checkOptions, optionError } from "../router/options.ts";
+import { checkCount, checkFlags, checkOptions, optionError } from "../router/options.ts";
 import type { Context, Middleware } from "../router/types.ts";
-import { checkFlags, checkTokens } from "./header_options.ts";
+import { checkTokens } from "./header_options.ts";
 import { originMatcher } from "./origins.ts";
 import { onVerdict } from "./verdict.ts";
 

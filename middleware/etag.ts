@@ -1,10 +1,9 @@
-import { notModified, preconditionStatus } from "../render/preconditions.ts";
+import { weighValidators } from "../render/preconditions.ts";
 import { withHeaders } from "../router/headers.ts";
-import { HttpError } from "../router/http_error.ts";
-import { checkCount, checkOptions } from "../router/options.ts";
-import { type BodySource, bodySource, byteLength, discard } from "../router/response_body.ts";
+import { checkCount, checkFlags, checkOptions } from "../router/options.ts";
+import { type BodySource, bodySource, byteLength } from "../router/response_body.ts";
 import type { Middleware, Result } from "../router/types.ts";
-import { checkFlags } from "./header_options.ts";
+import { bytesOf } from "./body_bytes.ts";
 
 /** The options of {@linkcode etag}. */
 export interface EtagOptions {
@@ -15,8 +14,6 @@ export interface EtagOptions {
 }
 
 const TAG_BYTES = 18;
-
-const utf8 = new TextEncoder();
 
 /**
  * Tags the 200 of a GET or HEAD with a hash of its body, and answers 304 to a client that has it. A handler's own
@@ -39,8 +36,12 @@ export function etag(options: EtagOptions = {}): Middleware {
   const validate = (request: Request, response: Response): Result => {
     if (response.status !== 200) return response;
     const source = response.headers.has("etag") ? undefined : bodySource(response);
-    if (source === undefined || source === null || byteLength(source) > maxBytes) return answer(request, response);
-    return hash(source).then((tag) => answer(request, withHeaders(response, { etag: `${weak ? "W/" : ""}"${tag}"` })));
+    if (source === undefined || source === null || byteLength(source) > maxBytes) {
+      return weighValidators(request, response);
+    }
+    return hash(source).then((tag) =>
+      weighValidators(request, withHeaders(response, { etag: `${weak ? "W/" : ""}"${tag}"` }))
+    );
   };
 
   return function etag(next) {
@@ -55,20 +56,7 @@ export function etag(options: EtagOptions = {}): Middleware {
   };
 }
 
-function answer(request: Request, response: Response): Response | HttpError {
-  const { headers } = response;
-  const status = preconditionStatus(request, { etag: headers.get("etag"), lastModified: headers.get("last-modified") });
-  if (status === undefined) return response;
-  discard(response);
-  return status === 304 ? notModified(headers) : new HttpError(412);
-}
-
 async function hash(source: BodySource): Promise<string> {
-  const bytes = typeof source === "string"
-    ? utf8.encode(source)
-    : source instanceof Blob
-    ? await source.arrayBuffer()
-    : source;
-  const digest = await crypto.subtle.digest("SHA-256", bytes as BufferSource);
+  const digest = await crypto.subtle.digest("SHA-256", await bytesOf(source) as BufferSource);
   return btoa(String.fromCharCode(...new Uint8Array(digest, 0, TAG_BYTES)));
 }

@@ -23,10 +23,3 @@ export function checkHeaderValue(owner: string, name: string, value: unknown): v
     throw optionError(owner, `${name} must be printable ASCII text, not ${JSON.stringify(value)}`);
   }
 }
-
-/** Throws unless each of the values that is given is a boolean. The text "false", from the environment, is truthy. */
-export function checkFlags(owner: string, flags: Readonly<Record<string, unknown>>): void {
-  for (const [name, value] of Object.entries(flags)) {
-    if (value !== undefined && typeof value !== "boolean") throw optionError(owner, `${name} must be true or false`);
-  }
-}

@@ -1,12 +1,13 @@
 import { exchangeOf } from "../router/exchange.ts";
+import { whenReady } from "../router/headers.ts";
 import { HttpError } from "../router/http_error.ts";
-import { checkCallbacks, checkOptions } from "../router/options.ts";
-import type { Context, Middleware, Outcome } from "../router/types.ts";
+import { checkFlags, checkOptions } from "../router/options.ts";
+import type { Context, Middleware, Next, Outcome } from "../router/types.ts";
 import type { GateOptions } from "./cache/gate.ts";
 import { GATE_OPTIONS, Gatekeeper, type Ruling } from "./cache/gatekeeper.ts";
-import { checkFlags } from "./header_options.ts";
+import { isEndless } from "./coalesce/privacy.ts";
 import { digest } from "./limit/keys.ts";
-import type { FromRequest } from "./request_keys.ts";
+import { checkKey, type FromRequest } from "./request_keys.ts";
 import { andThen } from "./waiting.ts";
 
 /** The options of {@linkcode herdGate}. */
@@ -32,7 +33,7 @@ export interface HerdGateOptions extends GateOptions {
 export function herdGate(options: HerdGateOptions = {}): Middleware {
   checkOptions("herdGate", options, [...GATE_OPTIONS, "fingerprint", "wait"]);
   const { fingerprint = resourceOf, wait = true, store } = options;
-  checkCallbacks("herdGate", { fingerprint });
+  checkKey("herdGate", "fingerprint", fingerprint);
   checkFlags("herdGate", { wait });
   const keeper = new Gatekeeper("herdGate", options);
 
@@ -53,11 +54,20 @@ export function herdGate(options: HerdGateOptions = {}): Middleware {
           if (action === "wait") {
             return new HttpError(503, "This is being prepared", { code: "herd", headers: { "retry-after": "1" } });
           }
-          if (action === "lead") ctx.onFinish((outcome) => done(warmedBackend(outcome)));
-          return next(request, ctx);
+          return action === "lead" ? lead(done, next, request, ctx) : next(request, ctx);
         });
       });
   };
+}
+
+/** A leader is done when its response is over, or at the headers of one that never will be. */
+function lead(done: Ruling["done"], next: Next, request: Request, ctx: Context): Response | Promise<Response> {
+  // Only the first report counts.
+  ctx.onFinish((outcome) => done(warmedBackend(outcome)));
+  return whenReady(next(request, ctx), (response) => {
+    if (isEndless(response.headers)) done(warmedBackend({ status: response.status, aborted: false }));
+    return response;
+  });
 }
 
 function resourceOf(_request: Request, ctx: Context): string | undefined {
@@ -66,6 +76,6 @@ function resourceOf(_request: Request, ctx: Context): string | undefined {
   return host + pathname + search;
 }
 
-function warmedBackend({ status, aborted }: Outcome): boolean {
+function warmedBackend({ status, aborted }: Pick<Outcome, "status" | "aborted">): boolean {
   return !aborted && status < 500 && status !== 408 && status !== 429;
 }

@@ -3,7 +3,6 @@ import { HttpError } from "../router/http_error.ts";
 import { checkOptions, optionError } from "../router/options.ts";
 import { isUnixSocket } from "../router/runtime.ts";
 import type { Context, Middleware } from "../router/types.ts";
-import { dependOnAddress } from "./coalesce/variant.ts";
 import { AddressSet } from "./ip_address.ts";
 
 /** The options of {@linkcode ipFilter}: addresses, CIDR ranges, `"loopback"`, `"private"` and `"unix"`. */
@@ -33,7 +32,6 @@ export function ipFilter(options: IpFilterOptions): Middleware {
   if (!allow && !deny) throw optionError("ipFilter", "it needs allow, deny or both");
 
   function passes(ctx: Context): boolean {
-    dependOnAddress(ctx);
     const { ip } = ctx;
     if (ip !== undefined) return !deny?.has(ip) && (allow?.has(ip) ?? true);
     return isUnixSocket(exchangeOf(ctx).original, ctx.runtime) && !deny?.unix && (allow?.unix ?? true);

@@ -7,11 +7,11 @@ import { errors, jwtVerify, type JWTVerifyGetKey, type JWTVerifyOptions } from "
 import { getCookie } from "../render/cookies.ts";
 import { type ContextKey, contextKey } from "../router/context_key.ts";
 import { isSchema, validate } from "../router/input/validate.ts";
-import { checkCallbacks, checkCount, checkOptions, optionError } from "../router/options.ts";
+import { checkCallbacks, checkCount, checkFlags, checkOptions, optionError } from "../router/options.ts";
 import type { Schema } from "../router/route_options.ts";
 import type { Context, Middleware, Next } from "../router/types.ts";
 import { challengeOf, credentialsOf, invalidToken, missingToken } from "./credentials.ts";
-import { checkFlags, checkToken } from "./header_options.ts";
+import { checkToken } from "./header_options.ts";
 import { hmacKeys, type JwtAlgorithm, type JwtKey, keySet, pairKey, secretBytes } from "./jwt_keys.ts";
 
 export type { JwtAlgorithm, JwtKey } from "./jwt_keys.ts";

@@ -1,8 +1,8 @@
-import { contextKey } from "../router/context_key.ts";
-import { checkCallbacks, checkOptions, optionError } from "../router/options.ts";
+import { checkCallbacks, checkFlags, checkOptions, optionError } from "../router/options.ts";
+import { neutralKey, unrecorded } from "../router/reads.ts";
 import { deno } from "../router/runtime.ts";
 import type { Context, Middleware } from "../router/types.ts";
-import { checkFlags, checkTokens } from "./header_options.ts";
+import { checkTokens } from "./header_options.ts";
 import { combinedLine, jsonLine, type LogEntry, prettyLine } from "./log_formats.ts";
 import { Redactor } from "./redact.ts";
 import { requestIdKey } from "./request_id.ts";
@@ -30,7 +30,7 @@ export interface LoggerOptions {
 const MAX_TEXT_LENGTH = 2048;
 const FORMATS = { pretty: prettyLine, json: jsonLine, combined: combinedLine };
 
-const logFields = contextKey<Readonly<Record<string, unknown>>>("log fields");
+const logFields = neutralKey<Readonly<Record<string, unknown>>>("log fields");
 
 /**
  * Logs each request when its response is over. Secrets are found by name, so one in a path or in an error's message is
@@ -63,7 +63,7 @@ export function logger(options: LoggerOptions = {}): Middleware {
       const time = now ? start : Date.now();
       // Servers forget a request's headers once it is answered.
       const { method } = request;
-      const read = (name: string) => request.headers.get(name)?.slice(0, MAX_TEXT_LENGTH);
+      const read = (name: string) => unrecorded(ctx, () => request.headers.get(name))?.slice(0, MAX_TEXT_LENGTH);
       const referer = read("referer");
       const userAgent = read("user-agent");
       const headers = names && Object.fromEntries(names.map((name) => [name, read(name)]).filter(([, value]) => value));

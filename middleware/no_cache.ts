@@ -1,11 +1,12 @@
+import { REVALIDATION, withoutValidators } from "../render/preconditions.ts";
 import { whenReady, withHeaders } from "../router/headers.ts";
+import { checkCalled } from "../router/options.ts";
 import { replaceRequest } from "../router/request.ts";
 import type { Context, Middleware } from "../router/types.ts";
 
 const UNCACHED = { "cache-control": "no-store, no-cache, max-age=0", expires: "0" };
 /** Caches in front obey these before `Cache-Control`. */
 const OVERRIDES = ["cdn-cache-control", "surrogate-control", "x-accel-expires"];
-const REVALIDATION = ["if-none-match", "if-modified-since"];
 
 /**
  * Forbids browsers and proxies to store responses, whatever the handler said, and keeps a GET from becoming a 304.
@@ -19,6 +20,7 @@ const REVALIDATION = ["if-none-match", "if-modified-since"];
  * ```
  */
 export function noCache(): Middleware {
+  checkCalled("noCache", arguments[0]);
   return function noCache(next) {
     return (request, ctx) => whenReady(next(unconditional(request, ctx), ctx), forbidStoring);
   };
@@ -28,9 +30,7 @@ export function noCache(): Middleware {
 function unconditional(request: Request, ctx: Context): Request {
   const reads = request.method === "GET" || request.method === "HEAD";
   if (!reads || !REVALIDATION.some((name) => request.headers.has(name))) return request;
-  const headers = new Headers(request.headers);
-  for (const name of REVALIDATION) headers.delete(name);
-  return replaceRequest(request, ctx, { headers });
+  return replaceRequest(request, ctx, { headers: withoutValidators(request.headers) });
 }
 
 function forbidStoring(response: Response): Response {

@@ -2,6 +2,7 @@ import { guard } from "../router/chain.ts";
 import { exchangeOf } from "../router/exchange.ts";
 import { whenReady } from "../router/headers.ts";
 import { checkCallbacks, checkCount, checkDelay, checkOptions } from "../router/options.ts";
+import { addressUnrecorded } from "../router/reads.ts";
 import { isResponse } from "../router/recover.ts";
 import type { Context, Middleware, Next, Result } from "../router/types.ts";
 import { checkPolicy, createCounter, LIMITER_OPTIONS } from "./limit/counter.ts";
@@ -14,7 +15,7 @@ import {
   withIetfFields,
   withQuota,
 } from "./rate_limit_headers.ts";
-import { byIp, type FromRequest } from "./request_keys.ts";
+import { byIp, checkKey, type FromRequest } from "./request_keys.ts";
 import { andThen, type Eventually, pause } from "./waiting.ts";
 
 /** What a hook of {@linkcode rateLimit} gives: its own answer, or nothing to keep the usual one. */
@@ -22,7 +23,7 @@ export type HookResult = Response | Error | void | Promise<Response | Error | vo
 
 /** The options of {@linkcode rateLimit}. */
 export interface RateLimitOptions extends Omit<LimiterOptions, "limit"> {
-  /** How much a key may spend per `window`. A function gives each plan its own. */
+  /** How much a key may spend per `window`. A function gives each plan its own: `Infinity` for no limit, 0 for no access. */
   readonly limit: number | FromRequest<number>;
   /** Whose quota a request spends. Default: `byIp()`. */
   readonly key?: FromRequest<string>;
@@ -55,7 +56,7 @@ export function rateLimit(options: RateLimitOptions): Middleware {
   checkOptions("rateLimit", options, [...LIMITER_OPTIONS, "key", "cost", "skip", "onLimit", "onError", "headers"]);
   const { onLimit, onError, window, name = "default", now = () => Date.now() } = options;
   checkCallbacks("rateLimit", { onLimit, onError });
-  const decide = decider(options);
+  const decide = addressUnrecorded(decider(options));
   const names = checkHeaderNames("rateLimit", options.headers);
 
   function refuse(decision: Decision, request: Request, ctx: Context): Result {
@@ -100,10 +101,20 @@ export function rateLimit(options: RateLimitOptions): Middleware {
   };
 }
 
+/** The decision for a plan with a limit of 0. */
+const BLOCKED: Decision = Object.freeze({
+  allowed: false,
+  limit: 0,
+  remaining: 0,
+  resetAfter: 0,
+  retryAfter: Infinity,
+});
+
 /** Builds the step from a request to a decision, which is `undefined` if the request is skipped. */
 function decider(options: RateLimitOptions): FromRequest<Decision | undefined> {
   const { algorithm, limit, window, burst, pace, key = byIp(), cost = 1, skip } = options;
-  checkCallbacks("rateLimit", { key, skip });
+  checkKey("rateLimit", "key", key);
+  checkCallbacks("rateLimit", { skip });
   if (typeof cost !== "function") checkCount("rateLimit", "cost", cost, 0);
   const policyOf = (limit: number): Policy => {
     const policy = checkPolicy("rateLimit", { algorithm, limit, window, burst, pace });
@@ -116,15 +127,17 @@ function decider(options: RateLimitOptions): FromRequest<Decision | undefined> {
     : policyOf(limit);
   const counter = createCounter("rateLimit", options, fixed);
 
-  function countByPlan(name: string, request: Request, ctx: Context): Eventually<Decision> {
-    const planned = typeof limit === "function" ? andThen(limit(request, ctx), policyOf) : fixed;
-    return andThen(planned, (policy) => {
+  function countByPlan(name: string, request: Request, ctx: Context): Eventually<Decision | undefined> {
+    return andThen(typeof limit === "function" ? limit(request, ctx) : limit, (planned) => {
+      if (planned === Infinity) return undefined;
+      if (planned === 0) return BLOCKED;
+      const policy = typeof limit === "function" ? policyOf(planned) : fixed;
       const charged = typeof cost === "function" ? cost(request, ctx) : cost;
       return andThen(charged, (amount) => counter.decide(name, policy, amount, true));
     });
   }
 
-  const count: FromRequest<Decision> = (request, ctx) => {
+  const count: FromRequest<Decision | undefined> = (request, ctx) => {
     const name = key(request, ctx);
     if (typeof name === "string" && typeof limit === "number" && typeof cost === "number") {
       return counter.decide(name, fixed, cost, true);
@@ -132,7 +145,9 @@ function decider(options: RateLimitOptions): FromRequest<Decision | undefined> {
     return andThen(name, (name) => countByPlan(name, request, ctx));
   };
   if (!skip) return count;
-  return (request, ctx) => andThen(skip(request, ctx), (skipped) => skipped ? undefined : count(request, ctx));
+  // After an async `skip`, the key is read in a later turn.
+  const countLater = addressUnrecorded(count);
+  return (request, ctx) => andThen(skip(request, ctx), (skipped) => skipped ? undefined : countLater(request, ctx));
 }
 
 function answerOr(own: unknown, usual: unknown): Response | Error {

@@ -1,7 +1,7 @@
 /** Tells a client about a limiter's decision. */
 import { withHeaders } from "../router/headers.ts";
 import { HttpError } from "../router/http_error.ts";
-import { checkOptions, optionError } from "../router/options.ts";
+import { checkFlags, checkOptions, optionError } from "../router/options.ts";
 import { TOKEN } from "../router/relay.ts";
 import type { Decision } from "./limit/types.ts";
 import { toSeconds } from "./waiting.ts";
@@ -40,7 +40,7 @@ export function checkHeaderNames(owner: string, given: RateLimitHeaders | false 
     throw optionError(owner, `headers.${part} must be a header's name or false, not ${JSON.stringify(name)}`);
   };
   const { ietf = false } = given;
-  if (typeof ietf !== "boolean") throw optionError(owner, "headers.ietf must be true or false");
+  checkFlags(owner, { "headers.ietf": ietf });
   const [limit, remaining, reset, retryAfter] = (["limit", "remaining", "reset", "retryAfter"] as const).map(nameOf);
   return { limit, remaining, reset, retryAfter, ietf };
 }

@@ -1,12 +1,12 @@
 import { exchangeOf } from "../router/exchange.ts";
-import { checkCount, checkOptions, optionError } from "../router/options.ts";
+import { checkCount, checkFlags, checkOptions, optionError } from "../router/options.ts";
+import { unrecorded } from "../router/reads.ts";
 import { TOKEN } from "../router/relay.ts";
 import { replaceRequest } from "../router/request.ts";
 import { isUnixSocket } from "../router/runtime.ts";
 import { isHost } from "../router/target.ts";
 import type { Context, Middleware } from "../router/types.ts";
 import { type Hop, type HopReader, hopReader, lastValue } from "./forwarding.ts";
-import { checkFlags } from "./header_options.ts";
 import { AddressSet } from "./ip_address.ts";
 
 /** The options of {@linkcode realIp}. Give either `trust` or `hops`. */
@@ -85,7 +85,9 @@ export function realIp(options: RealIpOptions): Middleware {
     return (request, ctx) => {
       const origin = !trusted || isTrustedPeer(trusted, ctx) ? believe(request.headers, ctx) : NO_ORIGIN;
       if (!sanitize) return next(request, ctx);
-      return next(replaceRequest(request, ctx, { headers: sanitized(request.headers, names, ctx.ip, origin) }), ctx);
+      const { ip } = ctx;
+      const headers = unrecorded(ctx, () => sanitized(request.headers, names, ip, origin));
+      return next(replaceRequest(request, ctx, { headers }), ctx);
     };
   };
 }

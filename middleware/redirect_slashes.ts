@@ -1,6 +1,7 @@
 import { redirect } from "../render/responses.ts";
 import { exchangeOf } from "../router/exchange.ts";
 import { whenReady } from "../router/headers.ts";
+import { checkCalled } from "../router/options.ts";
 import { discard } from "../router/response_body.ts";
 import type { Middleware } from "../router/types.ts";
 import { withoutClosingSlashes } from "./reroute.ts";
@@ -18,6 +19,7 @@ import { withoutClosingSlashes } from "./reroute.ts";
  * ```
  */
 export function redirectSlashes(): Middleware {
+  checkCalled("redirectSlashes", arguments[0]);
   return function redirectSlashes(next) {
     return (request, ctx) => {
       if (ctx.path.length === 1 || !ctx.path.endsWith("/")) return next(request, ctx);

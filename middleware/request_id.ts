@@ -1,8 +1,9 @@
-import { type ContextKey, contextKey } from "../router/context_key.ts";
+import type { ContextKey } from "../router/context_key.ts";
 import { whenReady, withHeaders } from "../router/headers.ts";
-import { checkCallbacks, checkOptions } from "../router/options.ts";
+import { checkCallbacks, checkFlags, checkOptions } from "../router/options.ts";
+import { neutralKey } from "../router/reads.ts";
 import type { Middleware } from "../router/types.ts";
-import { checkFlags, checkToken } from "./header_options.ts";
+import { checkToken } from "./header_options.ts";
 
 /** The options of {@linkcode requestId}. */
 export interface RequestIdOptions {
@@ -15,7 +16,7 @@ export interface RequestIdOptions {
 }
 
 /** The id that {@linkcode requestId} gave this request. */
-export const requestIdKey: ContextKey<string> = contextKey("request id");
+export const requestIdKey: ContextKey<string> = neutralKey("request id");
 
 const WELL_FORMED = /^[\w.:=+/|-]{1,128}$/;
 

@@ -116,7 +116,7 @@ export function everyone(): RequestKey {
  */
 export function combineKeys(...keys: RequestKey[]): RequestKey {
   if (keys.length === 0) throw optionError("combineKeys", "it needs at least one key");
-  for (const key of keys) checkCallbacks("combineKeys", { "each key": key ?? null });
+  for (const key of keys) checkKey("combineKeys", "each key", key ?? null);
   return (request, ctx) => {
     let combined = "";
     for (const key of keys) {
@@ -125,4 +125,12 @@ export function combineKeys(...keys: RequestKey[]): RequestKey {
     }
     return combined;
   };
+}
+
+/** Throws unless `key`, if given, is a function, and not one of the factories above, left uncalled. */
+export function checkKey(owner: string, name: string, key: unknown): void {
+  checkCallbacks(owner, { [name]: key });
+  const factories = Object.entries({ byIp, byEndpoint, byHeader, everyone, combineKeys });
+  const [uncalled] = factories.find(([, factory]) => factory === key) ?? [];
+  if (uncalled) throw optionError(owner, `${name} needs ${uncalled}() to be called, not ${uncalled} itself`);
 }

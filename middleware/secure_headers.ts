@@ -1,7 +1,8 @@
 import { addViewValues } from "../render/view_values.ts";
-import { type ContextKey, contextKey } from "../router/context_key.ts";
+import type { ContextKey } from "../router/context_key.ts";
 import { whenReady, withHeaders } from "../router/headers.ts";
 import { checkOptions } from "../router/options.ts";
+import { neutralKey } from "../router/reads.ts";
 import type { Middleware } from "../router/types.ts";
 import { type CspDirectives, newNonce, policyPieces } from "./csp.ts";
 import { checkHeaderValue } from "./header_options.ts";
@@ -33,10 +34,16 @@ export interface SecureHeadersOptions {
 }
 
 /** This request's CSP nonce, which templates get as `nonce`. */
-export const nonceKey: ContextKey<string> = contextKey("CSP nonce");
+export const nonceKey: ContextKey<string> = neutralKey("CSP nonce");
 
-/** Which `secureHeaders` the request met last. */
-const innermost = contextKey<unknown>("secure headers");
+/**
+ * Marks a response that an inner `secureHeaders` has seen, until the outermost takes it off. As a header it stays on
+ * copies and shared responses, and is missing from one that took the place of the inner one, such as a 504.
+ */
+const SETTLED = "x-psi-secure-headers";
+
+/** The layer that the request met first. */
+const outermost = neutralKey<symbol>("secure headers");
 
 const DEFAULTS: Required<SecureHeadersOptions> = {
   contentSecurityPolicy: {},
@@ -81,17 +88,24 @@ export function secureHeaders(options: SecureHeadersOptions = {}): Middleware {
   };
 
   return function secureHeaders(next) {
+    const layer = Symbol();
     return (request, ctx) => {
       if (needsNonce && !ctx.has(nonceKey)) {
         ctx.set(nonceKey, newNonce());
         addViewValues(ctx, { nonce: ctx.get(nonceKey) });
       }
       const source = needsNonce ? `'nonce-${ctx.get(nonceKey)}'` : "";
-      ctx.set(innermost, fields);
-      return whenReady(
-        next(request, ctx),
-        (response) => ctx.get(innermost) === fields ? addMissing(response, source) : response,
-      );
+      if (!ctx.has(outermost)) ctx.set(outermost, layer);
+      return whenReady(next(request, ctx), (response) => {
+        const isInner = ctx.get(outermost) !== layer;
+        const settled = response.headers.has(SETTLED);
+        if (!settled) response = addMissing(response, source);
+        if (!settled && !isInner) return response;
+        // Writing it also makes the headers mutable.
+        response = withHeaders(response, { [SETTLED]: "1" });
+        if (!isInner) response.headers.delete(SETTLED);
+        return response;
+      });
     };
   };
 }

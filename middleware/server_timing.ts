@@ -1,9 +1,9 @@
-import { contextKey } from "../router/context_key.ts";
 import { whenReady, withHeaders } from "../router/headers.ts";
-import { checkCallbacks, checkOptions } from "../router/options.ts";
+import { checkCallbacks, checkFlags, checkOptions } from "../router/options.ts";
+import { neutralKey } from "../router/reads.ts";
 import { TOKEN } from "../router/relay.ts";
 import type { Context, Middleware } from "../router/types.ts";
-import { checkFlags, checkHeaderValue } from "./header_options.ts";
+import { checkHeaderValue } from "./header_options.ts";
 
 /** The options of {@linkcode serverTiming}. */
 export interface ServerTimingOptions {
@@ -18,7 +18,7 @@ export interface ServerTimingOptions {
 const MAX_METRICS = 32;
 const MAX_DESCRIPTION_LENGTH = 100;
 
-const timings = contextKey<{ readonly metrics: string[]; readonly now: () => number }>("server timings");
+const timings = neutralKey<{ readonly metrics: string[]; readonly now: () => number }>("server timings");
 
 /**
  * Sends timings in `Server-Timing`, which browsers show in their network panel. Every client can read them, so keep it

@@ -1,3 +1,4 @@
+import { checkCalled } from "../router/options.ts";
 import type { Middleware } from "../router/types.ts";
 import { routeAs, withoutClosingSlashes } from "./reroute.ts";
 
@@ -13,6 +14,7 @@ import { routeAs, withoutClosingSlashes } from "./reroute.ts";
  * ```
  */
 export function stripSlashes(): Middleware {
+  checkCalled("stripSlashes", arguments[0]);
   return function stripSlashes(next) {
     return (request, ctx) => routeAs(withoutClosingSlashes(ctx.path), next, request, ctx);
   };

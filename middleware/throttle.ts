@@ -1,9 +1,10 @@
 import { exchangeOf } from "../router/exchange.ts";
 import { HttpError } from "../router/http_error.ts";
-import { checkCallbacks, checkCount, checkDelay, checkOptions, optionError } from "../router/options.ts";
+import { checkCount, checkDelay, checkOptions, optionError } from "../router/options.ts";
+import { addressUnrecorded } from "../router/reads.ts";
 import type { Context, Middleware, Next } from "../router/types.ts";
 import { compactKey } from "./limit/keys.ts";
-import type { RequestKey } from "./request_keys.ts";
+import { checkKey, type RequestKey } from "./request_keys.ts";
 import { toSeconds, WaitingLine } from "./waiting.ts";
 
 /** The options of {@linkcode throttle}. */
@@ -50,10 +51,11 @@ export function throttle(options: ThrottleOptions): Middleware {
   checkCount("throttle", "backlog", backlog, 0);
   checkDelay("throttle", "backlogTimeout", backlogTimeout);
   checkDelay("throttle", "retryAfter", retryAfter, 0);
-  checkCallbacks("throttle", { key });
+  checkKey("throttle", "key", key);
   if (!Number.isInteger(status) || status < 400 || status > 599) {
     throw optionError("throttle", `status must be from 400 to 599, not ${status}`);
   }
+  const keyOf = key && addressUnrecorded(key);
   const lanes = new Map<string, Lane>();
   const refuse = (detail: string) =>
     new HttpError(status, detail, { code: "throttled", headers: { "retry-after": toSeconds(retryAfter) } });
@@ -77,7 +79,7 @@ export function throttle(options: ThrottleOptions): Middleware {
 
   return function throttle(next) {
     return (request, ctx) => {
-      const name = key ? compactKey(key(request, ctx)) : "";
+      const name = keyOf ? compactKey(keyOf(request, ctx)) : "";
       let lane = lanes.get(name);
       if (!lane) lanes.set(name, lane = { key: name, taken: 0, holders: new Set() });
       if (lane.holders.has(ctx)) return next(request, ctx);

@@ -14,11 +14,12 @@ import {
   SpanStatusCode,
   trace,
 } from "@opentelemetry/api";
-import { type ContextKey, contextKey } from "../router/context_key.ts";
+import type { ContextKey } from "../router/context_key.ts";
 import { HttpError } from "../router/http_error.ts";
-import { checkCallbacks, checkOptions, optionError } from "../router/options.ts";
+import { checkCallbacks, checkFlags, checkOptions, optionError } from "../router/options.ts";
+import { neutralKey, unrecorded } from "../router/reads.ts";
 import type { Context, Middleware, Outcome } from "../router/types.ts";
-import { checkFlags, checkTokens } from "./header_options.ts";
+import { checkTokens } from "./header_options.ts";
 import { Redactor } from "./redact.ts";
 import { remoteContext } from "./trace_context.ts";
 
@@ -45,7 +46,7 @@ export interface TracingOptions {
 }
 
 /** The request's server span. With a context manager registered, it is also the active span. */
-export const spanKey: ContextKey<Span> = contextKey("span");
+export const spanKey: ContextKey<Span> = neutralKey("span");
 
 const SCOPE = "@psijs/psi";
 const KNOWN_METHODS = new Set([
@@ -103,7 +104,7 @@ export function tracing(options: TracingOptions = {}): Middleware {
       const method = KNOWN_METHODS.has(request.method) ? request.method : "_OTHER";
       const name = method === "_OTHER" ? "HTTP" : method;
       const parent = incoming ? remoteContext(request.headers) : ROOT_CONTEXT;
-      const attributes = requestAttributes(request, ctx, method, redactor);
+      const attributes = unrecorded(ctx, () => requestAttributes(request, ctx, method, redactor));
       const span = tracer.startSpan(name, { kind: SpanKind.SERVER, attributes }, parent);
       ctx.set(spanKey, span);
 

@@ -1,5 +1,5 @@
 import type { ContextKey } from "../router/context_key.ts";
-import { optionError } from "../router/options.ts";
+import { checkCalled, optionError } from "../router/options.ts";
 import type { Middleware } from "../router/types.ts";
 
 /**
@@ -15,6 +15,7 @@ import type { Middleware } from "../router/types.ts";
  * ```
  */
 export function withValue<T>(key: ContextKey<T>, value: NoInfer<T>): Middleware {
+  checkCalled("withValue", key);
   if (typeof key?.name !== "string") throw optionError("withValue", "its key must come from contextKey()");
   return function withValue(next) {
     return (request, ctx) => {

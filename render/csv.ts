@@ -1,5 +1,6 @@
 /** CSV (RFC 4180). */
 import { toJson } from "../router/escape.ts";
+import { optionError } from "../router/options.ts";
 import { responder } from "../router/respond.ts";
 import { attachment } from "./files/attachment.ts";
 import { type Items, textStream } from "./text_stream.ts";
@@ -10,8 +11,8 @@ export interface CsvInit extends ResponseInit {
   readonly columns?: readonly string[];
   /** Starts with a byte-order mark, without which Excel misreads text outside ASCII. Default: `false`. */
   readonly bom?: boolean;
-  /** Makes the browser save the table under this name. */
-  readonly download?: string;
+  /** Makes the browser save the table under this name, or with `true` under one of its own choice. */
+  readonly download?: string | boolean;
 }
 
 const asCsv = responder({ "content-type": "text/csv; charset=utf-8" });
@@ -35,10 +36,13 @@ const NEEDS_QUOTES = /[",;\t\r\n]/;
  * ```
  */
 export function csv(rows: Items<object>, statusOrInit?: number | CsvInit): Response {
-  const { columns, bom, download }: CsvInit = typeof statusOrInit === "object" ? statusOrInit : {};
+  const { columns, bom, download = false }: CsvInit = typeof statusOrInit === "object" ? statusOrInit : {};
+  if (typeof download !== "string" && typeof download !== "boolean") {
+    throw optionError("csv", "download must be a file's name, true or false");
+  }
   const head = (bom ? "\ufeff" : "") + (columns ? line(columns) : "");
   const response = asCsv(textStream(rows, rowWriter(columns), head), statusOrInit);
-  if (download !== undefined) response.headers.set("content-disposition", attachment(download));
+  if (download !== false) response.headers.set("content-disposition", attachment(download === true ? "" : download));
   return response;
 }
 

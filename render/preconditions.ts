@@ -1,10 +1,15 @@
 /** Conditional requests (RFC 9110, section 13). */
+import { HttpError } from "../router/http_error.ts";
+import { discard } from "../router/response_body.ts";
 
 /** What identifies the current representation, as its `ETag` and `Last-Modified` headers would say it. */
 export interface Validators {
   readonly etag?: string | null;
   readonly lastModified?: string | null;
 }
+
+/** The request headers that can turn a GET into a 304. */
+export const REVALIDATION: readonly string[] = ["if-none-match", "if-modified-since"];
 
 /** A quoted tag may hold commas. An unquoted one is malformed, but some applications send them. */
 const LISTED_TAG = /(?:W\/)?"[^"]*"?|[^\s,]+/g;
@@ -31,6 +36,22 @@ export function preconditionStatus(request: Request, { etag, lastModified }: Val
   const ifNoneMatch = headers.get("if-none-match");
   if (ifNoneMatch !== null) return listsTag(ifNoneMatch, etag, "weak") ? reads ? 304 : 412 : undefined;
   return reads && timeSince(headers.get("if-modified-since"), lastModified) <= 0 ? 304 : undefined;
+}
+
+/** The response, or the 304 or 412 that its own validators call for. */
+export function weighValidators(request: Request, response: Response): Response | HttpError {
+  const { headers } = response;
+  const status = preconditionStatus(request, { etag: headers.get("etag"), lastModified: headers.get("last-modified") });
+  if (status === undefined) return response;
+  discard(response);
+  return status === 304 ? notModified(headers) : new HttpError(412);
+}
+
+/** A copy of a request's headers that asks for the whole response. */
+export function withoutValidators(headers: Headers): Headers {
+  const copy = new Headers([...headers]);
+  for (const name of REVALIDATION) copy.delete(name);
+  return copy;
 }
 
 /** Whether `If-Range` lets the `Range` header apply (section 13.1.5). */

@@ -2,6 +2,7 @@ import { exchangeOf } from "../router/exchange.ts";
 import { HttpError } from "../router/http_error.ts";
 import { checkDelay, checkOptions, optionError } from "../router/options.ts";
 import { decodePath, restoreSlashes } from "../router/path.ts";
+import { unrecorded } from "../router/reads.ts";
 import { dropHopByHop } from "../router/relay.ts";
 import { replaceRequest } from "../router/request.ts";
 import type { Context, Handler } from "../router/types.ts";
@@ -45,7 +46,8 @@ export function proxy(options: ProxyOptions): Handler {
     try {
       const { method } = ctx;
       const { body } = replaceRequest(request, ctx, { method });
-      const headers = upstreamHeaders(request, ctx);
+      // Behind `coalesce`, it is for the upstream to say what its answer varies by.
+      const headers = unrecorded(ctx, () => upstreamHeaders(request, ctx));
       return await sendUpstream({
         url,
         method,

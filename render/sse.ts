@@ -54,6 +54,7 @@ export function sse(
   source: Items<ServerEvent> | EventProducer,
   options: SseOptions = {},
 ): Response {
+  if (typeof ctx?.onFinish !== "function") throw optionError("sse", "ctx comes first, as in sse(ctx, events)");
   checkOptions("sse", options, ["heartbeat", "signal", "headers"]);
   const { heartbeat = 15_000, signal: shutdown, headers } = options;
   checkDelay("sse", "heartbeat", heartbeat, 0);

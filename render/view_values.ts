@@ -1,7 +1,7 @@
-import { contextKey } from "../router/context_key.ts";
+import { type ContextKey, contextKey } from "../router/context_key.ts";
 import type { Context } from "../router/types.ts";
 
-const values = contextKey<Readonly<Record<string, unknown>>>("view values");
+export const viewValuesKey: ContextKey<Readonly<Record<string, unknown>>> = contextKey("view values");
 
 /**
  * Gives values to every template that this request renders. `secureHeaders` adds its `nonce` this way.
@@ -18,10 +18,10 @@ const values = contextKey<Readonly<Record<string, unknown>>>("view values");
  * ```
  */
 export function addViewValues(ctx: Context<unknown, unknown>, added: Readonly<Record<string, unknown>>): void {
-  ctx.set(values, { ...viewValues(ctx), ...added });
+  ctx.set(viewValuesKey, { ...viewValues(ctx), ...added });
 }
 
 /** What middleware has added so far. */
 export function viewValues(ctx: Context<unknown, unknown>): Readonly<Record<string, unknown>> | undefined {
-  return ctx.has(values) ? ctx.get(values) : undefined;
+  return ctx.has(viewValuesKey) ? ctx.get(viewValuesKey) : undefined;
 }

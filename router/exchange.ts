@@ -4,6 +4,7 @@ import { Body } from "./body/request_body.ts";
 import type { ContextKey } from "./context_key.ts";
 import type { Lookup } from "./lookup.ts";
 import type { Params } from "./params.ts";
+import type { ReadRecorder } from "./reads.ts";
 import { isThenable } from "./recover.ts";
 import { report } from "./report.ts";
 import { liftIdleTimeout, socketAddress, urlOf } from "./runtime.ts";
@@ -41,6 +42,8 @@ export class Exchange implements Context {
   unwatched: Response | undefined = undefined;
   /** The state of the body, once something has read it or set its limit. */
   bodyRead: BodyRead | undefined = undefined;
+  /** Only on a fork whose work is shared between clients. */
+  declare recorder?: ReadRecorder;
 
   readonly #root: Table;
   /** The innermost search that found an endpoint. */

@@ -32,6 +32,20 @@ export function checkCallbacks(owner: string, callbacks: Readonly<Record<string,
   }
 }
 
+/** Throws unless each of the values that is given is a boolean. The text "false", from the environment, is truthy. */
+export function checkFlags(owner: string, flags: Readonly<Record<string, unknown>>): void {
+  for (const [name, value] of Object.entries(flags)) {
+    if (value !== undefined && typeof value !== "boolean") throw optionError(owner, `${name} must be true or false`);
+  }
+}
+
+/** Throws if a factory got the next handler as `argument`, as it does from `use(noCache)`. */
+export function checkCalled(owner: string, argument: unknown): void {
+  if (typeof argument === "function") {
+    throw optionError(owner, `it was given a function: write ${owner}(), with the parentheses`);
+  }
+}
+
 /** The error for any other bad configuration. */
 export function optionError(owner: string, reason: string): TypeError {
   return new TypeError(`Cannot set up ${owner}: ${reason}`);

@@ -20,7 +20,9 @@ export function replaceRequest(request: Request, ctx: Context, changes: RequestC
   if (UNCOPYABLE.has(method)) throw new HttpError(501, `${method} is not supported here`);
   const bodiless = method === "GET" || method === "HEAD";
   const body = bodiless ? null : changes.body === undefined ? unreadBody(request, ctx) : changes.body;
-  return new Request(url, { method, headers, body, signal, redirect: "manual", duplex: "half" } as RequestInit);
+  const init = { method, headers, body, signal, redirect: "manual", duplex: "half" } as RequestInit;
+  const { recorder } = exchangeOf(ctx);
+  return recorder ? recorder.copy(() => new Request(url, init)) : new Request(url, init);
 }
 
 /** The body to hand on, even if `ctx.body` has read it. */

@@ -1,5 +1,6 @@
 import { builtin } from "../../render/builtin.ts";
 import { bodySource, bufferedResponse, byteLength } from "../../router/response_body.ts";
+import { bytesOf, contentTypeOf } from "../body_bytes.ts";
 
 /** A response that can still be sent, and its body, unless that was too large, too slow or broken. */
 export interface Gathered {
@@ -14,12 +15,10 @@ export async function gather(response: Response, maxBytes: number, timeout: numb
   const size = source === undefined ? Number(response.headers.get("content-length")) : byteLength(source);
   if (size > maxBytes) return { response };
   if (source === undefined) return gatherStream(response, maxBytes, timeout);
-  if (!(source instanceof Blob)) {
-    return { response, body: typeof source === "string" ? new TextEncoder().encode(source) : new Uint8Array(source) };
-  }
-  // Bun keeps the type that it will send on the Blob.
-  if (source.type && !response.headers.has("content-type")) response.headers.set("content-type", source.type);
-  return { response, body: new Uint8Array(await source.arrayBuffer()) };
+  const type = contentTypeOf(response, source);
+  if (type && !response.headers.has("content-type")) response.headers.set("content-type", type);
+  // The handler may reuse its own array.
+  return { response, body: source instanceof Uint8Array ? new Uint8Array(source) : await bytesOf(source) };
 }
 
 async function gatherStream(response: Response, maxBytes: number, timeout: number): Promise<Gathered> {

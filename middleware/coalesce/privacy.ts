@@ -1,10 +1,11 @@
 /** What must stay with the one client that it was made for. */
 import { builtin } from "../../render/builtin.ts";
+import { viewValuesKey } from "../../render/view_values.ts";
+import type { ContextKey } from "../../router/context_key.ts";
 import { TOKEN } from "../../router/relay.ts";
 import type { Context } from "../../router/types.ts";
 import { requestIdKey } from "../request_id.ts";
 import { nonceKey } from "../secure_headers.ts";
-import { VIEW_VALUES } from "./variant.ts";
 
 /** Besides successes, redirects and 5xx. Any other status answers the client rather than describe the resource. */
 const SHARED_REFUSALS = new Set([404, 410]);
@@ -22,12 +23,17 @@ export function hasCredentials({ headers }: Request): boolean {
   return headers.has("authorization") || headers.has("cookie");
 }
 
+/** Whether a response's type says that its body goes on for as long as the client listens. */
+export function isEndless(headers: Headers): boolean {
+  return ENDLESS_TYPE.test(headers.get("content-type") ?? "");
+}
+
 /** The header names in `Vary`, or `undefined` if the head of the response already rules out sharing it. */
 export function varyIfShareable({ status, headers }: Response): string[] | undefined {
   const shareable = status < 400 ? status !== 206 && status !== 304 : status >= 500 || SHARED_REFUSALS.has(status);
   if (!shareable || headers.has("set-cookie") || headers.has("content-range")) return undefined;
   if (/\b(?:private|no-store)\b/i.test(headers.get("cache-control") ?? "")) return undefined;
-  if (ENDLESS_TYPE.test(headers.get("content-type") ?? "")) return undefined;
+  if (isEndless(headers)) return undefined;
   const policies = `${headers.get("content-security-policy")} ${headers.get("content-security-policy-report-only")}`;
   if (/'nonce-/i.test(policies)) return undefined;
   const names = (headers.get("vary") ?? "").toLowerCase().split(",").map((name) => name.trim()).filter(Boolean);
@@ -52,11 +58,11 @@ export function commonHeaders(response: Response, ctx: Context): [string, string
 export function showsToken(
   { headers, body }: { headers: [string, string][]; body: Uint8Array | null },
   ctx: Context,
-  read: ReadonlySet<string>,
+  read: ReadonlySet<ContextKey<unknown>>,
 ): boolean {
   const bytes = body && builtin("buffer").Buffer.from(body.buffer, body.byteOffset, body.length);
   return [nonceKey, requestIdKey].some((key) => {
-    const wasRead = read.has(key.name) || (key === nonceKey && read.has(VIEW_VALUES));
+    const wasRead = read.has(key) || (key === nonceKey && read.has(viewValuesKey));
     if (!wasRead || !ctx.has(key)) return false;
     const token = ctx.get(key);
     return bytes?.includes(token) ||

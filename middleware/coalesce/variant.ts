@@ -1,78 +1,48 @@
 /** Tells whether two clients would have got the same response: by `Vary`, and likewise by what the handler read. */
-import { contextKey } from "../../router/context_key.ts";
+import { withoutValidators } from "../../render/preconditions.ts";
+import { viewValuesKey } from "../../render/view_values.ts";
+import { type ContextKey, contextKey } from "../../router/context_key.ts";
 import { exchangeOf } from "../../router/exchange.ts";
+import { isNeutral } from "../../router/reads.ts";
 import type { Context } from "../../router/types.ts";
 import { digest } from "../limit/keys.ts";
-
-/** The keys of Psi's own middleware that do not shape a response. `privacy.ts` looks for the first two in it. */
-const NEUTRAL = new Set([
-  "CSP nonce",
-  "request id",
-  "log fields",
-  "secure headers",
-  "server timings",
-  "span",
-  "templates",
-]);
-
-/** The name of the key that templates get their `nonce` through. */
-export const VIEW_VALUES = "view values";
 
 /** A value with more parts than this is compared by identity. */
 const MAX_PARTS = 1000;
 
-/** Stands for `ctx.ip` among the values that were read. It is never set. */
-const addressKey = contextKey<never>("client address");
+/** Stand for `ctx.ip` and `ctx.peer` among the values that were read. They are never set. */
+export const ADDRESS_KEYS = { ip: contextKey<never>("client address"), peer: contextKey<never>("peer address") };
 
-/** Keeps what comes of this request from clients at other addresses, should it be shared work. */
-export function dependOnAddress(ctx: Context): void {
-  ctx.has(addressKey);
-}
-
-/** Collects the names of the headers that are looked up from now on. Only for a request of our own making. */
-export function recordLookups(headers: Headers): Set<string> {
-  const names = new Set<string>();
-  const recording = <T>(lookUp: (name: string) => T) => (name: string): T => {
-    const found = lookUp.call(headers, name);
-    names.add(name.toLowerCase());
-    return found;
-  };
-  Object.assign(headers, { get: recording(headers.get), has: recording(headers.has) });
-  return names;
-}
-
-/** Collects the names of the values that are read from a context from now on. */
-export function recordReads(ctx: Context): Set<string> {
-  const names = new Set<string>();
-  const has = ctx.has.bind(ctx);
-  // `get` asks `has` first.
-  ctx.has = (key) => {
-    names.add(key.name);
-    return has(key);
-  };
-  return names;
-}
+/** Stands for every header among those that a response varies by. */
+export const ALL_HEADERS = "*";
 
 /** The context's values as text, by name: all that could shape a response, or only the `wanted` ones. */
 export function describeValues(ctx: Context, wanted?: readonly string[]): [name: string, text: string][] {
   const described: [string, string][] = [];
+  const isWanted = (key: ContextKey<unknown>) => !isNeutral(key) && (wanted?.includes(key.name) ?? true);
   for (const key of exchangeOf(ctx).values?.keys() ?? []) {
-    if (wanted ? !wanted.includes(key.name) : NEUTRAL.has(key.name)) continue;
-    const value = key.name === VIEW_VALUES ? { ...ctx.get(key) as object, nonce: undefined } : ctx.get(key);
+    if (!isWanted(key)) continue;
+    // `privacy.ts` looks for the nonce in the response itself.
+    const value = key === viewValuesKey ? { ...ctx.get(viewValuesKey), nonce: undefined } : ctx.get(key);
     described.push([key.name, describe(value, { left: MAX_PARTS })]);
   }
-  if (wanted?.includes(addressKey.name) ?? true) described.push([addressKey.name, ctx.ip ?? ""]);
+  for (const member of ["ip", "peer"] as const) {
+    if (isWanted(ADDRESS_KEYS[member])) described.push([ADDRESS_KEYS[member].name, ctx[member] ?? ""]);
+  }
   return described;
 }
 
-export function shapingReads(names: ReadonlySet<string>): string[] {
-  return [...names].filter((name) => !NEUTRAL.has(name)).sort();
+export function shapingReads(keys: ReadonlySet<ContextKey<unknown>>): string[] {
+  return [...new Set([...keys].filter((key) => !isNeutral(key)).map((key) => key.name))].sort();
 }
 
 /** The digest of the headers that a response varies by, and of the values that it read. */
 export function variantOf(vary: readonly string[], headers: Headers, values: readonly [string, string][]): string {
   if (vary.length === 0 && values.length === 0) return "";
-  return digest(JSON.stringify([vary.map((name) => [name, headers.get(name)]), values]));
+  const varied = vary.includes(ALL_HEADERS)
+    ? [...withoutValidators(headers)]
+    : vary.map((name) => [name, headers.get(name)]);
+  return digest(JSON.stringify([varied, values]));
 }
 
 /** Plain data goes by its content. Anything else may hide state, so it goes by identity. */

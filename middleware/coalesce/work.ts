@@ -1,12 +1,16 @@
+import { withoutValidators } from "../../render/preconditions.ts";
 import { type Exchange, exchangeOf } from "../../router/exchange.ts";
+import { isNeutral, unrecorded } from "../../router/reads.ts";
 import { replaceRequest } from "../../router/request.ts";
 import { discard } from "../../router/response_body.ts";
 import type { Context, Next } from "../../router/types.ts";
 import { watchResponse } from "../../router/watch.ts";
+import { inContext } from "../context_storage.ts";
 import { gather } from "./gather.ts";
 import { commonHeaders, showsToken, varyIfShareable, varyWith } from "./privacy.ts";
+import { Recorder } from "./recorder.ts";
 import type { Shared } from "./snapshot.ts";
-import { describeValues, recordLookups, recordReads, shapingReads, variantOf } from "./variant.ts";
+import { describeValues, shapingReads, variantOf } from "./variant.ts";
 
 export interface WorkSettings {
   readonly maxBytes: number;
@@ -39,32 +43,34 @@ export class Work {
   readonly load = async (signal: AbortSignal, background: boolean): Promise<Shared> => {
     const { maxBytes, bodyTimeout, now, keyed } = this.#settings;
     this.led = !background;
-    const headers = new Headers(this.#request.headers);
-    headers.delete("if-none-match");
-    headers.delete("if-modified-since");
-    const request = replaceRequest(this.#request, this.#ctx, { method: "GET", headers, signal });
-    const fork = this.#ctx.fork(request);
+    const ctx = this.#ctx;
+    const { headers, fork, given } = unrecorded(ctx, () => {
+      const headers = withoutValidators(this.#request.headers);
+      const fork = ctx.fork(replaceRequest(this.#request, ctx, { method: "GET", headers, signal }));
+      // Described now, since the handler may change what it reads.
+      return { headers, fork, given: keyed ? [] : describeValues(ctx) };
+    });
     fork.method = "GET";
-    // Described now, since the handler may change what it reads.
-    const given = keyed ? [] : describeValues(this.#ctx);
-    const reading = recordReads(fork);
-    const lookedUp = keyed ? new Set<string>() : recordLookups(request.headers);
+    if (!background) reportBack(fork, ctx);
+    const recorder = new Recorder(fork, ctx.recorder);
+    let escaped = false;
 
-    const answer = watchResponse(await this.#next(request, fork), fork);
+    const made = await inContext(ctx, fork, () => this.#next(fork.request, fork), () => escaped = true);
+    const answer = unrecorded(fork, () => watchResponse(made, fork));
     const declared = varyIfShareable(answer);
     const { response, body } = declared
       ? await gather(answer, maxBytes, bodyTimeout)
       : { response: answer, body: undefined };
     if (background || signal.aborted) discard(response);
     else this.#keep(response, fork);
-    if (!declared || body === undefined) return null;
+    if (!declared || body === undefined || (escaped && !keyed)) return null;
 
-    const read = new Set(reading);
+    const read = new Set(recorder.keys);
     const content = { status: response.status, headers: commonHeaders(response, fork), body };
     if (showsToken(content, fork, read)) return null;
     const reads = keyed ? [] : shapingReads(read);
-    const vary = varyWith(declared, lookedUp);
-    const variant = variantOf(vary, headers, given.filter(([name]) => read.has(name)));
+    const vary = varyWith(declared, keyed ? new Set() : recorder.headers);
+    const variant = variantOf(vary, headers, given.filter(([name]) => reads.includes(name)));
     return { ...content, at: now(), vary, reads, variant };
   };
 
@@ -74,4 +80,13 @@ export class Work {
     // Reading the signal has the router watch the response, and so cancel a stream whose client has left.
     void this.#ctx.signal;
   }
+}
+
+/** Log fields and the like belong to the client that leads, whose own middleware looks for them in its context. */
+function reportBack(fork: Exchange, leader: Exchange): void {
+  const set = fork.set.bind(fork);
+  fork.set = (key, value) => {
+    set(key, value);
+    if (isNeutral(key)) leader.set(key, value);
+  };
 }

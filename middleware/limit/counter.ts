@@ -1,5 +1,5 @@
 /** What `createLimiter` and `rateLimit` have in common: their options, and counting in memory or in a store. */
-import { checkCallbacks, checkCount, optionError } from "../../router/options.ts";
+import { checkCallbacks, checkCount, checkFlags, optionError } from "../../router/options.ts";
 import { ALGORITHMS, type Decide, Usage } from "./algorithms.ts";
 import { KeyTable } from "./key_table.ts";
 import { compactKey, nameInStore } from "./keys.ts";
@@ -23,7 +23,7 @@ export function checkPolicy(owner: string, options: LimiterOptions): Policy {
   if (burst !== limit && !WITH_BURST.includes(algorithm)) {
     throw optionError(owner, `burst is for ${WITH_BURST.join(", ")}, not for ${algorithm}`);
   }
-  if (typeof pace !== "boolean") throw optionError(owner, "pace must be true or false");
+  checkFlags(owner, { pace });
   if (pace && algorithm !== "leaky-bucket") throw optionError(owner, `pace is for leaky-bucket, not for ${algorithm}`);
   return { algorithm, limit, window, burst, pace };
 }

@@ -2,7 +2,7 @@ import { bestOffer } from "../../router/accept.ts";
 import { notFound } from "../../router/dispatch.ts";
 import { whenReady, withHeaders } from "../../router/headers.ts";
 import { HttpError } from "../../router/http_error.ts";
-import { decodePath } from "../../router/path.ts";
+import { decodePath, restoreSlashes } from "../../router/path.ts";
 import type { Context, Handler, Result } from "../../router/types.ts";
 import { noContent, redirect } from "../responses.ts";
 import { listingPage } from "./listing.ts";
@@ -15,8 +15,8 @@ const ALLOW = { headers: { allow: "GET, HEAD, OPTIONS" } };
 const SUFFIXES: Record<string, string> = { br: ".br", gzip: ".gz" };
 
 /**
- * A handler to mount, which serves a directory or files from memory, with preconditions and ranges. Nothing outside
- * the root is served, even through a link, and a missing file is the router's own 404.
+ * A handler for a mount or a route that ends in `*`, which serves a directory or files from memory, with preconditions
+ * and ranges. Nothing outside the root is served, even through a link, and a missing file is the router's own 404.
  *
  * @example
  * ```ts
@@ -31,7 +31,7 @@ const SUFFIXES: Record<string, string> = { br: ".br", gzip: ".gz" };
 export function staticFiles(options: StaticFilesOptions): Handler {
   const settings = readOptions(options);
   return function staticFiles(request, ctx) {
-    const decoded = ctx.path.includes("%") ? decodePath(ctx.path) : ctx.path;
+    const decoded = requestedPath(ctx);
     const slashed = decoded?.endsWith("/");
     const path = slashed ? decoded!.slice(0, -1) : decoded;
     if (path === undefined || !isServable(path, settings.dotfiles)) return notFound(request, ctx);
@@ -40,6 +40,17 @@ export function staticFiles(options: StaticFilesOptions): Handler {
     if (!entry || slashed) return serveMissing(settings, path, request, ctx);
     return refuseMethod(ctx) ?? serveFile(settings, path, entry, request);
   };
+}
+
+/** The decoded path: under a mount, all that is left of it, and on a route that ends in `*`, the wildcard's part. */
+function requestedPath(ctx: Context): string | undefined {
+  const decoded = ctx.path.includes("%") ? decodePath(ctx.path) : ctx.path;
+  const rest: string | undefined = ctx.params["*"];
+  // Middleware that rewrote the path after routing has the last word.
+  if (decoded === undefined || rest === undefined || !restoreSlashes(decoded).endsWith(rest)) return decoded;
+  // Cut from the path, since in the param an encoded slash looks like a real one.
+  const part = decoded.slice(decoded.length - rest.length);
+  return part.startsWith("/") && !ctx.pattern?.endsWith("/*") ? part : `/${part}`;
 }
 
 function serveDirectory(settings: Settings, path: string, request: Request, ctx: Context): Result {

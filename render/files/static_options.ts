@@ -1,4 +1,4 @@
-import { checkOptions, optionError } from "../../router/options.ts";
+import { checkFlags, checkOptions, optionError } from "../../router/options.ts";
 import { CONTROL_CHARACTER } from "../../router/internals.ts";
 import { resolveRoot } from "./disk.ts";
 import { Folder } from "./folder.ts";
@@ -45,9 +45,7 @@ export function readOptions(options: StaticFilesOptions): Settings {
   const { root, files, index = "index.html", cacheControl = REVALIDATE } = options;
   const { precompressed = false, dotfiles = false, listing = false } = options;
   if ((root === undefined) === (files === undefined)) throw optionError(OWNER, "give either root or files");
-  for (const [name, value] of Object.entries({ precompressed, dotfiles, listing })) {
-    if (typeof value !== "boolean") throw optionError(OWNER, `${name} must be true or false`);
-  }
+  checkFlags(OWNER, { precompressed, dotfiles, listing });
   if (index !== false && (typeof index !== "string" || !isServable(`/${index}`, true))) {
     throw optionError(OWNER, "index must be a file's name, or false");
   }

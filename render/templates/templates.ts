@@ -1,7 +1,7 @@
-import { contextKey } from "../../router/context_key.ts";
 import { toSafeJson } from "../../router/escape.ts";
 import { whenReady } from "../../router/headers.ts";
-import { checkOptions, optionError } from "../../router/options.ts";
+import { checkFlags, checkOptions, optionError } from "../../router/options.ts";
+import { neutralKey } from "../../router/reads.ts";
 import { isThenable } from "../../router/recover.ts";
 import type { StatusOrInit } from "../../router/respond.ts";
 import type { Context, Middleware } from "../../router/types.ts";
@@ -42,7 +42,7 @@ interface Views {
   readonly outer?: Views;
 }
 
-const current = contextKey<Views>("templates");
+const current = neutralKey<Views>("templates");
 
 /**
  * Middleware that gives a router its templates, for {@linkcode view}. It compiles them all now, and throws, naming the
@@ -82,7 +82,7 @@ function openEngine({ root, files, engine, reload = false }: TemplatesOptions): 
   if ([root, files, engine].filter((given) => given !== undefined).length !== 1) {
     throw optionError("templates", "give one of root, files and engine");
   }
-  if (typeof reload !== "boolean") throw optionError("templates", "reload must be true or false");
+  checkFlags("templates", { reload });
   if (reload && root === undefined) throw optionError("templates", "reload needs a root to read");
   if (engine !== undefined) {
     if (typeof engine?.render !== "function") throw optionError("templates", "engine must have render(name, data)");

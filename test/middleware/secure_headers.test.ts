@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Router } from "@psijs/psi";
-import { nonceKey, secureHeaders } from "@psijs/psi/middleware";
+import { nonceKey, secureHeaders, timeout } from "@psijs/psi/middleware";
 import { call } from "../support/http.ts";
 import { behind, pick } from "./support.ts";
 
@@ -70,4 +70,15 @@ test("secureHeaders refuses a mistaken policy", () => {
   assert.throws(policy({ "img-src": ["a; script-src *"] }), /not one source/);
   assert.throws(policy("default-src 'self'"), /object of directives/);
   assert.throws(() => secureHeaders({ referrerPolicy: "a\nb" }), /printable ASCII/);
+});
+
+test("a response that takes the place of an inner secureHeaders' one gets the outer headers", async () => {
+  const app = new Router().use(secureHeaders(), timeout(5));
+  app.with(secureHeaders({ xFrameOptions: false })).get(
+    "/",
+    (_request, { signal }) =>
+      new Promise((resolve) => signal.addEventListener("abort", () => resolve(new Response("late")))),
+  );
+  const { status, headers } = await call(app, "/");
+  assert.deepEqual([status, headers.get("x-frame-options")], [504, "SAMEORIGIN"]);
 });

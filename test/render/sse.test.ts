@@ -123,3 +123,8 @@ if (runtime === "bun") {
     assert.equal(await (await fetch(server.url)).text(), ":\n\ndata: late\n\n");
   });
 }
+
+test("sse says that ctx comes first", () => {
+  assert.throws(() => sse(async function* () {}), /ctx comes first/);
+  assert.throws(() => sse(new Request("http://localhost"), []), /ctx comes first/);
+});

@@ -264,3 +264,16 @@ test("bad options throw at start-up", () => {
     ]
   ) assert.throws(() => staticFiles(options), message);
 });
+
+test("on a route that ends in a wildcard, that part of the path is served", async () => {
+  const serve = staticFiles({ files: { "index.html": "home", "a/b c.txt": "deep", ".env": "secret" } });
+  const app = new Router().get("/s/*", serve).get("/t*", serve);
+  app.route("/{v}/in", (r) => r.get("/s/*", serve));
+  for (const prefix of ["/s", "/t", "/v1/in/s"]) {
+    assert.deepEqual(await answer(app, `${prefix}/a/b%20c.txt`), [200, "deep"]);
+    assert.deepEqual(await answer(app, `${prefix}/`), [200, "home"]);
+    for (const path of ["/.env", "/a%2Fb%20c.txt", "/a/..%2Findex.html", "/a/b%2520c.txt"]) {
+      assert.equal((await answer(app, prefix + path))[0], 404, path);
+    }
+  }
+});

@@ -98,3 +98,9 @@ test("a source that fails breaks the transfer, and is logged", async () => {
   await assert.rejects(response.text());
   assert.match(errors.lines.join(), /The cursor broke/);
 });
+
+test("csv takes true and false for download, and names anything else", () => {
+  assert.equal(csv([], { download: true }).headers.get("content-disposition"), "attachment");
+  assert.equal(csv([], { download: false }).headers.get("content-disposition"), null);
+  assert.throws(() => csv([], { download: 1 }), /download must be/);
+});

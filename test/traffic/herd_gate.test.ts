@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { sse } from "@psijs/psi/render";
 import { Router } from "@psijs/psi";
 import { createGate } from "@psijs/psi/cache";
 import { herdGate } from "@psijs/psi/middleware";
@@ -113,4 +114,12 @@ test("herdGate checks its options at start-up", () => {
   for (const bad of [{ burst: -1 }, { interval: 0 }, { wait: "no" }, { fingerprint: "url" }]) {
     assert.throws(() => herdGate(bad), new RegExp(`herdGate: ${Object.keys(bad)[0]} must`));
   }
+});
+
+test("an event stream's leader is done at its headers", async () => {
+  const app = new Router().use(herdGate({ burst: 0, backlogTimeout: 1000 }));
+  app.get("/", (_request, ctx) => sse(ctx, [{ data: "hello" }]));
+  const responses = await Promise.all([1, 2, 3].map(() => call(app, "/")));
+  await Promise.all(responses.map((response) => response.body.cancel()));
+  assert.deepEqual(responses.map((response) => response.status), [200, 200, 200]);
 });

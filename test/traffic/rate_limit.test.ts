@@ -179,3 +179,11 @@ test("rateLimit checks its options at start-up", () => {
   assert.throws(() => byIp({ ipv6Prefix: 129 }), /ipv6Prefix/);
   assert.throws(() => combineKeys(undefined), /must be a function/);
 });
+
+test("a plan of Infinity is unlimited, and one of 0 is blocked", async () => {
+  for (const [plan, status] of [[Infinity, 200], [0, 429]]) {
+    const app = new Router().use(rateLimit({ limit: () => plan, window: 1000 })).get("/", () => new Response(""));
+    const response = await call(app, "/", { peer: "192.0.2.1" });
+    assert.deepEqual([response.status, response.headers.get("retry-after")], [status, null]);
+  }
+});
