@@ -4,10 +4,9 @@ import { bearerAuth } from "@psijs/psi/middleware";
 import { profiler } from "@psijs/psi/profiler";
 import { testServer } from "@psijs/psi/testing";
 
+// No hot loop: V8 credits the caller with code that it optimised before the profile began.
 function burnCycles() {
-  let sum = 0;
-  for (let i = 0; i < 20_000_000; i++) sum += Math.sqrt(i);
-  return new Response(String(sum));
+  return new Response(String(JSON.stringify(Array(200_000).fill(Math.PI)).length));
 }
 
 const app = new Router().get("/burn", burnCycles);

@@ -189,6 +189,7 @@ test("the address outlasts a client that leaves", async () => {
   const client = new AbortController();
   let address;
   const app = new Router().get("/", async (_request, ctx) => {
+    await sleep(0);
     client.abort();
     await until(() => ctx.signal.aborted);
     return text(address = String(ctx.ip));
