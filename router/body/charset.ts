@@ -5,8 +5,12 @@ import { malformed, quote } from "./refusals.ts";
 
 let utf8: TextDecoder | undefined;
 
-const decodeUtf8: Decode = (bytes) =>
-  (utf8 ??= new TextDecoder("utf-8", { fatal: true, ignoreBOM: true })).decode(bytes);
+/** Deno's strict decoder is slow, so it is asked only whether a replacement character was really sent. */
+const decodeUtf8: Decode = (bytes) => {
+  const text = (utf8 ??= new TextDecoder("utf-8", { ignoreBOM: true })).decode(bytes);
+  if (text.includes("\ufffd")) new TextDecoder("utf-8", { fatal: true }).decode(bytes);
+  return text;
+};
 
 /** Whether a declared charset, or the lack of one, means UTF-8. */
 function isUtf8(label: string | undefined): boolean {
