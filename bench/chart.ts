@@ -1,6 +1,6 @@
 import { lead, type Result } from "./measure.ts";
 
-const COLORS: Record<string, string> = { Deno: "#0f766e", Bun: "#d97706" };
+const COLORS: Record<string, string> = { Deno: "#0f766e", Bun: "#b45309" };
 const [WIDTH, LABELS, TOP, ROW, BAR] = [760, 230, 64, 34, 12];
 
 /** An SVG bar chart of Psi's lead over the best peer, for each piece of work and each runtime. */
@@ -17,7 +17,7 @@ export function drawChart(results: readonly (Result & { runtime: string })[]): s
       runtimes.indexOf(result.runtime) * (BAR + 1);
     const end = x(lead(result));
     return `<path d="M${LABELS} ${y}H${end}v${BAR}H${LABELS}z" fill="${COLORS[result.runtime]}"/>` +
-      `<text x="${end}" dx="5" y="${y + 10}" font-size="11">${lead(result).toFixed(2)}x</text>`;
+      `<text x="${LABELS + 5}" y="${y + 10}" font-size="11" fill="#fff">${lead(result).toFixed(2)}x</text>`;
   });
   const labels = works.map((work, row) =>
     `<text x="${LABELS - 10}" y="${TOP + row * ROW + 17}" text-anchor="end">${work.replace(/[<&]/g, " ")}</text>`

@@ -7,8 +7,8 @@ import { RpcRouter } from "../dist/router/rpc/mod.js";
 import { interleave, runtime } from "./measure.ts";
 
 const USUAL = 1500;
-/** Quadratic work would take 100x. */
-const MAX_GROWTH = 25;
+/** Quadratic work takes 100x. Linear work can take 30x once its objects start to survive garbage collections. */
+const MAX_GROWTH = 40;
 
 const ok = () => text("");
 const app = new Router()

@@ -31,8 +31,8 @@ export function serve(table: Table, request: Request, runtime: unknown): Respons
 }
 
 function concludeLater(answer: Promise<Response>, ctx: Exchange, isHead: boolean): Promise<Response> {
-  // Bun and Node forget the address of a client that has left, which would let it slip out of its rate limit.
-  if (!deno) void ctx.peer;
+  // Bun and Node forget the address of a client that has left, and a log wants it. Asking is too slow to do for all.
+  if (!deno && ctx.watched) void ctx.peer;
   return answer.then((response) => conclude(response, ctx, isHead));
 }
 

@@ -185,14 +185,15 @@ test("a stream that is cancelled after its declared length is not aborted", asyn
   assert.deepEqual(outcomes, [{ status: 200, bytes: 2, aborted: false }]);
 });
 
-test("the address outlasts a client that leaves", async () => {
+test("onFinish has the address of a client that left", async () => {
   const client = new AbortController();
   let address;
   const app = new Router().get("/", async (_request, ctx) => {
+    ctx.onFinish(() => address = String(ctx.ip));
     await sleep(0);
     client.abort();
     await until(() => ctx.signal.aborted);
-    return text(address = String(ctx.ip));
+    return text("");
   });
   await using server = await testServer(app);
   await assert.rejects(fetch(server.url, { signal: client.signal }));
