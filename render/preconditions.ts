@@ -62,7 +62,7 @@ export function rangeIsCurrent(request: Request, { etag, lastModified }: Validat
 }
 
 /** Whether the value of `If-Match` or `If-None-Match` covers `etag` (section 8.8.3.2). */
-export function listsTag(list: string, etag: string | null | undefined, comparison: "strong" | "weak"): boolean {
+function listsTag(list: string, etag: string | null | undefined, comparison: "strong" | "weak"): boolean {
   if (list === "*") return true;
   if (!etag) return false;
   const tags: string[] = list.match(LISTED_TAG) ?? [];
