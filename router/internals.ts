@@ -31,13 +31,6 @@ function slotOf(symbols: symbol[], name: string): symbol {
   return symbols.find(({ description }) => description === name) ?? Symbol();
 }
 
-/** The Host header. Building `request.headers` for it alone would cost Deno more than routing does. */
-export function hostHeader(request: Request): string | null {
-  const inner = (request as unknown as Slots)[INNER_REQUEST];
-  if (inner?.header !== undefined) return inner.header("host");
-  return inner?.headerList?.length === 0 ? null : request.headers.get("host");
-}
-
 /** Whether the request was built from text or bytes, so that reading its body takes no more memory than that did. */
 export function hasBodyInMemory(request: Request): boolean {
   const inner = (request as unknown as Slots)[INNER_REQUEST];

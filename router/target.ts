@@ -1,6 +1,5 @@
 /** Reads a request's URL the same way on every runtime. */
 import { HttpError } from "./http_error.ts";
-import { hostHeader } from "./internals.ts";
 import { vetsUrl } from "./runtime.ts";
 
 const MAX_PATH_LENGTH = 16 * 1024;
@@ -17,7 +16,7 @@ let knownOrigin = "http://localhost/";
 export function readPath(request: Request, url: string): string | HttpError {
   // Deno pastes Host into the URL, so "Host: a/admin?" would choose the path.
   if (!vetsUrl || url.startsWith("/")) {
-    const host = hostHeader(request);
+    const host = request.headers.get("host");
     if (host && !isHost(host)) return new HttpError(400, "The Host header is malformed");
   }
   const path = ordinaryPath(url) ?? parseUrl(url)?.pathname;
