@@ -30,7 +30,7 @@ export function forkWork(ctx: Context, request: Request, clientWaits: boolean): 
 
 /** The key of every value that has been set. */
 export function keysOf(ctx: Context): Iterable<ContextKey<unknown>> {
-  return exchangeOf(ctx).values?.keys() ?? [];
+  return exchangeOf(ctx).keys;
 }
 
 /** Notes where routing stands. The result gives up on whatever has run since: it goes back there, and aborts. */

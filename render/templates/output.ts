@@ -28,7 +28,7 @@ export class Output {
     const text = textOf(data);
     if (this.#parts !== undefined) this.#parts.push(new Value(site, data, text));
     if (this.#position.isOpen) this.#hold(new Value(site, data, text, this.#hazards));
-    else this.#text += escapeHtml(text);
+    else this.#text += typeof data === "number" ? text : escapeHtml(text);
   }
 
   part(part: Part): void {

@@ -82,7 +82,8 @@ export class Exchange implements Context {
   /** The innermost search that found an endpoint. */
   #found: Found | undefined;
   #params: Params | undefined;
-  #store: Map<ContextKey<unknown>, unknown> | undefined;
+  /** Keys and their values, by turns. For the few that a request has, this is much cheaper than a Map. */
+  #store: unknown[] | undefined;
   #details: Details | undefined;
 
   constructor(request: Request, server: unknown, root: Root) {
@@ -143,15 +144,17 @@ export class Exchange implements Context {
 
   get<T>(key: ContextKey<T>): T {
     if (!this.has(key)) throw new Error(`Cannot get "${key.name}" from the context: no middleware has set it`);
-    return this.#store!.get(key) as T;
+    return this.#store![this.#placeOf(key) + 1] as T;
   }
 
   set<T>(key: ContextKey<T>, value: T): void {
-    (this.#store ??= new Map()).set(key, value);
+    const at = this.#placeOf(key);
+    if (at === -1) (this.#store ??= []).push(key, value);
+    else this.#store![at + 1] = value;
   }
 
   has(key: ContextKey<unknown>): boolean {
-    return this.#store?.has(key) ?? false;
+    return this.#placeOf(key) !== -1;
   }
 
   reply(status: number, ...rest: unknown[]): Result {
@@ -189,9 +192,9 @@ export class Exchange implements Context {
     return this.startBody().read(this.request);
   }
 
-  /** Everything that has been `set`. */
-  get values(): ReadonlyMap<ContextKey<unknown>, unknown> | undefined {
-    return this.#store;
+  /** The key of everything that has been `set`. */
+  get keys(): ContextKey<unknown>[] {
+    return (this.#store ?? []).filter((_, at) => at % 2 === 0) as ContextKey<unknown>[];
   }
 
   /** Whether anything needs to know when the response is over. */
@@ -254,11 +257,17 @@ export class Exchange implements Context {
     this.#more.url = new URL(parent.url);
     this.#more.peer = parent.peer;
     this.#more.ip = parent.#more.ip;
-    this.#store = new Map(parent.#store);
+    this.#store = parent.#store?.slice();
   }
 
   get #more(): Details {
     return this.#details ??= new Details();
+  }
+
+  #placeOf(key: ContextKey<unknown>): number {
+    const store = this.#store;
+    for (let at = 0; store !== undefined && at < store.length; at += 2) if (store[at] === key) return at;
+    return -1;
   }
 
   #follow(client: AbortSignal): void {

@@ -26,16 +26,16 @@ function acceptOf(request: Request): string | null {
   }
 }
 
-/** The opening members for each status that has been used. */
-const openings = new Map<number, string>();
+/** The last document. Refusals come in floods, and then are all alike. */
+let last = { status: 0, title: "", detail: undefined as unknown, code: undefined as unknown, text: "" };
 
 function documentOf({ status, title, detail, code, extensions }: HttpError): string {
   if (extensions) return toSafeJson({ type: "about:blank", title, detail, code, ...extensions, status });
-  let text = openings.get(status);
-  if (text === undefined) openings.set(status, text = toSafeJson({ type: "about:blank", title, status }).slice(0, -1));
-  if (detail !== undefined) text += `,"detail":${toSafeJson(detail)}`;
-  if (code !== undefined) text += `,"code":${toSafeJson(code)}`;
-  return `${text}}`;
+  const isSame = status === last.status && title === last.title && detail === last.detail && code === last.code;
+  if (isSame && typeof detail !== "object") return last.text;
+  const text = toSafeJson({ type: "about:blank", title, status, detail, code });
+  last = { status, title, detail, code, text };
+  return text;
 }
 
 function pageOf(error: HttpError): string {

@@ -62,6 +62,7 @@ export function guard(handler: Handler): Next {
       if (result === ctx.guarded) return result as ReturnType<Next>;
       if (result instanceof NativeResponse) return ctx.guarded = claim(result, ctx.serial);
       if (result instanceof Promise) return ctx.guarded = settle(result, request, ctx, scope);
+      if (result instanceof Error) return recover(result, request, ctx, scope);
       if (isResponse(result)) return ctx.guarded = own(result, ctx);
       if (isThenable(result)) return ctx.guarded = settle(result, request, ctx, scope);
       return recover(asFailure(result), request, ctx, scope);

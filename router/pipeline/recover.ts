@@ -59,9 +59,11 @@ export function recover(cause: unknown, request: Request, ctx: Exchange, scope: 
 
 /** Renders an error as if there were no `onError`. */
 export function renderByDefault(error: Error, request: Request, ctx: Exchange): Response {
-  logIfUnexpected(error, ctx);
+  const shown = error instanceof HttpError ? error : INTERNAL_ERROR;
+  if (shown.status >= 500) logIfUnexpected(error, ctx);
   try {
-    return addOwnHeaders(renderProblem(error instanceof HttpError ? error : INTERNAL_ERROR, request), error);
+    const response = renderProblem(shown, request);
+    return shown.headers ? withHeaders(response, shown.headers) : response;
   } catch (failure) {
     report(`Cannot render the error of ${ctx.label}`, failure);
     return renderProblem(INTERNAL_ERROR, new Request("http://localhost"));

@@ -5,7 +5,7 @@ import { fetchRuntime } from "./fetch.ts";
 import { nodeRuntime } from "./node.ts";
 import type { Runtime } from "./types.ts";
 
-const { Deno, Bun, process, navigator } = globalThis as {
+const host = globalThis as {
   Deno?: DenoGlobal;
   Bun?: BunGlobal;
   process?: { release?: { name?: string }; versions?: { undici?: string } };
@@ -13,8 +13,10 @@ const { Deno, Bun, process, navigator } = globalThis as {
 };
 
 function choose(): Runtime {
-  if (Deno) return denoRuntime(Deno);
-  if (Bun) return bunRuntime(Bun);
+  if (host.Deno) return denoRuntime(host.Deno);
+  if (host.Bun) return bunRuntime(host.Bun);
+  // Not before: on Deno, reading `process` loads its Node layer, which takes longer than all of Psi.
+  const { process, navigator } = host;
   const isNode = process?.release?.name === "node" && navigator?.userAgent !== "Cloudflare-Workers";
   return isNode ? nodeRuntime(parseInt(process.versions?.undici ?? "")) : fetchRuntime;
 }
