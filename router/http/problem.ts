@@ -27,14 +27,14 @@ function acceptOf(request: Request): string | null {
 }
 
 /** The last document. Refusals come in floods, and then are all alike. */
-let last = { status: 0, title: "", detail: undefined as unknown, code: undefined as unknown, text: "" };
+let last: Pick<HttpError, "status" | "title" | "detail" | "code"> & { text: string } | undefined;
 
 function documentOf({ status, title, detail, code, extensions }: HttpError): string {
   if (extensions) return toSafeJson({ type: "about:blank", title, detail, code, ...extensions, status });
-  const isSame = status === last.status && title === last.title && detail === last.detail && code === last.code;
-  if (isSame && typeof detail !== "object") return last.text;
+  if (status === last?.status && title === last.title && detail === last.detail && code === last.code) return last.text;
   const text = toSafeJson({ type: "about:blank", title, status, detail, code });
-  last = { status, title, detail, code, text };
+  // In JavaScript, a detail can be an object that changes.
+  if (typeof detail !== "object") last = { status, title, detail, code, text };
   return text;
 }
 

@@ -10,8 +10,6 @@ import { claim } from "../http/reuse.ts";
 
 type Answer = Response | Promise<Response>;
 
-const INTERNAL_ERROR = new HttpError(500);
-
 /** What a user's function gave, as a Response that this request may change. */
 export function own(response: Response, ctx: Exchange): Response {
   return claim(naturalised(response), ctx.serial);
@@ -59,14 +57,14 @@ export function recover(cause: unknown, request: Request, ctx: Exchange, scope: 
 
 /** Renders an error as if there were no `onError`. */
 export function renderByDefault(error: Error, request: Request, ctx: Exchange): Response {
-  const shown = error instanceof HttpError ? error : INTERNAL_ERROR;
+  const shown = error instanceof HttpError ? error : new HttpError(500);
   if (shown.status >= 500) logIfUnexpected(error, ctx);
   try {
     const response = renderProblem(shown, request);
     return shown.headers ? withHeaders(response, shown.headers) : response;
   } catch (failure) {
     report(`Cannot render the error of ${ctx.label}`, failure);
-    return renderProblem(INTERNAL_ERROR, new Request("http://localhost"));
+    return renderProblem(new HttpError(500), new Request("http://localhost"));
   }
 }
 

@@ -11,7 +11,8 @@ test("JSR and npm get the same version and entries", () => {
   assert.deepEqual([jsr.name, jsr.version, Object.keys(jsr.exports)], [npm.name, npm.version, Object.keys(pinned)]);
   const built = Object.entries(jsr.exports).map(([entry, file]) => {
     const base = `./dist${file.slice(1, -".ts".length)}`;
-    return [entry, { types: `${base}.d.ts`, default: `${base}.js` }];
+    const module = `${base.replace("dist", "dist/modules")}.js`;
+    return [entry, { types: `${base}.d.ts`, module, node: `${base}.js`, default: module }];
   });
   assert.deepEqual(npm.exports, Object.fromEntries(built));
 });
