@@ -37,9 +37,11 @@ export function byIp(options: ByIpOptions = {}): RequestKey {
     throw optionError("byIp", `ipv6Prefix must be a whole number from 1 to 128, not ${ipv6Prefix}`);
   }
   let warned = false;
-  return (_request, { ip }) => {
+  return (_request, ctx) => {
+    const { ip } = ctx;
     if (ip !== undefined) return ip.includes(":") ? ipv6Network(ip, ipv6Prefix) : ip;
-    if (!warned) {
+    // Bun and Node forget the address of a client that has left, which is no fault in the set-up.
+    if (!warned && !ctx.signal.aborted) {
       warned = true;
       console.warn(
         "A request has no client address, so all such requests share one limit. Pass the server's second argument " +

@@ -51,6 +51,8 @@ export function shed(options: ShedOptions = {}): Middleware {
 
   // One for all, since a 5xx takes a stack trace when it is made.
   const refusal = new HttpError(503, "The server is too busy", { code: "overloaded", headers: { "retry-after": "1" } });
+  // A 5xx would count in the log as a failure of the server. This status is nginx's for the same case.
+  const departure = new HttpError(499, "The client left while it waited", { code: "client_left" });
   const queue = new FairQueue<Waiter>();
   const pacer = new Pacer(now, drain);
   const noteFinished = () => pacer.finished();
@@ -89,7 +91,10 @@ export function shed(options: ShedOptions = {}): Middleware {
       queue.add({ level, client, since: time, ctx, resolve });
       if (queue.size > backlog) queue.remove(queue.leastWanted()).resolve(false);
       pacer.engage();
-    }).then<Response | Error>((admitted) => admitted && !ctx.signal.aborted ? start(next, request, ctx) : refusal);
+    }).then<Response | Error>((admitted) => {
+      if (!admitted) return refusal;
+      return ctx.signal.aborted ? departure : start(next, request, ctx);
+    });
   }
 
   return function shed(next) {

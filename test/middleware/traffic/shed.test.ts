@@ -108,7 +108,7 @@ test("a client that leaves the queue never reaches its handler", async () => {
   const leave = new AbortController();
   const answers = [...send(["gone"], 1, { signal: leave.signal }), ...send(["stays"], 1)];
   leave.abort();
-  assert.deepEqual([await statuses(answers), served], [[503, 200], ["stays"]]);
+  assert.deepEqual([await statuses(answers), served], [[499, 200], ["stays"]]);
 });
 
 test("a client that hangs up its socket while it waits never reaches its handler", async () => {
@@ -136,7 +136,7 @@ test("a client that hangs up its socket while it waits never reaches its handler
   crowding = false;
   await Promise.all(crowd);
   await until(() => finished.length > 0);
-  assert.deepEqual([served, finished], [["queued"], [503]]);
+  assert.deepEqual([served, finished], [["queued"], [499]]);
 });
 
 test("requests that queue are answered over a socket", async () => {
