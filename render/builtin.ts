@@ -28,10 +28,15 @@ interface Builtins {
 
 const loaded: Partial<Builtins> = {};
 
-/** A `node:` module, loaded at its first use: importing one can cost tens of milliseconds, which most apps would waste. */
-export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] {
+/** A `node:` module, if this platform has them. It is loaded at its first use, which can take tens of milliseconds. */
+export function builtinIfAny<Name extends keyof Builtins>(name: Name): Builtins[Name] | undefined {
   const host = globalThis as { process?: { getBuiltinModule?(id: string): unknown } };
-  const module = loaded[name] ??= host.process?.getBuiltinModule?.(`node:${name}`) as Builtins[Name] | undefined;
-  if (!module) throw new Error(`Cannot load node:${name}: it needs Deno, Bun, or Node 20.16 or later`);
-  return module as Builtins[Name];
+  return loaded[name] ??= host.process?.getBuiltinModule?.(`node:${name}`) as Builtins[Name] | undefined;
+}
+
+/** A `node:` module that the caller cannot do without. */
+export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] {
+  const module = builtinIfAny(name);
+  if (module) return module;
+  throw new Error(`Cannot load node:${name}: it needs Deno, Bun, Node 20.16 or later, or workerd's nodejs_compat`);
 }

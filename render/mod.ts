@@ -7,6 +7,7 @@ export type { StatusOrInit } from "../router/http/respond.ts";
 export { type Cookie, type CookieAttributes, deleteCookie, getCookie, setCookie } from "./cookies.ts";
 export { csv, type CsvInit } from "./csv.ts";
 export { assets, type AssetsOptions } from "./files/assets.ts";
+export { embedFiles } from "./files/embed.ts";
 export { file, type FileOptions } from "./files/file.ts";
 export { staticFiles } from "./files/static_files.ts";
 export type { StaticFilesOptions } from "./files/static_options.ts";

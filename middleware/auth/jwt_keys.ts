@@ -1,6 +1,6 @@
 /** Turns the key options of `./jwt` into what jose takes, and refuses unfit ones at once. */
-import { createPrivateKey, createPublicKey } from "node:crypto";
 import { createLocalJWKSet, type JWK, type JWTVerifyGetKey } from "jose";
+import { builtin } from "../../render/builtin.ts";
 import { RemoteKeys } from "./remote_keys.ts";
 
 /** A signature algorithm of RFC 7518 or RFC 8037. */
@@ -92,6 +92,7 @@ function fromPem(text: string, half: "public" | "private", fail: Fail): JWK {
   if (text.includes("\0")) throw fail(`${half}Key has NUL characters: its file is UTF-16 or DER, not PEM in UTF-8`);
   // As keys come out of files and environment variables: with a byte-order mark, indented, or with "\n" spelt out.
   const pem = text.split(/\\[rn]|[\r\n]/).map((line) => line.trim()).filter(Boolean).join("\n");
+  const { createPrivateKey, createPublicKey } = builtin("crypto");
   try {
     return (half === "public" ? createPublicKey(pem) : createPrivateKey(pem)).export({ format: "jwk" }) as JWK;
   } catch (error) {

@@ -1,4 +1,4 @@
-import { builtin } from "../../render/builtin.ts";
+import { concat } from "../../render/bytes.ts";
 import { resumeStream } from "../../router/http/probe.ts";
 import { bodySource, byteLength, bytesOf, contentTypeOf, streamedResponse } from "../../router/http/response_body.ts";
 import { bufferedResponse } from "../../router/runtime/source_mark.ts";
@@ -36,7 +36,7 @@ async function gatherStream(response: Response, maxBytes: number, timeout: numbe
     if (!result) break;
     if (result.done) {
       clearTimeout(timer);
-      const body = new Uint8Array(builtin("buffer").Buffer.concat(chunks));
+      const body = concat(chunks);
       return { response: bufferedResponse(body, response), body };
     }
     chunks.push(result.value);

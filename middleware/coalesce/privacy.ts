@@ -1,5 +1,5 @@
 /** What must stay with the one client that it was made for. */
-import { builtin } from "../../render/builtin.ts";
+import { holdsText } from "../../render/bytes.ts";
 import { viewValuesKey } from "../../render/view_values.ts";
 import { TOKEN } from "../../router/header_syntax.ts";
 import type { Context, ContextKey } from "../../router/types.ts";
@@ -62,12 +62,11 @@ export function showsToken(
   ctx: Context,
   read: ReadonlySet<ContextKey<unknown>>,
 ): boolean {
-  const bytes = body && builtin("buffer").Buffer.from(body.buffer, body.byteOffset, body.length);
   return [nonceKey, requestIdKey].some((key) => {
     const wasRead = read.has(key) || (key === nonceKey && read.has(viewValuesKey));
     if (!wasRead || !ctx.has(key)) return false;
     const token = ctx.get(key);
-    return bytes?.includes(token) ||
+    return (body !== null && holdsText(body, token)) ||
       headers.some(([name, value]) => name === "content-encoding" || value.includes(token));
   });
 }

@@ -1,5 +1,5 @@
 /** A response as plain data, which any number of clients can be answered from. */
-import { builtin } from "../../render/builtin.ts";
+import { fromBase64, toBase64 } from "../../render/bytes.ts";
 import { bufferedResponse } from "../../router/runtime/source_mark.ts";
 import type { Codec } from "../cache/format.ts";
 
@@ -32,12 +32,11 @@ export function revive({ status, headers, body, at }: Snapshot, now: number): Re
 
 /** The stored form, which docs/middleware/redis.md describes: the same members, with the body in base64. */
 export const snapshotCodec: Codec<Shared> = {
-  encode: (shared) =>
-    shared && { ...shared, body: shared.body && builtin("buffer").Buffer.from(shared.body).toString("base64") },
+  encode: (shared) => shared && { ...shared, body: shared.body && toBase64(shared.body) },
   decode(data) {
     if (data === null) return null;
     const stored = data as Omit<Snapshot, "body"> & { body: string | null };
     if (![stored.headers, stored.vary, stored.reads].every(Array.isArray)) throw new TypeError("It is not a response");
-    return { ...stored, body: stored.body === null ? null : builtin("buffer").Buffer.from(stored.body, "base64") };
+    return { ...stored, body: stored.body === null ? null : fromBase64(stored.body) };
   },
 };

@@ -1,11 +1,11 @@
 /** Keys and names for state that is kept in memory or in a store. */
-import { builtin } from "../../render/builtin.ts";
+import { sha256 } from "../../render/bytes.ts";
 import { optionError } from "../../router/options.ts";
 
 const DIGEST_LENGTH = 64;
 
 export function digest(text: string): string {
-  return builtin("crypto").createHash("sha256").update(text).digest("hex");
+  return sha256([text], "hex");
 }
 
 /** The key, or its digest if it is long. A key that is kept as it is is shorter than any digest, so none collide. */

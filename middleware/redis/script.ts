@@ -1,4 +1,5 @@
-import { createHash } from "node:crypto";
+import { sha1 } from "@noble/hashes/legacy.js";
+import { bytesToHex } from "@noble/hashes/utils.js";
 
 /** Every script starts with Redis's own time, so that the processes' clocks need not agree. */
 const CLOCK = `
@@ -15,6 +16,6 @@ export class Script {
   }
 
   get sha(): string {
-    return this.#sha ??= createHash("sha1").update(this.source).digest("hex");
+    return this.#sha ??= bytesToHex(sha1(this.source));
   }
 }

@@ -1,7 +1,7 @@
 import { decodePath } from "../../router/match/path.ts";
 import { checkFlags, checkOptions, optionError } from "../../router/options.ts";
 import type { Context, Middleware } from "../../router/types.ts";
-import { builtin } from "../builtin.ts";
+import { sha256 } from "../bytes.ts";
 import { addViewValues, viewValues } from "../view_values.ts";
 import { REVALIDATE } from "./send.ts";
 import { findFile, refuseMethod, serveFile } from "./static_files.ts";
@@ -54,9 +54,7 @@ export function assets(options: AssetsOptions): Middleware {
   function versionOf(path: string, { etag }: StoredFile) {
     let version = versions.get(path);
     if (version?.etag === etag) return version;
-    const digest = builtin("crypto").createHash("sha256");
-    for (const bytes of settings.store.read(path)) digest.update(bytes);
-    const hash = digest.digest("hex").slice(0, 16);
+    const hash = sha256(settings.store.read(path), "hex").slice(0, 16);
     // In the file's name, so that its directory, and with it every relative URL, stays as it is.
     const hashed = path.replace(/(?:\.[^./]+)?$/, (extension) => `.${hash}${extension}`);
     if (versions.size >= MAX_REMEMBERED_HASHES) versions.clear();

@@ -59,8 +59,8 @@ export function resolveRoot(owner: string, root: string | URL): string {
     throw optionError(owner, `root must be a path or a file: URL, not "${root}"`);
   }
   const path = absolutePath(root);
-  if (stat(path)?.kind !== "directory") throw optionError(owner, `there is no directory at ${path}`);
-  return path;
+  if (stat(path)?.kind === "directory") return path;
+  throw optionError(owner, `there is no directory at ${path}. In a bundle or a binary, give files from embedFiles()`);
 }
 
 /** Where `path`, which starts with a slash, really is, unless links lead it out of `root`. */
@@ -100,6 +100,18 @@ export function children(root: string, path: string): { name: string; real: stri
     const kind = real && stat(real)?.kind;
     return kind ? [{ name, real, kind }] : [];
   });
+}
+
+/** Every file under `root`, in a fixed order. A directory that is not `wanted` is not entered. */
+export function filesUnder(root: string, wanted: (path: string) => boolean): { path: string; real: string }[] {
+  const visit = (directory: string, ancestors: readonly string[]): { path: string; real: string }[] =>
+    children(root, directory).sort((a, b) => a.name < b.name ? -1 : 1).flatMap(({ name, real, kind }) => {
+      const path = `${directory}/${name}`;
+      // A link may lead back up.
+      if (!wanted(path) || ancestors.includes(real)) return [];
+      return kind === "directory" ? visit(path, [...ancestors, real]) : [{ path, real }];
+    });
+  return visit("", [locate(root, "") ?? root]);
 }
 
 function unlessAbsent(error: unknown): undefined {

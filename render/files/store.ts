@@ -1,6 +1,6 @@
 /** What `staticFiles` needs from a folder on disk, or from files in memory. */
 import type { Range } from "../../router/runtime/types.ts";
-import { builtin } from "../builtin.ts";
+import { sha256 } from "../bytes.ts";
 
 /** One version of a file. */
 export interface StoredFile {
@@ -37,7 +37,7 @@ export function bufferedFile(bytes: Uint8Array): StoredFile {
 }
 
 export function contentTag(bytes: Uint8Array): string {
-  return `"${builtin("crypto").createHash("sha256").update(bytes).digest("base64url").slice(0, 22)}"`;
+  return `"${sha256([bytes], "base64url").slice(0, 22)}"`;
 }
 
 /** An empty or dot segment, a backslash, or a NUL, which is also what `%2F` decodes to. */

@@ -2,7 +2,7 @@
  * The client's side of WebSocket framing (RFC 6455, section 5). The runtimes' own clients hide a refused handshake, may
  * not send most close codes, and cannot be paused.
  */
-import { builtin } from "../builtin.ts";
+import { concat } from "../bytes.ts";
 import type { Connection } from "./connection.ts";
 
 const CONTINUATION = 0;
@@ -65,7 +65,7 @@ export async function* readMessages(connection: Connection, maxBytes: number): A
     if (!(first & FINAL)) continue;
     unfinished = undefined;
     const { parts } = message;
-    yield { opcode: message.opcode, payload: parts.length === 1 ? parts[0] : builtin("buffer").Buffer.concat(parts) };
+    yield { opcode: message.opcode, payload: parts.length === 1 ? parts[0] : concat(parts) };
   }
 }
 

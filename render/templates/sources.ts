@@ -1,7 +1,7 @@
 /** Gathers templates by name: the path from the root, with slashes and without `.eta`. */
 import { optionError } from "../../router/options.ts";
 import { builtin } from "../builtin.ts";
-import { children, locate } from "../files/disk.ts";
+import { filesUnder } from "../files/disk.ts";
 import { decodeTemplate } from "./decode.ts";
 import { loadError } from "./template_error.ts";
 
@@ -20,16 +20,9 @@ const EXTENSION = /\.eta$/i;
 /** Reads every template under `root`, except dotfiles, which editors leave behind. */
 export function readSources(root: string): Sources {
   const sources = new Map<string, Source>();
-  const visit = (directory: string, ancestors: readonly string[]) => {
-    for (const { name, real, kind } of children(root, directory)) {
-      const path = `${directory}/${name}`;
-      // A link may lead back up.
-      if (name.startsWith(".") || ancestors.includes(real)) continue;
-      if (kind === "directory") visit(path, [...ancestors, real]);
-      else if (EXTENSION.test(name)) add(sources, path, root + path, () => builtin("fs").readFileSync(real));
-    }
-  };
-  visit("", [locate(root, "") ?? root]);
+  for (const { path, real } of filesUnder(root, (path) => !path.includes("/."))) {
+    if (EXTENSION.test(path)) add(sources, path, root + path, () => builtin("fs").readFileSync(real));
+  }
   return sources;
 }
 
