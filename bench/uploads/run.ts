@@ -1,5 +1,4 @@
 /** One 1 GB file in a form, from a loopback socket to disk, beside busboy: `npm run bench -- uploads`. Needs Linux. */
-import { Buffer } from "node:buffer";
 import { spawn } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
@@ -30,7 +29,8 @@ async function upload(port: number): Promise<{ size: number; megabytes: number }
   );
   for (let sent = 0; sent < BLOCKS; sent++) if (!socket.write(BLOCK)) await once(socket, "drain");
   socket.write(tail);
-  const answer = String(Buffer.concat(await socket.toArray()));
+  let answer = "";
+  for await (const chunk of socket) answer += chunk;
   return JSON.parse(/\{"size".*\}/.exec(answer)?.[0] ?? JSON.stringify({ answer }));
 }
 

@@ -1,8 +1,11 @@
 /** One encoder for each place where users' text is written out. */
 
 const HTML_ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&#39;" };
-const ENTITY_BY_CODE = Array.from({ length: 128 }, (_, code) => HTML_ENTITIES[String.fromCharCode(code)]);
-const HTML_SPECIAL = /[&<>"']/g;
+const ENTITY_BY_CODE = Array.from(
+  { length: ">".charCodeAt(0) + 1 },
+  (_, code) => HTML_ENTITIES[String.fromCharCode(code)],
+);
+const HTML_SPECIAL = /[&<>"']/;
 const JSON_SPECIAL = /[<>&\u2028\u2029]/g;
 const HAS_JSON_SPECIAL = new RegExp(JSON_SPECIAL.source);
 // deno-lint-ignore no-control-regex
@@ -16,7 +19,8 @@ export function escapeHtml(text: string): string {
   let escaped = "";
   let from = 0;
   for (; at < text.length; at++) {
-    const entity = ENTITY_BY_CODE[text.charCodeAt(at)];
+    const code = text.charCodeAt(at);
+    const entity = code < ENTITY_BY_CODE.length ? ENTITY_BY_CODE[code] : undefined;
     if (entity === undefined) continue;
     escaped += text.slice(from, at) + entity;
     from = at + 1;

@@ -2,11 +2,14 @@ import type { FileHandle } from "node:fs/promises";
 import { builtin } from "../../../render/builtin.ts";
 import { writeAll } from "../../../render/uploads/write_all.ts";
 
-const BUFFER_SIZE = 128 * 1024;
+/** Each write is a trip through the thread pool, so a buffer doubles whenever it has been filled, up to the larger. */
+const FIRST_BUFFER = 64 * 1024;
+const MAX_BUFFER = 1024 * 1024;
 
 /** Writes files one after another. It fills one buffer while the disk takes the other, and waits when both are full. */
 export class FileWriter {
   #handle: FileHandle | undefined;
+  #size = FIRST_BUFFER;
   #filling: Uint8Array | undefined;
   #spare: Uint8Array | undefined;
   #filled = 0;
@@ -18,9 +21,12 @@ export class FileWriter {
 
   async write(bytes: Uint8Array): Promise<void> {
     for (let at = 0; at < bytes.length;) {
-      const taken = bytes.subarray(at, at += BUFFER_SIZE - this.#filled);
-      (this.#filling ??= new Uint8Array(BUFFER_SIZE)).set(taken, this.#filled);
-      if ((this.#filled += taken.length) === BUFFER_SIZE) await this.#flush();
+      if (this.#filling?.length !== this.#size) this.#filling = new Uint8Array(this.#size);
+      const taken = bytes.subarray(at, at += this.#size - this.#filled);
+      this.#filling.set(taken, this.#filled);
+      if ((this.#filled += taken.length) < this.#size) continue;
+      await this.#flush();
+      this.#size = Math.min(2 * this.#size, MAX_BUFFER);
     }
   }
 
