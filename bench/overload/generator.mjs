@@ -1,6 +1,6 @@
 // `generator.mjs PORT PATH PHASES` sends requests to loopback on a schedule, whether or not earlier ones have been
 // answered, and prints a tally per second for each phase. Latency counts from when a request was due, so a generator
-// that falls behind cannot hide a delay.
+// that falls behind cannot hide a delay. npm's loadtest does not keep the top rate on one core.
 import { connect } from "node:net";
 import process from "node:process";
 

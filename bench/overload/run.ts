@@ -19,6 +19,7 @@ export interface Tally {
 }
 
 const SECONDS = 2;
+const TAIL = 0.5;
 const CONTESTANTS = ["Psi with shed", "Psi", "Hono", "Elysia"];
 
 /** `phases` are requests per second, each for `seconds`. A rate of 0 keeps the server busy with eight clients. */
@@ -45,9 +46,9 @@ export async function overload(runtime: Runtime, loads: readonly number[]): Prom
   for (const name of CONTESTANTS) {
     shares[name] = [];
     for (const load of loads) {
-      // The first phase of overload is not counted: a queue in the socket is still short then.
+      // Only the middle counts: before it a queue in the socket is still short, and at the end the queue drains.
       const phase: [number, number] = [capacity * load, SECONDS];
-      const tallies = await offer(runtime, name, "/sync", [warmUp, phase, phase]);
+      const tallies = await offer(runtime, name, "/sync", [warmUp, phase, phase, [capacity * load, TAIL]]);
       shares[name].push(tallies[2].timely / capacity);
     }
     const cells = loads.map((load, index) => `${load}x ${(100 * shares[name][index]).toFixed()}%`);
@@ -55,10 +56,11 @@ export async function overload(runtime: Runtime, loads: readonly number[]): Prom
       `${runtime} | overload, ${name} | timely share of ${capacity.toFixed()} a second | ${cells.join(", ")}`,
     );
   }
-  const [, , late, , after] = await offer(runtime, CONTESTANTS[0], "/after/20", [
+  const [, , late, , , after] = await offer(runtime, CONTESTANTS[0], "/after/20", [
     warmUp,
     [capacity * 3, SECONDS],
     [capacity * 3, SECONDS],
+    [capacity * 3, TAIL],
     [capacity / 2, 1],
     [capacity / 2, 1],
   ]);

@@ -22,7 +22,7 @@ const MAX_BATCH = 256;
 const PERIOD = 50;
 /** One pause must not pass for a high cost. Dearer requests make long turns, which hold the others back anyway. */
 const MAX_COST = 20;
-/** The cost falls slowly, since a request's work may be yet to come. */
+/** While more start than end, the cost falls slowly, since their work may be yet to come. */
 const DECAY = 0.85;
 
 const nextTurn = (globalThis as { setImmediate?(callback: () => void): unknown }).setImmediate ?? setTimeout;
@@ -39,6 +39,8 @@ export class Pacer {
   /** How many requests one turn may start, and how many have started since the last. */
   #batch = 1;
   #inTurn = 0;
+  /** How many have ended, after an `await`, since the last turn. */
+  #ended = 0;
 
   /** The processor time that a request takes, and how much of it the started ones have still to do after an `await`. */
   #cost = 0;
@@ -71,6 +73,7 @@ export class Pacer {
 
   finished(): void {
     this.#period.finished++;
+    this.#ended++;
     this.#active = this.#seen;
   }
 
@@ -89,7 +92,8 @@ export class Pacer {
     this.#inTurn = 0;
 
     const affordable = this.#debt === 0 ? Math.max(1, TURN / this.#cost) : (TURN - this.#debt) / this.#cost;
-    this.#engaged = this.#drain(time, Math.min(this.#batch, Math.ceil(affordable)));
+    const replaced = this.#replacements(took);
+    this.#engaged = this.#drain(time, Math.max(replaced, Math.min(this.#batch, Math.ceil(affordable))));
     if (this.#engaged) nextTurn(this.#turn);
   };
 
@@ -99,6 +103,17 @@ export class Pacer {
     this.#beating = time - this.#active < QUIET;
     if (this.#beating) this.#scheduleBeat();
   };
+
+  /**
+   * Work after an `await` comes in convoys, and an idle gap would follow each. So those who have ended are replaced at
+   * once, with one more while turns are short, as far as the turn's length vouches for their cost.
+   */
+  #replacements(took: number): number {
+    const ended = this.#ended;
+    this.#ended = 0;
+    const wanted = ended > 0 && took < LATE / 2 ? ended + 1 : ended;
+    return Math.min(wanted, Math.ceil(Math.min(took, 2 * LATE) / Math.max(this.#cost, EMPTY_TURN)));
+  }
 
   #scheduleBeat(): void {
     (setTimeout(this.#beat, BEAT) as { unref?(): void }).unref?.();
@@ -117,7 +132,8 @@ export class Pacer {
     // In a saturated loop more may start than it gets to. In any other, those that never end cost nothing.
     const isSaturated = period.busy > 0.8 * (time - period.start);
     const count = (isSaturated && period.finished) || Math.max(period.started, period.finished, 1);
-    this.#cost = Math.max(Math.min(period.busy / count, MAX_COST), this.#cost * DECAY);
+    const least = this.#cost * (period.finished >= period.started ? DECAY / 2 : DECAY);
+    this.#cost = Math.max(Math.min(period.busy / count, MAX_COST), least);
     this.#period = { start: time, busy: 0, started: 0, finished: 0 };
     return took;
   }
