@@ -4,8 +4,8 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "n
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { test } from "node:test";
-import { findProgram, freePort, root, runtime, startProgram } from "../support/runtime.ts";
-import { until } from "../support/wait.ts";
+import { findProgram, root, runtime } from "../support/runtime.ts";
+import { startWorker } from "../support/workerd.ts";
 
 const CORE_APP = `
 import { HttpError, Router, withHeaders } from "./mod.js";
@@ -15,6 +15,14 @@ app.get("/teapot", () => new HttpError(418));
 export default app;`;
 
 if (runtime === "deno") {
+  test("the core answers without reading the global process, which loads Deno's Node layer", () => {
+    const input = `Object.defineProperty(globalThis, "process", { get: () => console.log("read") });
+      const { Router } = await import("@psijs/psi");
+      console.log(String((await new Router().fetch(new Request("http://localhost/"))).status));`;
+    const output = execFileSync(findProgram("deno"), ["run", "-"], { cwd: root, input, encoding: "utf8" });
+    assert.equal(output, "404\n");
+  });
+
   test("every entry imports, and the core answers, with no permission at all", () => {
     const { exports } = JSON.parse(readFileSync(join(root, "deno.json"), "utf8"));
     const input = `${Object.keys(exports).map((entry) => `import "@psijs/psi${entry.slice(1)}";`).join("")}
@@ -35,21 +43,8 @@ if (runtime === "node") {
       const flags = ["--noCheck", "--target", "es2022", "--module", "nodenext", "--rewriteRelativeImportExtensions"];
       execFileSync(findProgram("tsc"), [...flags, "--outDir", folder, "mod.ts"], { cwd: root });
       const modules = readdirSync(folder, { recursive: true }).filter((file) => file.endsWith(".js"));
-      const port = await freePort();
-      writeFileSync(join(folder, "app.js"), `${CORE_APP}\nconsole.log("http://127.0.0.1:${port}");`);
-      writeFileSync(
-        join(folder, "config.capnp"),
-        `using Workerd = import "/workerd/workerd.capnp";
-        const config :Workerd.Config = (
-          services = [(name = "main", worker = (
-            compatibilityDate = "2025-01-01",
-            modules = [${["app.js", ...modules].map((file) => `(name = "${file}", esModule = embed "${file}")`)}],
-          ))],
-          sockets = [(name = "http", address = "127.0.0.1:${port}", service = "main")],
-        );`,
-      );
-      await using server = await startProgram(["workerd", "serve", "config.capnp"], { cwd: folder });
-      await until(() => fetch(server.url).catch(() => false));
+      writeFileSync(join(folder, "app.js"), CORE_APP);
+      await using server = await startWorker(folder, ["app.js", ...modules]);
       const init = { method: "POST", headers: { "content-type": "application/json" }, body: "[1]" };
       const response = await fetch(`${server.url}/users/7`, init);
       assert.deepEqual([await response.json(), response.headers.get("x-a")], [[{ id: "7" }, [1]], "1"]);

@@ -2,7 +2,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { createServer } from "node:net";
-import { delimiter, join } from "node:path";
+import { delimiter, isAbsolute, join } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 
@@ -22,6 +22,7 @@ export const usesShortcuts = !(Symbol.for("psi.noShortcuts") in globalThis);
 export const root = fileURLToPath(new URL("../..", import.meta.url));
 
 export function findProgram(name) {
+  if (isAbsolute(name)) return name;
   // RUNTIMES is set while the suite runs on other versions.
   const folders = [
     ...process.env.RUNTIMES ? [process.env.RUNTIMES] : [],
