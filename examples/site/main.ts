@@ -1,3 +1,4 @@
+// Processes with the same REDIS_URL and DATA_DIR share sessions, accounts and pictures. Each keeps its own notes.
 import process from "node:process";
 import { connectRedis } from "../redis.ts";
 import { serve } from "../serve.ts";

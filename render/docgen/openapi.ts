@@ -34,7 +34,7 @@ interface PathItem {
  *
  * const app = new Router();
  * app.post("/notes", { summary: "Add a note", body: z.object({ text: z.string() }) }, () => new Response("Added"));
- * console.log(openapi(app, { title: "Notes", version: "1.0.0" }).paths["/notes"].post.summary); // Add a note
+ * console.log(openapi(app, { title: "Notes", version: "1.0.0" }).paths["/notes"]?.post?.summary); // Add a note
  * ```
  */
 export function openapi(app: Documented, options: OpenApiOptions): OpenApiDocument {

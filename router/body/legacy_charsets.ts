@@ -1,4 +1,8 @@
-/** Where Node's TextDecoder, which is built on ICU, departs from the WHATWG Encoding Standard. */
+/**
+ * Where Node's TextDecoder, which is built on ICU, departs from the WHATWG Encoding Standard. It also lacks the Windows
+ * extension of euc-kr, the Hong Kong extension of big5, and one byte each of shift_jis (0x80) and windows-1255 (0xCA).
+ * Those are not made up for, and so are refused on Node.
+ */
 
 /** Decodes bytes, or throws if they are invalid. */
 export type Decode = (bytes: Uint8Array) => string;

@@ -209,3 +209,12 @@ test("the IETF t is the time until there is more quota", async () => {
     for (const cost of [50, 1, 101]) assert.equal(await field(cost), `"default";r=0;t=${seconds - 10}`, algorithm);
   }
 });
+
+test("a client that has left, and whose address the server has forgotten, causes no warning", async () => {
+  using warnings = captureConsole("warn");
+  const app = new Router().use(rateLimit({ limit: 5, window: 1000 })).get("/", () => new Response());
+  await app.fetch(new Request("http://localhost/", { signal: AbortSignal.abort() }));
+  assert.deepEqual(warnings.lines, []);
+  await app.fetch(new Request("http://localhost/"));
+  assert.equal(warnings.lines.length, 1);
+});

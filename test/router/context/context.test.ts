@@ -205,3 +205,15 @@ test("onFinish has the address of a client that left", async () => {
   await until(() => address);
   assert.equal(address, "127.0.0.1");
 });
+
+test("a value that is itself a key is not taken for one", async () => {
+  const [first, second] = [contextKey("first"), contextKey("second")];
+  const app = new Router().get("/", (_request, ctx) => {
+    ctx.set(first, second);
+    const before = ctx.has(second);
+    ctx.set(second, 1);
+    ctx.set(second, 2);
+    return Response.json([before, ctx.get(first).name, ctx.get(second)]);
+  });
+  assert.deepEqual(await (await call(app, "/")).json(), [false, "second", 2]);
+});

@@ -157,3 +157,10 @@ test("an inline router's notFound runs behind its middleware", async () => {
   app.with(mark("w")).notFound(show);
   assert.deepEqual(await answer(app, "/none"), [200, "w"]);
 });
+
+test("a prefix with a closing slash also serves the path without it, and a pattern holds no method", async () => {
+  const app = new Router();
+  app.route("/a/", (r) => r.get("/", () => new Response("a")));
+  for (const path of ["/a", "/a/"]) assert.equal(await (await call(app, path)).text(), "a");
+  assert.throws(() => app.all("POST /x", () => new Response()), /must start with "\/"/);
+});
