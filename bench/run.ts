@@ -12,6 +12,7 @@ import { interleave, printResult, type Result } from "./measure.ts";
 import { type Curves, overload } from "./overload/run.ts";
 import { evaluate, type Runtime, show } from "./processes.ts";
 import { readRouteLists, toSamples } from "./route_lists.ts";
+import { printSizes } from "./size.ts";
 import { overSocket } from "./socket.ts";
 import { CONTESTANTS, ORDINARY, probesOf, type Workload } from "./workloads.ts";
 
@@ -135,6 +136,7 @@ const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
     });
   },
 
+  size: (runtime) => runtime === runtimes[0] ? printSizes() : undefined,
   parsers: (runtime) => show(runtime, "parsers.ts"),
   limiter: (runtime) => show(runtime, "limiter.ts"),
   // It starts its servers on every runtime itself.
@@ -145,7 +147,7 @@ const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
   types: (runtime) => runtime === runtimes[0] ? show(runtime, "types.ts") : undefined,
 };
 
-const suites = positionals.length > 0 ? positionals : ["ordinary", "process", "scaling", "startup", "socket"];
+const suites = positionals.length > 0 ? positionals : ["ordinary", "process", "scaling", "startup", "socket", "size"];
 const runtimes = (["Deno", "Bun"] as const).filter((name) =>
   name.toLowerCase() === (flags.runtime ?? name).toLowerCase()
 );
