@@ -79,6 +79,8 @@ test("the documented ACL is enough, and one without TIME is named as the cause",
     await admin(["ACL", "SETUSER", "psi", "-time"]);
     await limiterOn(store).take("k");
     assert.match(errors.lines.join(), /^Redis's ACL forbids.*TIME/);
+    const documented = /^ACL SETUSER[^`]+/m.exec(manual)[0].toUpperCase().match(/(?<=\+)(?!INFO)\w+/g);
+    assert.deepEqual(documented.filter((command) => !errors.lines[0].split(/\W/).includes(command)), []);
   } finally {
     close();
   }
