@@ -4,10 +4,8 @@ import { HttpError } from "../../router/http/http_error.ts";
 import { checkCalled } from "../../router/options.ts";
 import type { Context, Middleware } from "../../router/types.ts";
 import { AddressSet } from "../client/ip_address.ts";
+import { looksLocal } from "../client/local.ts";
 import { debugPage } from "./debug_page.ts";
-
-const PROXY_HEADER = /forwarded|(?:client|connecting|real)-ip|^via$|^x-(?:envoy|original)-|^cdn-loop$/;
-const LOCAL_HOST = /^(?:(?:[\w-]+\.)*localhost|127(?:\.\d+){3}|\[::1\])(?::\d+)?$/i;
 
 /**
  * For development: shows a browser an unexpected error's stack, the source or template around it, and the route. It
@@ -29,9 +27,8 @@ export function debugErrors(): Middleware {
   function isLocalBrowser({ headers, url }: Request, { peer, ip }: Context): boolean {
     if (peer === undefined || !loopback.has(peer) || ip !== peer) return false;
     // Another site can point its own name at this machine, and would then be allowed to read the page.
-    if (!LOCAL_HOST.test(headers.get("host") ?? new URL(url).host)) return false;
-    return /text\/html/.test(headers.get("accept") ?? "") &&
-      ![...headers.keys()].some((name) => PROXY_HEADER.test(name));
+    if (!looksLocal(headers.get("host") ?? new URL(url).host, headers)) return false;
+    return /text\/html/.test(headers.get("accept") ?? "");
   }
 
   return function debugErrors(next) {

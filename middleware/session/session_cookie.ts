@@ -1,10 +1,8 @@
 import { type CookieAttributes, cookieLine, getCookie } from "../../render/cookies.ts";
 import { checkFlags, checkOptions } from "../../router/options.ts";
 import type { Context } from "../../router/types.ts";
+import { looksLocal } from "../client/local.ts";
 import type { SessionsOptions } from "./types.ts";
-
-const LOOPBACK = /^(?:(?:.+\.)?localhost|127(?:\.\d+){3}|\[::1\])$/;
-const PROXY_HEADERS = ["forwarded", "x-forwarded-for", "x-forwarded-proto", "x-forwarded-host", "x-real-ip", "via"];
 
 /** The name and attributes of the session's cookie. */
 export class SessionCookie {
@@ -39,8 +37,8 @@ export class SessionCookie {
   }
 }
 
-/** A proxy in production may also ask for `http://127.0.0.1`, so any sign of one, or of HTTPS, rules that out. */
+/** Any sign of HTTPS rules it out too. */
 function isLocal({ headers }: Request, url: URL): boolean {
-  return url.protocol === "http:" && LOOPBACK.test(url.hostname) && !PROXY_HEADERS.some((name) => headers.has(name)) &&
+  return url.protocol === "http:" && looksLocal(url.host, headers) &&
     !(headers.get("origin") ?? headers.get("referer"))?.startsWith("https:");
 }

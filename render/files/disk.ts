@@ -60,7 +60,7 @@ export function resolveRoot(owner: string, root: string | URL): string {
   }
   const path = absolutePath(root);
   if (stat(path)?.kind === "directory") return path;
-  throw optionError(owner, `there is no directory at ${path}. In a bundle or a binary, give files from embedFiles()`);
+  throw optionError(owner, `root must exist (in a bundle, use embedFiles), but there is no directory at ${path}`);
 }
 
 /** Where `path`, which starts with a slash, really is, unless links lead it out of `root`. */

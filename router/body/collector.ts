@@ -1,20 +1,22 @@
-import type { Bytes } from "../read.ts";
-
-const EMPTY: Bytes = new Uint8Array();
-
 /** Joins pieces in one growing buffer: a list of one-byte pieces would take a hundred times their size. */
 export class Collector {
   size = 0;
-  #buffer = EMPTY;
+  #buffer = new Uint8Array();
+  readonly #limit: number;
+
+  /** The caller keeps to `limit`, so the buffer need not grow past it. */
+  constructor(limit = Infinity) {
+    this.#limit = limit;
+  }
 
   /** A first piece is kept as it is, and never written to. */
-  add(piece: Bytes): void {
+  add(piece: Uint8Array<ArrayBuffer>): void {
     const needed = this.size + piece.length;
     if (this.size === 0) {
       this.#buffer = piece;
     } else {
       if (needed > this.#buffer.length) {
-        const larger = new Uint8Array(needed * 2);
+        const larger = new Uint8Array(Math.min(needed * 2, this.#limit));
         larger.set(this.#buffer);
         this.#buffer = larger;
       }
@@ -23,7 +25,7 @@ export class Collector {
     this.size = needed;
   }
 
-  get bytes(): Bytes {
+  get bytes(): Uint8Array<ArrayBuffer> {
     return this.#buffer.length === this.size ? this.#buffer : this.#buffer.subarray(0, this.size);
   }
 }

@@ -1,5 +1,6 @@
 /** Reads streams into memory, never past a limit. */
 import { HttpError } from "../http/http_error.ts";
+import { Collector } from "./collector.ts";
 import { malformed, quote } from "./refusals.ts";
 
 export type Bytes = Uint8Array<ArrayBuffer>;
@@ -16,29 +17,16 @@ export function toBytes(content: Bytes | string): Bytes {
 /** All bytes of a stream, or `undefined` as soon as there are more than `limit`. */
 export async function readUpTo(stream: ReadableStream<Uint8Array>, limit: number): Promise<Bytes | undefined> {
   const reader = stream.getReader();
-  let buffer: Bytes | undefined;
-  let size = 0;
+  const whole = new Collector(limit);
   for (let step = await reader.read(); !step.done; step = await reader.read()) {
     const chunk = toBytes(step.value as Bytes);
-    const needed = size + chunk.length;
-    if (needed > limit) {
+    if (whole.size + chunk.length > limit) {
       reader.cancel().catch(() => {});
       return undefined;
     }
-    if (buffer === undefined) {
-      buffer = chunk;
-    } else {
-      // One growing buffer: a list of one-byte chunks would take a hundred times the limit.
-      if (needed > buffer.length) {
-        const larger = new Uint8Array(Math.min(needed * 2, limit));
-        larger.set(buffer);
-        buffer = larger;
-      }
-      buffer.set(chunk, size);
-    }
-    size = needed;
+    whole.add(chunk);
   }
-  return buffer?.length === size ? buffer : buffer?.subarray(0, size) ?? new Uint8Array();
+  return whole.bytes;
 }
 
 /** The format that undoes a Content-Encoding, if there is anything to undo. */

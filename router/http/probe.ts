@@ -1,11 +1,10 @@
 /** Finds out whether a body is in memory by reading it, for runtimes that do not tell. */
+import { resumeStream, type Step } from "../runtime/resume.ts";
 import type { BodySource } from "../runtime/types.ts";
 
 /** A body in memory has ended within this many turns of the microtask queue. No I/O or timer fits in between. */
 const MAX_TURNS = 32;
 const MAX_CHUNKS = 8;
-
-type Step = ReadableStreamReadResult<Uint8Array>;
 
 /** Takes over the body. Gives it whole if it is there at once, and otherwise as a stream that has lost nothing. */
 export async function probeBody(response: Response): Promise<BodySource | ReadableStream<Uint8Array> | null> {
@@ -33,25 +32,4 @@ export async function probeBody(response: Response): Promise<BodySource | Readab
   state = "late";
   twin?.body?.cancel().catch(() => {});
   return resumeStream(chunks, pending, reader);
-}
-
-/** The rest of a stream of which `chunks` have been read, and of which one more read is under way. */
-export function resumeStream(
-  chunks: Uint8Array[],
-  pending: Promise<Step>,
-  reader: ReadableStreamDefaultReader<Uint8Array>,
-): ReadableStream<Uint8Array> {
-  let unread: Promise<Step> | undefined = pending;
-  let sent = 0;
-  return new ReadableStream({
-    async pull(controller) {
-      if (sent < chunks.length) return controller.enqueue(chunks[sent++]);
-      chunks.length = 0;
-      const step = await (unread ?? reader.read());
-      unread = undefined;
-      if (step.done) controller.close();
-      else controller.enqueue(step.value);
-    },
-    cancel: (reason) => reader.cancel(reason),
-  }, { highWaterMark: 0 });
 }

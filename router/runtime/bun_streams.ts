@@ -1,10 +1,9 @@
 /** Makes up for what Bun's server does to a streamed body. */
+import { resumeStream } from "./resume.ts";
 
 /** Bun sends every stream without its Content-Length, so a body this small that comes this fast is gathered first. */
 const MAX_GATHERED_BYTES = 1024 * 1024;
 const MAX_GATHERING_TIME = 250;
-
-type Step = ReadableStreamReadResult<Uint8Array>;
 
 /** Has the connection cut as soon as it is silent. */
 type Cut = () => void;
@@ -13,7 +12,7 @@ type Cut = () => void;
 export function sendStream(response: Response, cut: Cut | undefined): Response | Promise<Response> {
   const length = Number(response.headers.get("content-length") ?? Infinity);
   if (length <= MAX_GATHERED_BYTES) return gather(response, length, cut);
-  return cut ? new Response(resume([], undefined, response.body!.getReader(), cut), response) : response;
+  return cut ? new Response(resumeStream([], undefined, response.body!.getReader(), cut), response) : response;
 }
 
 /** Once it is read as a stream, a slice of a file runs on to the file's end on Bun 1.3. */
@@ -45,35 +44,11 @@ async function gather(response: Response, length: number, cut: Cut | undefined):
       const step = await Promise.race([pending, late]).catch(() => {});
       if (step?.done && size === length) return new Response(new Blob(chunks as BlobPart[]), response);
       if (!step || step.done || (size += step.value.length) > length) {
-        return new Response(resume(chunks, pending, reader, cut), response);
+        return new Response(resumeStream(chunks, pending, reader, cut), response);
       }
       chunks.push(step.value);
     }
   } finally {
     clearTimeout(timer);
   }
-}
-
-function resume(
-  chunks: Uint8Array[],
-  pending: Promise<Step> | undefined,
-  reader: ReadableStreamDefaultReader<Uint8Array>,
-  cut: Cut | undefined,
-): ReadableStream<Uint8Array> {
-  return new ReadableStream({
-    start: (controller) => chunks.splice(0).forEach((chunk) => controller.enqueue(chunk)),
-    async pull(controller) {
-      const step = await (pending ?? reader.read()).catch((error) => {
-        if (!cut) throw error;
-        cut();
-        // Ending the stream in any way would finish the response.
-        return new Promise<never>(() => {});
-      });
-      pending = undefined;
-      if (step.done) controller.close();
-      else controller.enqueue(step.value);
-    },
-    // It rejects if the body has failed, and Bun 1.3 would exit.
-    cancel: (reason) => reader.cancel(reason).catch(() => {}),
-  }, { highWaterMark: 0 });
 }

@@ -1,6 +1,6 @@
 /** `multipart/form-data` (RFC 7578). The runtimes' own parsers disagree, ignore charsets and can hide a truncation. */
 import { decodeText } from "../charset.ts";
-import { Collector } from "./collector.ts";
+import { Collector } from "../collector.ts";
 import { CHARSET_FIELD, type Field, textField } from "../fields.ts";
 import { parseJson } from "../json.ts";
 import { isJsonType, parseParameterized } from "../media_type.ts";

@@ -4,7 +4,7 @@ import type { BodyRead } from "../body_read.ts";
 import type { Bytes } from "../read.ts";
 import { quote } from "../refusals.ts";
 import { ascii } from "../url_encoded.ts";
-import { Collector } from "./collector.ts";
+import { Collector } from "../collector.ts";
 import { namesCharset, textOfPart } from "./form.ts";
 import { headReader } from "./part_head.ts";
 import { Pieces } from "./pieces.ts";

@@ -1,5 +1,5 @@
 /** Cuts a multipart body into its parts, as it arrives. */
-import { Collector } from "./collector.ts";
+import { Collector } from "../collector.ts";
 import { Delimiters } from "./delimiters.ts";
 import { checkRoomForField } from "../fields.ts";
 import type { Bytes } from "../read.ts";

@@ -52,5 +52,5 @@ test("an embedded template is decoded as it would be from disk", async () => {
 });
 
 test("a root that is missing, as in a bundle, says what to do", () => {
-  assert.throws(() => templates({ root: "/no/such/views" }), /no directory at \/no\/such\/views.*embedFiles/);
+  assert.throws(() => templates({ root: "/no/such/views" }), /embedFiles.*no directory at \/no\/such\/views$/);
 });
