@@ -28,6 +28,9 @@ const DECAY = 0.85;
 const nextTurn = (globalThis as { setImmediate?(callback: () => void): unknown }).setImmediate ?? setTimeout;
 
 export class Pacer {
+  /** The time from one start to the next, of late. */
+  interval = 0;
+
   readonly #now: () => number;
   readonly #drain: (time: number, room: number) => boolean;
   #beating = false;
@@ -129,6 +132,7 @@ export class Pacer {
     if (took > idle) period.busy += took;
     if (time - period.start < PERIOD) return took;
 
+    this.interval = (time - period.start) / Math.max(period.started, 1);
     // In a saturated loop more may start than it gets to. In any other, those that never end cost nothing.
     const isSaturated = period.busy > 0.8 * (time - period.start);
     const count = (isSaturated && period.finished) || Math.max(period.started, period.finished, 1);

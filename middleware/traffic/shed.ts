@@ -28,6 +28,8 @@ const clientOf = forCounting((_request, { ip = "" }) => ip.includes(":") ? ipv6N
 
 /** A queue stands once it has not been empty for this share of `maxWait`. */
 const STANDS_AFTER = 0.1;
+/** It stays in order while it can be served in this share of `maxWait`: newest first would starve a few for nothing. */
+const SHORT = 1 / 3;
 
 /**
  * Keeps a process answering when it is asked for more than its CPU can do. Requests wait here instead of in the socket,
@@ -70,7 +72,8 @@ export function shed(options: ShedOptions = {}): Middleware {
   function drain(time: number, room: number): boolean {
     for (let oldest; (oldest = queue.oldest) && time - oldest.since >= maxWait;) queue.remove(oldest).resolve(false);
     while (room > 0 && queue.size > 0) {
-      const { ctx, resolve } = queue.take(time - emptyAt > maxWait * STANDS_AFTER, time);
+      const newestFirst = time - emptyAt > maxWait * STANDS_AFTER && queue.size * pacer.interval > maxWait * SHORT;
+      const { ctx, resolve } = queue.take(newestFirst, time);
       // The signal is too dear to make for all that wait. Deno's tells of an earlier departure a microtask later.
       if (!ctx.signal.aborted) room--;
       resolve(true);

@@ -48,6 +48,18 @@ test("a burst that fits loses nothing: in order at first, and newest first once 
   assert.ok(served.indexOf("239") < 40 && served.indexOf("239") < served.indexOf("100"));
 });
 
+test("clients that keep a short queue standing all get their answers", async () => {
+  const { send } = busy();
+  const seen = new Set();
+  let left = 1000;
+  await Promise.all(
+    numbers(24).map(async (name) => {
+      while (left-- > 0) seen.add((await send([name], 2)[0]).status);
+    }),
+  );
+  assert.deepEqual(seen, new Set([200]));
+});
+
 test("what has waited maxWait gets 503 with Retry-After, unlogged, and the next request is served", async () => {
   using errors = captureConsole("error");
   const { served, send } = busy({ maxWait: 100 });
