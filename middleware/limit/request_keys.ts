@@ -36,13 +36,13 @@ export function byIp(options: ByIpOptions = {}): RequestKey {
   if (!Number.isInteger(ipv6Prefix) || ipv6Prefix < 1 || ipv6Prefix > 128) {
     throw optionError("byIp", `ipv6Prefix must be a whole number from 1 to 128, not ${ipv6Prefix}`);
   }
-  let warned = false;
-  return (_request, ctx) => {
-    const { ip } = ctx;
+  // Bun and Node forget the address of a client that has left. Only a first request without one points to the set-up.
+  let isFirst = true;
+  return (_request, { ip }) => {
+    const warns = isFirst;
+    isFirst = false;
     if (ip !== undefined) return ip.includes(":") ? ipv6Network(ip, ipv6Prefix) : ip;
-    // Bun and Node forget the address of a client that has left, which is no fault in the set-up.
-    if (!warned && !ctx.signal.aborted) {
-      warned = true;
+    if (warns) {
       console.warn(
         "A request has no client address, so all such requests share one limit. Pass the server's second argument " +
           'on to app.fetch; behind a Unix socket, use realIp({ trust: ["unix"] }).',

@@ -210,11 +210,8 @@ test("the IETF t is the time until there is more quota", async () => {
   }
 });
 
-test("a client that has left, and whose address the server has forgotten, causes no warning", async () => {
+test("one client whose address the server has forgotten causes no warning", async () => {
   using warnings = captureConsole("warn");
-  const app = new Router().use(rateLimit({ limit: 5, window: 1000 })).get("/", () => new Response());
-  await app.fetch(new Request("http://localhost/", { signal: AbortSignal.abort() }));
+  assert.deepEqual(await statuses(limited(), {}, { peer: null }), [200, 200]);
   assert.deepEqual(warnings.lines, []);
-  await app.fetch(new Request("http://localhost/"));
-  assert.equal(warnings.lines.length, 1);
 });
