@@ -14,7 +14,7 @@ const ROWS = [
   "router/http/",
   "router/match/",
   "router/runtime/",
-  "router/(eventually|header_syntax|options)[.]ts",
+  "router/(eventually|header_syntax|options|resume_stream)[.]ts",
 ].map((row) => `^${row}`);
 
 const rule = (name, from, to) => ({ name, severity: "error", from, to });

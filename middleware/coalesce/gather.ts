@@ -1,6 +1,6 @@
 import { concat } from "../../render/bytes.ts";
 import { bodySource, byteLength, bytesOf, contentTypeOf, streamedResponse } from "../../router/http/response_body.ts";
-import { resumeStream } from "../../router/runtime/resume.ts";
+import { resumeStream } from "../../router/resume_stream.ts";
 import { bufferedResponse } from "../../router/runtime/source_mark.ts";
 
 /** A response that can still be sent, and its body, unless that was too large, too slow or broken. */

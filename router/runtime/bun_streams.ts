@@ -1,5 +1,5 @@
 /** Makes up for what Bun's server does to a streamed body. */
-import { resumeStream } from "./resume.ts";
+import { resumeStream } from "../resume_stream.ts";
 
 /** Bun sends every stream without its Content-Length, so a body this small that comes this fast is gathered first. */
 const MAX_GATHERED_BYTES = 1024 * 1024;
