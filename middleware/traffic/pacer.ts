@@ -84,6 +84,7 @@ export class Pacer {
   engage(): void {
     if (this.#engaged) return;
     this.#engaged = true;
+    this.#ended = 0;
     nextTurn(this.#turn);
   }
 

@@ -115,6 +115,19 @@ test("work that comes after an await is paced too", async () => {
   assert.ok(most < 30, `${most} ran together`);
 });
 
+test("requests that ended while the loop was calm make no room in a later queue", async () => {
+  let time = 0, started = 0;
+  const app = new Router().use(shed({ now: () => time }));
+  app.get("/cheap", () => Promise.resolve(text("done"))).get("/dear", () => (started++, time += 2, text("done")));
+  await Promise.all(numbers(300).map(() => call(app, "/cheap")));
+  time += 30;
+  const answers = numbers(100).map(() => call(app, "/dear"));
+  await nextTurn();
+  const inFirstTurn = started;
+  await Promise.all(answers);
+  assert.ok(inFirstTurn < 10, `${inFirstTurn} started at once`);
+});
+
 test("a client that leaves the queue never reaches its handler", async () => {
   const { served, send } = busy();
   const leave = new AbortController();
