@@ -10,6 +10,13 @@ import { claim } from "../http/reuse.ts";
 
 type Answer = Response | Promise<Response>;
 
+let internal: HttpError | undefined;
+
+/** One for all, and not made at load: taking its stack is slow. */
+function internalError(): HttpError {
+  return internal ??= new HttpError(500);
+}
+
 /** What a user's function gave, as a Response that this request may change. */
 export function own(response: Response, ctx: Exchange): Response {
   return claim(naturalised(response), ctx.serial);
@@ -57,14 +64,13 @@ export function recover(cause: unknown, request: Request, ctx: Exchange, scope: 
 
 /** Renders an error as if there were no `onError`. */
 export function renderByDefault(error: Error, request: Request, ctx: Exchange): Response {
-  const shown = error instanceof HttpError ? error : new HttpError(500);
+  const shown = error instanceof HttpError ? error : internalError();
   if (shown.status >= 500) logIfUnexpected(error, ctx);
   try {
-    const response = renderProblem(shown, request);
-    return shown.headers ? withHeaders(response, shown.headers) : response;
+    return addOwnHeaders(renderProblem(shown, request), shown);
   } catch (failure) {
     report(`Cannot render the error of ${ctx.label}`, failure);
-    return renderProblem(new HttpError(500), new Request("http://localhost"));
+    return renderProblem(internalError(), new Request("http://localhost"));
   }
 }
 
