@@ -37,7 +37,7 @@ export class SessionCookie {
   }
 }
 
-/** Any sign of HTTPS rules it out too. */
+/** Whether this is development over plain HTTP. A page on HTTPS means that a proxy is in front, however quiet. */
 function isLocal({ headers }: Request, url: URL): boolean {
   return url.protocol === "http:" && looksLocal(url.host, headers) &&
     !(headers.get("origin") ?? headers.get("referer"))?.startsWith("https:");
