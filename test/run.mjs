@@ -15,14 +15,17 @@ const runtimes = {
   deno: {
     command: ["deno", "test", "--allow-all", "--no-check", "--reporter=dot", ...coverage, ...preload("--preload")],
     counts: [/\| (\d+) passed/, /\| (\d+) failed/, /\| (\d+) ignored/],
+    failure: /^(.+) => \S+:\d+:\d+$/gm,
   },
   bun: {
     command: ["bun", "test", "--timeout", "120000", "--dots", ...preload("--preload")],
     counts: [/^ *(\d+) pass$/m, /^ *(\d+) fail$/m, /^ *(\d+) skip$/m],
+    failure: /^\(fail\) (.+?)(?: \[[\d.]+ms\])?$/gm,
   },
   node: {
     command: ["tsx", "--test", "--test-reporter=spec", "--test-concurrency=2", ...preload("--import")],
     counts: [/^ℹ pass (\d+)/m, /^ℹ fail (\d+)/m, /^ℹ skipped (\d+)/m],
+    failure: /^✖ (.+) \([\d.]+ms\)$/gm,
   },
 };
 
@@ -77,6 +80,9 @@ for (const [name, version] of runs) {
   if (code !== 0 || counts[0] === 0) counts[1] ||= 1;
   counts.forEach((count, index) => totals[index] += count);
   summary.push(`${title}: ${counts[0]} passed, ${counts[1]} failed, ${counts[2]} skipped`);
+  // They are named again here, since the end of a long log may be all that is kept.
+  const failed = new Set(Array.from(output.matchAll(runtimes[name].failure), (match) => match[1]));
+  for (const test of failed) summary.push(`  failed: ${test}`);
 }
 console.log(`\n${summary.join("\n")}\n${totals[0]} passed, ${totals[1]} failed, ${totals[2]} skipped`);
 process.exitCode = totals[1] > 0 ? 1 : 0;
