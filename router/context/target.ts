@@ -45,7 +45,8 @@ export function isHost(host: string): boolean {
 
 /** The path, when it can be cut straight out of the URL. */
 function ordinaryPath(url: string): string | undefined {
-  if (!url.startsWith(knownOrigin)) {
+  // V8 compiles `startsWith` to a loop that is slower than this search.
+  if (url.indexOf(knownOrigin) !== 0) {
     const origin = /^https?:\/\/([^/]*)\//.exec(url);
     if (!origin || !isHost(origin[1])) return undefined;
     knownOrigin = origin[0];

@@ -15,6 +15,15 @@ export interface Capture {
   readonly next: Capture | undefined;
 }
 
+/** A path or a method name, left in the text where it was found: engines read a slice of a string more slowly. */
+export interface Span {
+  readonly text: string;
+  readonly start: number;
+  readonly end: number;
+  /** Whether `text` came from `decodePath`. */
+  readonly decoded: boolean;
+}
+
 /** The bounds on sharing: how many lists there are, and how long each is. */
 const MAX_LISTS = 10_000;
 const MAX_SHARED = 64;
@@ -54,14 +63,15 @@ export function needsChecking(first: Capture | undefined): boolean {
   return first !== undefined && (first.check !== undefined || needsChecking(first.next));
 }
 
-/** Adds the params to `params`, or gives false. `decoded` says that `text` came from `decodePath`. */
-export function capture(first: Capture | undefined, text: string, separator: string, decoded: boolean, params: Params) {
-  let end = 0;
+/** Adds the params to `params`, or gives false. `separator` is a character's code. */
+export function capture(first: Capture | undefined, span: Span, separator: number, params: Params): boolean {
+  const { text, end: limit } = span;
+  let end = span.start;
   for (let part = first; part !== undefined; part = part.next) {
     const start = end + part.skip;
-    end = part.name === "*" ? -1 : text.indexOf(separator, start);
-    if (end === -1) end = text.length;
-    const piece = decoded ? restoreSlashes(text.slice(start, end)) : text.slice(start, end);
+    end = part.name === "*" ? limit : start;
+    while (end < limit && text.charCodeAt(end) !== separator) end++;
+    const piece = span.decoded ? restoreSlashes(text.slice(start, end)) : text.slice(start, end);
     if (part.check === undefined) params[part.name] = piece;
     else if (!matchSegment(part.check, piece, params)) return false;
   }

@@ -1,15 +1,13 @@
 /** Most paths have nothing to decode or normalise. One pass proves that, and hashes the path for the router. */
 
-const SLASH = 47, DOT = 46, QUESTION_MARK = 63;
+export const SLASH = 47;
+const DOT = 46, QUESTION_MARK = 63;
 const IS_PLAIN = Uint8Array.from(
   { length: 128 },
   (_, code) => +/[\w!$&'()*+,./:;=@~-]/.test(String.fromCharCode(code)),
 );
 
-/**
- * The last plain path that was found. Routing nearly always comes next, and then searches `url` from `start` on, since
- * engines read a slice of a string more slowly than the string itself.
- */
+/** The last plain path that was found, and where. Routing nearly always comes next. */
 export const lastPlain = { path: "/", hash: hashOf("/"), url: "/", start: 0 };
 
 /** The path that starts at `start` in a URL, if it is plain. */

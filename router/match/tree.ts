@@ -1,6 +1,6 @@
-import { type Capture, capture } from "./capture.ts";
+import { type Capture, capture, type Span } from "./capture.ts";
 import { isLiteral, type Pattern, type Segment } from "./pattern.ts";
-import { hashOf, lastPlain, mix } from "./plain_path.ts";
+import { hashOf, mix } from "./plain_path.ts";
 
 /** What a tree needs of its entries. */
 export interface Leaf<T> {
@@ -13,11 +13,7 @@ export interface Leaf<T> {
 }
 
 /** One look-up in a tree. */
-export interface Search<T> {
-  /** The path or method name. */
-  readonly text: string;
-  /** Whether `text` came from `decodePath`. */
-  readonly decoded: boolean;
+export interface Search<T> extends Span {
   /** Offered each entry whose pattern matches, best first, until it takes one. */
   accept(entry: T): boolean;
 }
@@ -52,8 +48,7 @@ class Node<T> {
  */
 export class Tree<T extends Leaf<T>> {
   readonly #root = new Node<T>("", false);
-  readonly #separator: string;
-  readonly #separatorCode: number;
+  readonly #separator: number;
   readonly #start: number;
   /** Patterns without params, by their hash. Of two with one hash, the walk finds the other. */
   readonly #direct = new Map<number, { readonly text: string; readonly node: Node<T> }>();
@@ -66,8 +61,7 @@ export class Tree<T extends Leaf<T>> {
 
   /** `start` is where the first segment begins: 1 after a path's leading slash. */
   constructor(separator: string, start: number) {
-    this.#separator = separator;
-    this.#separatorCode = separator.charCodeAt(0);
+    this.#separator = separator.charCodeAt(0);
     this.#start = start;
   }
 
@@ -98,20 +92,19 @@ export class Tree<T extends Leaf<T>> {
 
   /** The best entry that `search` accepts. */
   find(search: Search<T>): T | undefined {
-    return this.#walk(this.#root, search.text, this.#start, search.text.length, search);
+    return this.#walk(this.#root, search.text, search.start + this.#start, search.end, search);
   }
 
-  /** The same for a search whose text is `lastPlain.path`. An entry without params may be offered twice. */
-  findPlain(search: Search<T>): T | undefined {
-    const { hash, url, start } = lastPlain;
+  /** The same, where the searched text and its `hashOf` are at hand. An entry without params may be offered twice. */
+  findHashed(search: Search<T>, text: string, hash: number): T | undefined {
     const direct = this.#direct.get(hash);
-    return (direct?.text === search.text ? this.#offer(direct.node, search) : undefined) ??
-      this.#walk(this.#root, url, start + this.#start, start + search.text.length, search);
+    return (direct !== undefined && direct.text === text ? this.#offer(direct.node, search) : undefined) ??
+      this.find(search);
   }
 
   #walk(node: Node<T>, text: string, start: number, limit: number, search: Search<T>): T | undefined {
     if (start > limit) return this.#offer(node, search);
-    const separator = this.#separatorCode;
+    const separator = this.#separator;
     let end = start;
     let hash = node.seed;
     for (let code; end < limit && (code = text.charCodeAt(end)) !== separator; end++) hash = mix(hash, code);
@@ -127,7 +120,7 @@ export class Tree<T extends Leaf<T>> {
   #offer(node: Node<T>, search: Search<T>): T | undefined {
     for (let entry = node.leaf; entry !== undefined; entry = entry.next) {
       const fits = entry.checks === undefined ||
-        capture(entry.checks, search.text, this.#separator, search.decoded, {});
+        capture(entry.checks, search, this.#separator, {});
       if (fits && search.accept(entry)) return entry;
     }
     return undefined;
@@ -137,7 +130,7 @@ export class Tree<T extends Leaf<T>> {
   #literal(hash: number, text: string, start: number, end: number): Node<T> | undefined {
     for (let node = this.#buckets[hash & (this.#buckets.length - 1)]; node !== undefined; node = node.sibling) {
       if (node.hash !== hash) continue;
-      if (node.label.length === end - start && text.startsWith(node.label, start)) return node;
+      if (node.label.length === end - start && standsAt(text, start, node.label)) return node;
     }
     return undefined;
   }
@@ -171,6 +164,12 @@ export class Tree<T extends Leaf<T>> {
       }
     }
   }
+}
+
+/** For a word as short as a segment, this is faster than `startsWith`. */
+function standsAt(text: string, start: number, word: string): boolean {
+  for (let at = 0; at < word.length; at++) if (text.charCodeAt(start + at) !== word.charCodeAt(at)) return false;
+  return true;
 }
 
 function addBranch<T>(parent: Node<T>, { shape, wildcard }: Segment): Node<T> {

@@ -19,10 +19,13 @@ type Answer = Response | Promise<Response>;
 const preflightAllow = contextKey<string>("preflight");
 
 export function dispatch(tree: Tree<Endpoint>, request: Request, ctx: Exchange): Result {
-  const isPlain = ctx.path === lastPlain.path;
-  const lookup = isPlain ? new Lookup(ctx.path, false, ctx.method, ctx) : startLookup(ctx, ctx.method);
+  const { path, hash, url, start } = lastPlain;
+  const isPlain = ctx.path === path;
+  const lookup = isPlain
+    ? new Lookup(url, start, start + path.length, false, ctx.method, ctx)
+    : startLookup(ctx, ctx.method);
   if (!lookup) return new HttpError(400, "The path has a malformed escape or a control character");
-  if (isPlain) tree.findPlain(lookup);
+  if (isPlain) tree.findHashed(lookup, path, hash);
   else tree.find(lookup);
   if (lookup.endpoint && !lookup.vary && !(lookup.passedOver && ctx.method === "OPTIONS")) {
     return run(lookup, request, ctx);
@@ -34,9 +37,9 @@ export function dispatch(tree: Tree<Endpoint>, request: Request, ctx: Exchange):
 export function startLookup(ctx: Exchange, method: string): Lookup | undefined {
   // Middleware may have cut the path down to nothing.
   if (ctx.path[0] !== "/") ctx.path = `/${ctx.path}`;
-  if (!ctx.path.includes("%")) return new Lookup(ctx.path, false, method, ctx);
-  const text = decodePath(ctx.path);
-  return text === undefined ? undefined : new Lookup(text, true, method, ctx);
+  const hasEscapes = ctx.path.includes("%");
+  const text = hasEscapes ? decodePath(ctx.path) : ctx.path;
+  return text === undefined ? undefined : new Lookup(text, 0, text.length, hasEscapes, method, ctx);
 }
 
 /** Answers with the 404 of the nearest router. */

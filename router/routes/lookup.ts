@@ -2,6 +2,7 @@ import type { Exchange, Found } from "../context/exchange.ts";
 import { joinPatterns, type Scope } from "../context/scope.ts";
 import { capture } from "../match/capture.ts";
 import type { Params } from "../match/params.ts";
+import { SLASH } from "../match/plain_path.ts";
 import type { Search } from "../match/tree.ts";
 import type { Responses } from "../types.ts";
 import type { Findings } from "./conditions.ts";
@@ -13,6 +14,8 @@ export const ANY_METHOD = "*";
 /** One request's search for its endpoint in one router. */
 export class Lookup implements Search<Endpoint>, Findings, Found {
   readonly text: string;
+  readonly start: number;
+  readonly end: number;
   readonly decoded: boolean;
   /** The router that is searched. */
   readonly scope: Scope;
@@ -27,8 +30,10 @@ export class Lookup implements Search<Endpoint>, Findings, Found {
   private readonly method: string;
   private readonly ctx: Exchange;
 
-  constructor(text: string, decoded: boolean, method: string, ctx: Exchange) {
+  constructor(text: string, start: number, end: number, decoded: boolean, method: string, ctx: Exchange) {
     this.text = text;
+    this.start = start;
+    this.end = end;
     this.decoded = decoded;
     this.scope = ctx.scope;
     this.method = method;
@@ -60,7 +65,7 @@ export class Lookup implements Search<Endpoint>, Findings, Found {
   params(): Params {
     const outer = this.scope.params;
     const params: Params = outer || this.hostParams ? { ...outer, ...this.hostParams } : {};
-    capture(this.endpoint!.captures, this.text, "/", this.decoded, params);
+    capture(this.endpoint!.captures, this, SLASH, params);
     return params;
   }
 }

@@ -107,10 +107,11 @@ export class MethodTable {
   }
 
   #find(text: string): Found | undefined {
-    const entry = this.#tree.find({ text, decoded: false, accept: () => true });
+    const search = { text, start: 0, end: text.length, decoded: false, accept: () => true };
+    const entry = this.#tree.find(search);
     if (!entry) return undefined;
     const params: Params = {};
-    capture(entry.checks, text, this.separator, false, params);
+    capture(entry.checks, search, this.separator.charCodeAt(0), params);
     const { "*": rest = "", ...named } = params;
     return { entry, rest, params: entry.target instanceof MethodTable ? named : params };
   }
