@@ -31,8 +31,21 @@ const runtimeByCondition = {
   writeBundle() {
     const folder = `${MODULES}/router/runtime`;
     renameSync(`${folder}/mod.js`, `${folder}/detect.js`);
-    writeFileSync(`${folder}/edge.js`, 'export { fetchRuntime as runtime } from "./fetch.js";\n');
+    writeFileSync(
+      `${folder}/edge.js`,
+      'import { workerdRuntime } from "./workerd.js";\nexport const runtime = workerdRuntime();\n',
+    );
     writeFileSync(`${folder}/mod.js`, 'export { runtime } from "#runtime";\n');
+  },
+};
+
+/** `tsc` wraps a computed `import()` in a helper that ours does not need, and whose `this` makes users' bundlers warn. */
+const withoutImportHelper = {
+  name: "without-import-helper",
+  buildStart() {
+    const file = `${MODULES}/router/runtime/workerd.js`;
+    const code = readFileSync(file, "utf8").replace(/^var __rewrite[^]*?^};\n/m, "");
+    writeFileSync(file, code.replace(/__rewriteRelativeImportExtension\((.+)\)/, (_all, rest) => rest));
   },
 };
 
@@ -47,5 +60,5 @@ export default {
     hoistTransitiveImports: false,
     manualChunks: (id, graph) => id.includes("router") && isCore(id, graph) ? "core" : undefined,
   },
-  plugins: [loadFaster, runtimeByCondition],
+  plugins: [withoutImportHelper, loadFaster, runtimeByCondition],
 };

@@ -2,6 +2,7 @@
 import { LRUCache } from "lru-cache";
 import { HttpError } from "../../router/http/http_error.ts";
 import { report } from "../../router/http/report.ts";
+import { runtime } from "../../router/runtime/mod.ts";
 import { detached } from "../limit/keys.ts";
 import type { Fate } from "./stores.ts";
 import { Tags } from "./tags.ts";
@@ -71,7 +72,7 @@ export class LocalFlights<T> implements Flights<T> {
       } else if (age < freshFor) {
         return entry.value;
       } else if (takesStale) {
-        if (!this.#flights.has(key)) this.#launch(key, load, true, entry.value, tags).catch(reportRefresh);
+        if (!this.#flights.has(key)) inBackground(this.#launch(key, load, true, entry.value, tags));
         return entry.value;
       }
     }
@@ -141,6 +142,7 @@ export function tooSlow(timeout: number): HttpError {
   return new HttpError(504, `No result came within ${timeout} ms`, { code: "load_timeout" });
 }
 
-export function reportRefresh(error: unknown): void {
-  report("Cannot refresh a stale cache entry", error);
+/** Sees a refresh through that no caller waits for. */
+export function inBackground(refresh: Promise<unknown>): void {
+  runtime.outlive(refresh.catch((error) => report("Cannot refresh a stale cache entry", error)));
 }

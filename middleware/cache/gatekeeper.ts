@@ -1,5 +1,6 @@
 /** What `createGate` and `herdGate` have in common: verdicts from memory or a store, and the waiting. */
 import { checkCallbacks, checkCount, checkDelay } from "../../router/options.ts";
+import { runtime } from "../../router/runtime/mod.ts";
 import { compactKey, nameInStore } from "../limit/keys.ts";
 import { pause, WaitingLine } from "../limit/waiting.ts";
 import { GateStates } from "./gate_states.ts";
@@ -72,7 +73,7 @@ export class Gatekeeper {
     const key = compactKey(fingerprint);
     const room = this.#rooms.get(key) ?? { line: new WaitingLine<Ruling>() };
     const served = room.line.join(this.#backlogTimeout, signal);
-    if (!this.#rooms.has(key)) this.#watch(key, room, ticket);
+    if (!this.#rooms.has(key)) runtime.outlive(this.#watch(key, room, ticket));
     this.#waiting++;
     const ruling = await served;
     this.#waiting--;

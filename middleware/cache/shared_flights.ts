@@ -5,11 +5,11 @@ import { pause } from "../limit/waiting.ts";
 import {
   type Flights,
   type FlightSettings,
+  inBackground,
   lifeOf,
   type Load,
   loadInTime,
   LocalFlights,
-  reportRefresh,
   tooSlow,
 } from "./flights.ts";
 import { type Codec, fromText, toText } from "./format.ts";
@@ -114,7 +114,7 @@ export class SharedFlights<T> implements Flights<T> {
           usableFor = Math.min(usableFor, life.usableFor);
           continue;
         }
-        if (leads) this.#lead(key, token, load, true, read.value).catch(reportRefresh);
+        if (leads) inBackground(this.#lead(key, token, load, true, read.value));
         return read.value;
       }
       if (leads) return this.#lead(key, token, load, false, found.text ? undefined : await this.#expired(key));

@@ -1,4 +1,6 @@
 import { report } from "../../router/http/report.ts";
+import { runtime } from "../../router/runtime/mod.ts";
+import { Ticker } from "../limit/ticker.ts";
 import { diagnose, type Fault } from "./diagnosis.ts";
 import { Script } from "./script.ts";
 
@@ -26,7 +28,7 @@ export class Link {
   readonly #timeout: number;
   readonly #onOutage: string;
   readonly #calls = new Set<Call>();
-  #watchdog: ReturnType<typeof setInterval> | undefined;
+  #watchdog: Ticker | undefined;
   #tick = 0;
   /** In an outage, when the next call may try. */
   #nextTry: number | undefined;
@@ -57,8 +59,8 @@ export class Link {
     return new Promise((resolve) => {
       const call = { resolve, due: this.#tick + TICKS_PER_TIMEOUT + 1 };
       this.#calls.add(call);
-      this.#watchdog ??= setInterval(() => this.#expire(), this.#timeout / TICKS_PER_TIMEOUT);
-      this.#attempt(call, script, command);
+      this.#watchdog ??= new Ticker(this.#timeout / TICKS_PER_TIMEOUT, () => this.#expire());
+      runtime.outlive(this.#attempt(call, script, command));
     });
   }
 
@@ -111,7 +113,7 @@ export class Link {
     if (!this.#calls.delete(call)) return false;
     call.resolve(reply as never);
     if (this.#calls.size === 0) {
-      clearInterval(this.#watchdog);
+      this.#watchdog?.stop();
       this.#watchdog = undefined;
     }
     return true;

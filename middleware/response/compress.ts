@@ -5,6 +5,7 @@ import { mediaTypeMatcher } from "../../router/http/media_types.ts";
 import { bodySource, byteLength, bytesOf, contentTypeOf, examined } from "../../router/http/response_body.ts";
 import { retire } from "../../router/http/reuse.ts";
 import { checkCount, checkOptions, optionError } from "../../router/options.ts";
+import { runtime } from "../../router/runtime/mod.ts";
 import { bufferedResponse } from "../../router/runtime/source_mark.ts";
 import type { Middleware } from "../../router/types.ts";
 import { type ContentCoding, type Encoder, encoderOf, LEVELS } from "./encoders.ts";
@@ -108,7 +109,7 @@ function encoded(response: Response, type: string, coding: string): Headers {
   const headers = new Headers(response.headers);
   for (const name of OUTDATED) headers.delete(name);
   headers.set("content-type", type);
-  headers.set("content-encoding", coding);
+  for (const [name, value] of Object.entries(runtime.encodingHeaders(coding))) headers.set(name, value);
   weakenEtag(headers);
   return headers;
 }

@@ -1,4 +1,6 @@
 /** Slots that processes share, as leases in a store. */
+import { runtime } from "../../router/runtime/mod.ts";
+import { Ticker } from "../limit/ticker.ts";
 import type { OutagePolicy, SlotLeases } from "../limit/types.ts";
 import { pause, WaitingLine } from "../limit/waiting.ts";
 import type { Backlog, Denial, Release, Slots } from "./slots.ts";
@@ -21,7 +23,7 @@ export class SharedSlots implements Slots {
   /** The tokens of this process's open responses, by key. */
   readonly #held = new Map<string, Set<string>>();
   readonly #rooms = new Map<string, Room>();
-  #renewal: ReturnType<typeof setInterval> | undefined;
+  #renewal: Ticker | undefined;
 
   constructor(leases: SlotLeases, onOutage: OutagePolicy, limit: number, backlog: Backlog) {
     this.#leases = leases;
@@ -36,7 +38,7 @@ export class SharedSlots implements Slots {
     const room = this.#rooms.get(key) ?? { line: new WaitingLine() };
     if (room.line.size >= this.#backlog.size) return "full";
     const served = room.line.join(this.#backlog.timeout, wait());
-    if (!this.#rooms.has(key)) this.#watch(key, room);
+    if (!this.#rooms.has(key)) runtime.outlive(this.#watch(key, room));
     return await served ?? "late";
   }
 
@@ -63,10 +65,9 @@ export class SharedSlots implements Slots {
     if (!granted) return undefined;
     this.#held.set(key, (this.#held.get(key) ?? new Set<string>()).add(token));
     // Renewing also tells the store of slots that were taken in an outage, or that it has lost.
-    this.#renewal ??= setInterval(() => {
+    this.#renewal ??= new Ticker(LEASE / 3, () => {
       for (const [key, tokens] of this.#held) this.#leases.renew(key, [...tokens], LEASE);
-    }, LEASE / 3);
-    (this.#renewal as { unref?(): void }).unref?.();
+    }).unref();
     return () => void this.#release(key, token);
   }
 
@@ -75,7 +76,7 @@ export class SharedSlots implements Slots {
     tokens.delete(token);
     if (tokens.size === 0) this.#held.delete(key);
     if (this.#held.size === 0) {
-      clearInterval(this.#renewal);
+      this.#renewal?.stop();
       this.#renewal = undefined;
     }
     await this.#leases.release(key, token);

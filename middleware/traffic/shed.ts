@@ -1,5 +1,6 @@
 import { HttpError } from "../../router/http/http_error.ts";
 import { checkCallbacks, checkCount, checkDelay, checkOptions } from "../../router/options.ts";
+import { runtime } from "../../router/runtime/mod.ts";
 import type { Context, Middleware, Next, Result } from "../../router/types.ts";
 import { ipv6Network } from "../client/ip_address.ts";
 import { forCounting } from "../limit/request_keys.ts";
@@ -101,6 +102,7 @@ export function shed(options: ShedOptions = {}): Middleware {
   }
 
   return function shed(next) {
+    if (runtime.hidesEventLoop) return next;
     return (request, ctx) => {
       const time = now();
       return pacer.isCalm(time) && queue.size === 0 ? start(next, request, ctx) : wait(time, next, request, ctx);

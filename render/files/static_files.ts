@@ -4,6 +4,7 @@ import { withHeaders } from "../../router/http/headers.ts";
 import { HttpError } from "../../router/http/http_error.ts";
 import { decodePath, restoreSlashes } from "../../router/match/path.ts";
 import { notFound } from "../../router/routes/dispatch.ts";
+import { runtime } from "../../router/runtime/mod.ts";
 import type { Context, Handler, Result } from "../../router/types.ts";
 import { noContent, redirect } from "../responses.ts";
 import { listingPage } from "./listing.ts";
@@ -109,7 +110,7 @@ export function serveFile(
     if (coding === "identity") return sendFile(request, file, headers);
     const sibling = findFile(settings.store, path + SUFFIXES[coding]);
     if (sibling && !isOutdated(sibling, file)) {
-      headers["content-encoding"] = coding;
+      Object.assign(headers, runtime.encodingHeaders(coding));
       return sendFile(request, { ...sibling, etag: `${sibling.etag.slice(0, -1)}-${coding}"` }, headers);
     }
     offers = offers.filter((offer) => offer !== coding);

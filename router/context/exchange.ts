@@ -281,7 +281,7 @@ export class Exchange implements Context {
     const fail = (error: unknown) => report(`An onFinish callback of ${this.label} failed`, error);
     try {
       const result = callback(outcome);
-      if (isThenable(result)) result.then(undefined, fail);
+      if (isThenable(result)) runtime.outlive(result.then(undefined, fail));
     } catch (error) {
       fail(error);
     }

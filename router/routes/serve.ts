@@ -34,7 +34,10 @@ export function serve(table: Table, request: Request, server: unknown): Response
 function concludeLater(answer: Promise<Response>, ctx: Exchange, isHead: boolean): Promise<Response> {
   // Bun and Node forget the address of a client that has left, and a log wants it. Asking is too slow to do for all.
   if (runtime.forgetsPeer && ctx.watched) void ctx.peer;
-  return answer.then((response) => conclude(response, ctx, isHead));
+  const concluded = answer.then((response) => conclude(response, ctx, isHead));
+  // If the client leaves, the work must still end, or it would keep its slot, or those who share it, for good.
+  runtime.outlive(concluded);
+  return concluded;
 }
 
 function conclude(response: Response, ctx: Exchange, isHead: boolean): Eventually<Response> {

@@ -1,4 +1,4 @@
-/** Any runtime with the Fetch API, such as workerd. The others start from this, and change what they can do better. */
+/** Any runtime with the Fetch API. The others start from this, and change what they can do better. */
 import { crosswsUpgrade } from "./crossws.ts";
 import { asNativeResponse } from "./native.ts";
 import { bufferedResponse } from "./source_mark.ts";
@@ -11,6 +11,7 @@ export const fetchRuntime: Runtime = {
   urlOf: (request) => request.url,
   adopt: () => undefined,
   keepOpen() {},
+  outlive() {},
   abortsWhenDone: () => false,
   header: (request, name) => request.headers.get(name),
   takeArrivedBody: () => undefined,
@@ -24,6 +25,7 @@ export const fetchRuntime: Runtime = {
   headersOf: (response) => response.headers,
   bodyOf: (response) => response.body === null ? null : HIDDEN,
   isBodiless: (response) => response.body === null,
+  encodingHeaders: (coding) => ({ "content-encoding": coding }),
   wasDecoded: (response) => hasOnlyCodings(response, ["gzip", "x-gzip", "br", "deflate"]),
   checkSendable(response) {
     if (response.bodyUsed || response.status === 0) {

@@ -4,6 +4,7 @@ import { type DenoGlobal, denoRuntime } from "./deno.ts";
 import { fetchRuntime } from "./fetch.ts";
 import { nodeRuntime } from "./node.ts";
 import type { Runtime } from "./types.ts";
+import { workerdRuntime } from "./workerd.ts";
 
 const host = globalThis as {
   Deno?: DenoGlobal;
@@ -15,10 +16,10 @@ const host = globalThis as {
 function choose(): Runtime {
   if (host.Deno) return denoRuntime(host.Deno);
   if (host.Bun) return bunRuntime(host.Bun);
+  if (host.navigator?.userAgent === "Cloudflare-Workers") return workerdRuntime();
   // Not before: on Deno, reading `process` loads its Node layer, which takes longer than all of Psi.
-  const { process, navigator } = host;
-  const isNode = process?.release?.name === "node" && navigator?.userAgent !== "Cloudflare-Workers";
-  return isNode ? nodeRuntime(parseInt(process.versions?.undici ?? "")) : fetchRuntime;
+  const { process } = host;
+  return process?.release?.name === "node" ? nodeRuntime(parseInt(process.versions?.undici ?? "")) : fetchRuntime;
 }
 
 export const runtime: Runtime = choose();

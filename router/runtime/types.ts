@@ -57,12 +57,16 @@ export interface Runtime {
   readonly forgetsPeer: boolean;
   /** Whether `node:tls` checks a certificate against a host's name only, and takes any for an IP address. */
   readonly skipsAddressCheck?: boolean;
+  /** Whether the load on the event loop cannot be measured, as timers and the clock belong to single requests. */
+  readonly hidesEventLoop?: boolean;
 
   urlOf(request: Request): string;
   /** Takes charge of what the server leaves open. Gives the reason if the request cannot be served. */
   adopt(request: Request, client: { abort(): void }): string | undefined;
   /** Stops the server from cutting a connection for being silent. */
   keepOpen(request: Request, server: unknown): void;
+  /** Lets work go on after the current request is over, where the runtime would drop it. */
+  outlive(work: PromiseLike<unknown>): void;
   /** Whether the request's signal aborts after a success too, and so says nothing once the response has left. */
   abortsWhenDone(server: unknown): boolean;
   /** One request header, by its name in lower case. */
@@ -82,6 +86,8 @@ export interface Runtime {
   bodyOf(response: Response): BodySource | null | undefined | typeof HIDDEN;
   /** Whether there is no body. Unlike reading `response.body`, asking costs nothing when it is sent. */
   isBodiless(response: Response): boolean;
+  /** The headers that say that a body is in this content coding already. */
+  encodingHeaders(coding: string): Record<string, string>;
   /** Whether `fetch` has undone the `Content-Encoding` that its response still has. */
   wasDecoded(response: Response): boolean;
   /** Throws if the server would choke on the response. */

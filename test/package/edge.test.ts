@@ -54,6 +54,7 @@ if (hostsPrograms) {
     for (const platform of ["browser", "node"]) {
       const code = await bundle(project, { platform });
       assert.match(code, /runtime\/deno/);
+      assert.doesNotMatch(code, /__rewrite/);
       assert.doesNotMatch(code, /node_modules\/(?!@psijs)|modules\/render\/(?!responses)|router\/websocket/);
     }
     assert.doesNotMatch(await bundle(project, { conditions: ["workerd"] }), /runtime\/(?:deno|node)/);

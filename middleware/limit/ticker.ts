@@ -1,0 +1,25 @@
+import { runtime } from "../../router/runtime/mod.ts";
+
+/** An interval that one request starts on behalf of all, and that any of them may stop. */
+export class Ticker {
+  readonly #timer: ReturnType<typeof setInterval>;
+  #release: (() => void) | undefined;
+
+  constructor(ms: number, tick: () => void) {
+    runtime.outlive(new Promise<void>((resolve) => this.#release = resolve));
+    // On workerd, only the request that set a timer can clear it.
+    this.#timer = setInterval(() => this.#release ? tick() : clearInterval(this.#timer), ms);
+  }
+
+  /** Lets the process end while it runs. */
+  unref(): this {
+    (this.#timer as { unref?(): void }).unref?.();
+    return this;
+  }
+
+  stop(): void {
+    clearInterval(this.#timer);
+    this.#release?.();
+    this.#release = undefined;
+  }
+}

@@ -1,0 +1,30 @@
+import { fetchRuntime } from "./fetch.ts";
+import type { Runtime } from "./types.ts";
+
+/**
+ * workerd compresses a body by its `Content-Encoding`, unless the response was built to forbid that. Only a header lasts
+ * through every copy and cache on the way out, so this one marks a body that is encoded already. It is never sent.
+ */
+const ENCODED = "x-psi-encoded";
+
+export function workerdRuntime(): Runtime {
+  let platform: { waitUntil?(work: PromiseLike<unknown>): void } | undefined;
+  // The name is put together here, so that no bundler looks for the module.
+  import(/* @vite-ignore */ /* webpackIgnore: true */ ["cloudflare", "workers"].join(":"))
+    .then((loaded) => platform = loaded, () => {});
+
+  return {
+    ...fetchRuntime,
+    hidesEventLoop: true,
+    outlive: (work) => platform?.waitUntil?.(work),
+    encodingHeaders: (coding) => ({ "content-encoding": coding, [ENCODED]: "1" }),
+    wasDecoded: ({ headers }) => ["gzip", "br"].includes(headers.get("content-encoding") ?? ""),
+    deliver(response, request) {
+      if (!response.headers.has(ENCODED)) return fetchRuntime.deliver(response, request);
+      const { status, statusText, body } = response;
+      const headers = new Headers(response.headers);
+      headers.delete(ENCODED);
+      return new Response(body, { status, statusText, headers, encodeBody: "manual" } as ResponseInit);
+    },
+  };
+}
