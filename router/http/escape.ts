@@ -6,6 +6,8 @@ const ENTITY_BY_CODE = Array.from(
   (_, code) => HTML_ENTITIES[String.fromCharCode(code)],
 );
 const HTML_SPECIAL = /[&<>"']/;
+/** Under this length, looking at each character is faster than starting a regex. */
+const SHORT_TEXT = 16;
 const JSON_SPECIAL = /[<>&\u2028\u2029]/g;
 const HAS_JSON_SPECIAL = new RegExp(JSON_SPECIAL.source);
 // deno-lint-ignore no-control-regex
@@ -13,7 +15,7 @@ const LOG_SPECIAL = /[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]/
 
 /** For HTML text and quoted attributes. */
 export function escapeHtml(text: string): string {
-  let at = text.search(HTML_SPECIAL);
+  let at = text.length < SHORT_TEXT ? 0 : text.search(HTML_SPECIAL);
   if (at === -1) return text;
   // Several times faster than `replace` with a callback.
   let escaped = "";
@@ -25,7 +27,7 @@ export function escapeHtml(text: string): string {
     escaped += text.slice(from, at) + entity;
     from = at + 1;
   }
-  return escaped + text.slice(from);
+  return from === 0 ? text : escaped + text.slice(from);
 }
 
 /** `JSON.stringify`, but it writes a bigint's digits as a number, and throws where it would give `undefined`. */
