@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { chain, HttpError, invalid, Router, withHeaders } from "@psijs/psi";
 import { text } from "@psijs/psi/render";
+import fc from "fast-check";
 import { captureConsole } from "../../support/console.ts";
 import { answer, call } from "../../support/http.ts";
 
@@ -155,4 +156,22 @@ test("an error's headers survive a custom onError", async () => {
   app.get("/", () => new HttpError(429, undefined, { headers: { "retry-after": "3" } }));
   assert.equal((await call(app, "/")).headers.get("retry-after"), "3");
   assert.equal((await call(app, "/", { method: "PUT" })).headers.get("allow"), "GET, HEAD, OPTIONS");
+});
+
+test("any run of errors gives documents that read back as they were meant, and are safe in a script", async () => {
+  const words = fc.option(fc.oneof(fc.constant("same"), fc.string(), fc.string({ unit: "binary" })), {
+    nil: undefined,
+  });
+  const errors = fc.array(fc.tuple(fc.constantFrom([404, "Not Found"], [410, "Gone"]), words, words));
+  const property = fc.asyncProperty(errors, async (errors) => {
+    for (const [[status, title], detail, code] of errors) {
+      const text = await (await call(new Router().get("/", () => new HttpError(status, detail, { code })), "/")).text();
+      assert.equal(
+        JSON.stringify(JSON.parse(text)),
+        JSON.stringify({ type: "about:blank", title, status, detail, code }),
+      );
+      assert.doesNotMatch(text, /[<>&\u2028\u2029]/);
+    }
+  });
+  await fc.assert(property, { seed: 5, numRuns: 100 });
 });
