@@ -12,13 +12,15 @@ export type Client = (port: number, turn: number) => Promise<number>;
 const FORM = "application/x-www-form-urlencoded";
 const JSON_TYPE = { "content-type": "application/json" };
 
-export const agent = new Agent({ keepAlive: true });
+/** Drops an idle connection well before Node's server does: a request that crosses the server's close is lost. */
+export const agent = new Agent({ keepAlive: true, timeout: 3000 });
 
 export function send(port: number, method: string, path: string, headers = {}, body?: string): Promise<number> {
   return new Promise((resolve, reject) => {
+    const fail = (cause: Error) => reject(new Error(`${method} ${path} failed`, { cause }));
     request({ host: "127.0.0.1", port, method, path, headers, agent, timeout: 20_000 }, (response) => {
-      response.resume().on("end", () => resolve(response.statusCode!)).on("error", reject);
-    }).on("timeout", () => reject(new Error(`${method} ${path} got no answer`))).on("error", reject).end(body);
+      response.resume().on("end", () => resolve(response.statusCode!)).on("error", fail);
+    }).on("timeout", () => reject(new Error(`${method} ${path} got no answer`))).on("error", fail).end(body);
   });
 }
 
