@@ -1,8 +1,7 @@
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
-import { readFileSync } from "node:fs";
 import { test } from "node:test";
-import { hostsPrograms, installed } from "../support/installed.ts";
+import { bundle, hostsPrograms, installed } from "../support/installed.ts";
 import { startWorker } from "../support/workerd.ts";
 import manifest from "../../package.json" with { type: "json" };
 
@@ -31,13 +30,6 @@ app.with(coalesce({ ttl: 1e6 })).get("/shared", () => new Response(String(++call
 app.get("/token", async () => text(await signJwt({}, { secret, expiresIn: 60_000 })));
 app.with(jwt({ secret })).get("/guarded", () => text("ok"));
 export default app;`;
-
-async function bundle(project, options) {
-  const { build } = await import("esbuild");
-  const [entryPoints, outfile] = [[project.path("app.js")], project.path("bundle.js")];
-  await build({ entryPoints, outfile, bundle: true, format: "esm", logLevel: "silent", ...options });
-  return readFileSync(outfile, "utf8");
-}
 
 if (hostsPrograms) {
   test("every entry that needs no disk or socket bundles for a browser", async () => {

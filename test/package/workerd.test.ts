@@ -7,7 +7,7 @@ import { test } from "node:test";
 import { brotliCompressSync, deflateSync, gzipSync } from "node:zlib";
 import { Router } from "@psijs/psi";
 import { testServer } from "@psijs/psi/testing";
-import { hostsPrograms, installed } from "../support/installed.ts";
+import { bundle, hostsPrograms, installed } from "../support/installed.ts";
 import { needsRedis, startRedis } from "../support/redis.ts";
 import { sleep, until } from "../support/wait.ts";
 import { startWorker } from "../support/workerd.ts";
@@ -26,9 +26,7 @@ export default app;`;
 /** Serves the routes that `source` adds to `app`. */
 async function worker(source, options) {
   using project = installed([], { "app.js": IMPORTS + source });
-  const { build } = await import("esbuild");
-  const [entryPoints, outfile] = [[project.path("app.js")], project.path("bundle.js")];
-  await build({ entryPoints, outfile, bundle: true, format: "esm", conditions: ["workerd", "worker", "browser"] });
+  await bundle(project, { conditions: ["workerd", "worker", "browser"] });
   const server = await startWorker(project.root, ["bundle.js"], options);
   const get = (path, headers) => fetch(server.url + path, { headers, signal: AbortSignal.timeout(30_000) });
   const textOf = async (path, headers) => await (await get(path, headers)).text();

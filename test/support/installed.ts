@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { cpSync, mkdirSync, symlinkSync } from "node:fs";
+import { cpSync, mkdirSync, readFileSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import process from "node:process";
 import { folder } from "./folder.ts";
@@ -40,4 +40,12 @@ export function installed(packages = [], files = {}) {
     symlinkSync(join(root, "node_modules", name), link);
   }
   return project;
+}
+
+/** Bundles a project's `app.js` into its `bundle.js`, and gives the code. */
+export async function bundle(project, options) {
+  const { build } = await import("esbuild");
+  const [entryPoints, outfile] = [[project.path("app.js")], project.path("bundle.js")];
+  await build({ entryPoints, outfile, bundle: true, format: "esm", logLevel: "silent", ...options });
+  return readFileSync(outfile, "utf8");
 }
