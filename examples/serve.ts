@@ -1,4 +1,6 @@
 /** Serves an example on whichever runtime this is, and stops it gracefully on Ctrl-C or SIGTERM. */
+import type { Server } from "node:http";
+import type { Socket } from "node:net";
 import process from "node:process";
 import type { Router } from "@psijs/psi";
 
@@ -55,13 +57,23 @@ async function listen(app: App, hostname: string, port: number): Promise<Listene
   const { serve } = await import("crossws/server/node");
   const server = await serve({ hostname, port, fetch: app.fetch, websocket: {}, silent: true, gracefulShutdown: false })
     .ready();
+  const closeIdle = idleCloser(server.node!.server as Server);
   return {
     port: Number(new URL(server.url!).port),
     drain() {
       // Node closes idle connections only at the moment of the stop, not those that fall idle afterwards.
-      const http = server.node!.server as { closeIdleConnections(): void };
-      setInterval(() => http.closeIdleConnections(), 50);
+      setInterval(closeIdle, 50);
       return server.close();
     },
+  };
+}
+
+/** Browsers open connections that they never use, and Node does not count those as idle. */
+function idleCloser(server: Server): () => void {
+  const open = new Set<Socket>();
+  server.on("connection", (socket) => open.add(socket.once("close", () => open.delete(socket))));
+  return () => {
+    server.closeIdleConnections();
+    for (const socket of open) if (socket.bytesRead === 0) socket.destroy();
   };
 }

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { connect } from "node:net";
 import process from "node:process";
 import { test } from "node:test";
-import { runtime, startProgram, startScript } from "../support/runtime.ts";
+import { exceptOn, runtime, startProgram, startScript } from "../support/runtime.ts";
 import { sleep, until } from "../support/wait.ts";
 
 async function assertStopsCleanly(server) {
@@ -28,6 +28,19 @@ test("a graceful stop lets a handler finish", async () => {
   server.child.kill("SIGINT");
   assert.equal(await (await pending).text(), "finished");
   await assertStopsCleanly(server);
+});
+
+const seesUnused = exceptOn("deno 2.5", "its server waits for such a connection, and gives no way to close it");
+
+test("a graceful stop does not wait for a connection that a browser opened and never used", seesUnused, async () => {
+  await using site = await startScript(runtime, "examples/site/main.ts");
+  const unused = connect(Number(new URL(site.url).port), "127.0.0.1").on("error", () => {});
+  await once(unused, "connect");
+  // The server has accepted it by the time it has answered on a later one.
+  await (await fetch(site.url)).text();
+  site.child.kill("SIGTERM");
+  await assertStopsCleanly(site);
+  unused.destroy();
 });
 
 test("an upload that a stop interrupts is taken whole, or refused", async () => {

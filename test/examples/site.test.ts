@@ -103,7 +103,10 @@ for (const on of runtime === "node" ? ["deno", "bun", "node"] : []) {
 
     // The reader's feed is still open.
     server.child.kill("SIGTERM");
-    assert.deepEqual(await server.exited, [0, null]);
+    await reader.locator('#status:not([data-state="Live"])').waitFor();
+    // Deno 2.5 would wait for the spare connections that Chromium sometimes opens.
+    if (on === "deno") await Promise.all([writer.close(), reader.close()]);
+    assert.deepEqual(await server.exited, [0, null], server.output());
     assert.match(server.output(), /POST +\/ .*303|303.*POST +\//);
   });
 }
