@@ -1,5 +1,6 @@
 /** A response as plain data, which any number of clients can be answered from. */
 import { fromBase64, toBase64 } from "../../render/bytes.ts";
+import { runtime } from "../../router/runtime/mod.ts";
 import { bufferedResponse } from "../../router/runtime/source_mark.ts";
 import type { Codec } from "../cache/format.ts";
 
@@ -32,11 +33,29 @@ export function revive({ status, headers, body, at }: Snapshot, now: number): Re
 
 /** The stored form, which docs/middleware/redis.md describes: the same members, with the body in base64. */
 export const snapshotCodec: Codec<Shared> = {
-  encode: (shared) => shared && { ...shared, body: shared.body && toBase64(shared.body) },
+  encode: (shared) =>
+    shared && { ...shared, headers: portable(shared.headers), body: shared.body && toBase64(shared.body) },
   decode(data) {
     if (data === null) return null;
     const stored = data as Omit<Snapshot, "body"> & { body: string | null };
     if (![stored.headers, stored.vary, stored.reads].every(Array.isArray)) throw new TypeError("It is not a response");
-    return { ...stored, body: stored.body === null ? null : fromBase64(stored.body) };
+    const headers = [...stored.headers, ...encodingMarks(stored.headers)];
+    return { ...stored, headers, body: stored.body === null ? null : fromBase64(stored.body) };
   },
 };
+
+type HeaderList = Snapshot["headers"];
+
+/** What this runtime needs beside `Content-Encoding`, or it would encode the body itself. */
+function encodingMarks(headers: HeaderList): HeaderList {
+  const coding = headers.find(([name]) => name === "content-encoding")?.[1];
+  return coding ? Object.entries(runtime.encodingHeaders(coding)).filter(([name]) => name !== "content-encoding") : [];
+}
+
+/** Any runtime may read the store, so there `Content-Encoding` alone says what the bytes are. */
+function portable(headers: HeaderList): HeaderList {
+  const marks = encodingMarks(headers).map(([name]) => name);
+  const isEncoded = marks.every((mark) => headers.some(([name]) => name === mark));
+  const dropped = isEncoded ? marks : ["content-encoding"];
+  return headers.filter(([name]) => !dropped.includes(name));
+}

@@ -6,7 +6,11 @@ import { createServer } from "node:http";
 import { test } from "node:test";
 import { brotliCompressSync, deflateSync, gzipSync } from "node:zlib";
 import { Router } from "@psijs/psi";
+import { coalesce, compress, throttle } from "@psijs/psi/middleware";
+import { redisStore } from "@psijs/psi/redis";
+import { text } from "@psijs/psi/render";
 import { testServer } from "@psijs/psi/testing";
+import { call } from "../support/http.ts";
 import { bundle, hostsPrograms, installed } from "../support/installed.ts";
 import { needsRedis, startRedis } from "../support/redis.ts";
 import { sleep, until } from "../support/wait.ts";
@@ -15,7 +19,7 @@ import { startWorker } from "../support/workerd.ts";
 const IMPORTS = `
 import { Router } from "@psijs/psi";
 import { jwt, signJwt } from "@psijs/psi/jwt";
-import { coalesce, compress, contextStorage, currentContext, herdGate, shed, throttle } from "@psijs/psi/middleware";
+import { coalesce, compress, contextStorage, currentContext, herdGate, rateLimit, shed, throttle } from "@psijs/psi/middleware";
 import { redisStore } from "@psijs/psi/redis";
 import { ndjson, staticFiles, text } from "@psijs/psi/render";
 const app = new Router();
@@ -46,6 +50,42 @@ async function worker(source, options) {
     await until(async () => seen.add(await textOf(path)).size === 3);
   }
   return { ...server, get, textOf, assertServesCrowds, assertRefreshes };
+}
+
+const STORE = `async function send(args) {
+  const init = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(args) };
+  const { reply, message } = await (await fetch("http://upstream/", init)).json();
+  if (message) throw new Error(message);
+  return reply;
+}
+const store = redisStore({ send, timeout: 10_000, onOutage: "deny" });`;
+
+/** A Redis behind the HTTP server that `STORE` calls. `app` takes more routes for a worker to fetch. */
+async function redisOverHttp(app = new Router()) {
+  const redis = await startRedis();
+  const send = await redis.connect();
+  const server = await testServer(app.post("/", async (_request, ctx) => {
+    const args = await ctx.body.json();
+    return Response.json(await send(args).then((reply) => ({ reply }), ({ message }) => ({ message })));
+  }));
+  return {
+    port: server.port,
+    store: redisStore({ send, timeout: 10_000 }),
+    async [Symbol.asyncDispose]() {
+      await server[Symbol.asyncDispose]();
+      await redis[Symbol.asyncDispose]();
+    },
+  };
+}
+
+/** `GET /hold/{name}` is answered once `held.get(name)()` is called. */
+function holder() {
+  const held = new Map();
+  const app = new Router().get("/hold/{name}", async (_request, ctx) => {
+    await new Promise((resolve) => held.set(ctx.params.name, resolve));
+    return text("done");
+  });
+  return { app, held };
 }
 
 if (hostsPrograms) {
@@ -123,18 +163,8 @@ if (hostsPrograms) {
   });
 
   test("under workerd, state is shared through a Redis that is reached over HTTP", needsRedis, async () => {
-    await using redis = await startRedis();
-    const send = await redis.connect();
-    await using upstream = await testServer(new Router().post("/", async (_request, ctx) => {
-      const args = await ctx.body.json();
-      return Response.json(await send(args).then((reply) => ({ reply }), ({ message }) => ({ message })));
-    }));
-    const source = `const store = redisStore({ timeout: 10_000, onOutage: "deny", async send(args) {
-        const init = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(args) };
-        const { reply, message } = await (await fetch("http://upstream/", init)).json();
-        if (message) throw new Error(message);
-        return reply;
-      } });
+    await using upstream = await redisOverHttp();
+    const source = `${STORE}
       app.with(coalesce({ ttl: 1e6, store, name: "bytes" }))
         .get("/bytes", () => new Response(crypto.getRandomValues(new Uint8Array(999))));
       app.with(coalesce({ ttl: 20, staleFor: 1e6, store, name: "stale" })).get("/stale", slow);
@@ -147,5 +177,68 @@ if (hostsPrograms) {
     assert.deepEqual(await bytes(), first);
     await server.assertRefreshes("/stale");
     for (const path of ["/throttle", "/gate"]) await server.assertServesCrowds(path);
+  });
+
+  test("workerd and another runtime read each other's encoded responses from a shared cache", needsRedis, async () => {
+    await using upstream = await redisOverHttp();
+    const source = `${STORE}
+      app.use(coalesce({ ttl: 1e6, store, name: "pages", key: (request) => new URL(request.url).pathname }));
+      app.get("/own", () => text("workerd ".repeat(999), { headers: { "content-encoding": "gzip" } }));
+      app.with(compress()).get("/{name}", () => text("workerd ".repeat(999)));`;
+    await using server = await worker(source, { upstream, flags: ["nodejs_compat"] });
+    const key = (request) => new URL(request.url).pathname;
+    const app = new Router().use(coalesce({ ttl: 1e6, store: upstream.store, name: "pages", key }), compress());
+    await using other = await testServer(app.get("/{name}", () => text("other ".repeat(999))));
+    const cases = [["/a", server, other, "workerd "], ["/own", server, other, "workerd "], [
+      "/b",
+      other,
+      server,
+      "other ",
+    ]];
+    for (const [path, writer, reader, word] of cases) {
+      for (const { url } of [writer, reader, writer]) {
+        const response = await fetch(url + path, { headers: { "accept-encoding": "gzip" } });
+        assert.doesNotMatch([...response.headers.keys()].join(), /psi/, path);
+        assert.ok(await response.text() === word.repeat(999), path);
+      }
+    }
+  });
+
+  test("under workerd, a lease is renewed after the request that began the renewals is over", needsRedis, async () => {
+    const { app, held } = holder();
+    await using upstream = await redisOverHttp(app);
+    const source = `${STORE}
+      app.with(throttle({ limit: 2, store, name: "slots" }))
+        .get("/{name}", async (_request, ctx) => text(await (await fetch("http://upstream/hold/" + ctx.params.name)).text()));`;
+    await using server = await worker(source, { upstream });
+    const first = server.textOf("/first");
+    await until(() => held.has("first"));
+    const second = server.textOf("/second");
+    await until(() => held.has("second"));
+    held.get("first")();
+    await first;
+    // Longer than a lease.
+    await sleep(3500);
+    const other = new Router().use(throttle({ limit: 1, store: upstream.store, name: "slots" })).get(
+      "/",
+      () => text(""),
+    );
+    const { status } = await call(other, "/");
+    held.get("second")();
+    assert.deepEqual([status, await second], [429, "done"]);
+  });
+
+  test("under workerd, a silent Redis is given up on after the request that began the watch is over", async () => {
+    const source = `let sent = 0;
+      // The first call is answered as soon as the second is made, and the second never.
+      async function send() {
+        if (++sent > 1) await scheduler.wait(60_000);
+        while (sent < 2) await scheduler.wait(5);
+        throw new Error("refused");
+      }
+      app.with(rateLimit({ limit: 9, window: 1e6, key: () => "all", name: "all", store: redisStore({ send, timeout: 3000, onOutage: "allow" }) }))
+        .get("/limited", () => text("ok"));`;
+    await using server = await worker(source);
+    assert.deepEqual(await Promise.all([server.textOf("/limited"), server.textOf("/limited")]), ["ok", "ok"]);
   });
 }
