@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import process from "node:process";
 import { test } from "node:test";
 import { createSite } from "../../examples/site/app.ts";
 import { launchBrowser, needsBrowser } from "../support/browser.ts";
@@ -105,7 +106,7 @@ for (const on of runtime === "node" ? ["deno", "bun", "node"] : []) {
     server.child.kill("SIGTERM");
     await reader.locator('#status:not([data-state="Live"])').waitFor();
     // Deno 2.5 would wait for the spare connections that Chromium sometimes opens.
-    if (on === "deno") await Promise.all([writer.close(), reader.close()]);
+    if (on === "deno" && process.env.RUNTIMES?.includes("oldest")) await Promise.all([writer.close(), reader.close()]);
     assert.deepEqual(await server.exited, [0, null], server.output());
     assert.match(server.output(), /POST +\/ .*303|303.*POST +\//);
   });
