@@ -1,6 +1,7 @@
 /** Conditional requests (RFC 9110, section 13). */
 import { HttpError } from "../router/http/http_error.ts";
 import { discard } from "../router/http/response_body.ts";
+import { copyHeaders, newResponse } from "../router/runtime/native.ts";
 
 /** What identifies the current representation, as its `ETag` and `Last-Modified` headers would say it. */
 export interface Validators {
@@ -73,11 +74,11 @@ function listsTag(list: string, etag: string | null | undefined, comparison: "st
 
 /** The 304 for a response with these headers: all of them, except those that describe a body (section 15.4.5). */
 export function notModified(full: HeadersInit): Response {
-  const headers = new Headers(full);
+  const headers = copyHeaders(full);
   for (const name of ["type", "length", "encoding", "language", "range", "disposition"]) {
     headers.delete(`content-${name}`);
   }
-  return new Response(null, { status: 304, headers });
+  return newResponse(null, { status: 304, headers });
 }
 
 /** How long after `date` the last change came. It is NaN, which fails every comparison, unless both are dates. */

@@ -5,6 +5,7 @@ import { headerAdder, withHeader, withPlainHeader } from "../../router/http/head
 import { HttpError } from "../../router/http/http_error.ts";
 import { checkCount, checkFlags, checkOptions, optionError } from "../../router/options.ts";
 import { runtime } from "../../router/runtime/mod.ts";
+import { newResponse } from "../../router/runtime/native.ts";
 import type { Context, Middleware } from "../../router/types.ts";
 import { originMatcher } from "./origins.ts";
 
@@ -57,7 +58,7 @@ export function cors(options: CorsOptions = {}): Middleware {
     const headers: Fields = { [ALLOW_ORIGIN]: origin, ...preflight };
     const asked = allowHeaders ? null : request.headers.get("access-control-request-headers");
     if (asked && /^[\t -~]+$/.test(asked)) headers["access-control-allow-headers"] = asked;
-    return new Response(null, { status: 204, headers });
+    return newResponse(null, { status: 204, headers });
   };
 
   return function cors(next) {

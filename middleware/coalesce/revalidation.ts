@@ -1,5 +1,6 @@
 /** Asking whether an expired response still holds (RFC 9111, section 4.3). */
 import { discard } from "../../router/http/response_body.ts";
+import { newResponse } from "../../router/runtime/native.ts";
 import { bufferedResponse } from "../../router/runtime/source_mark.ts";
 import type { Snapshot } from "./snapshot.ts";
 
@@ -20,5 +21,5 @@ export function renew({ status, headers: stored, body }: Snapshot, notModified: 
   const outdated = new Set(["age", "date", ...updates.map(([name]) => name)]);
   const headers = [...stored.filter(([name]) => !outdated.has(name)), ...updates];
   discard(notModified);
-  return body ? bufferedResponse(body, { status, headers }) : new Response(null, { status, headers });
+  return body ? bufferedResponse(body, { status, headers }) : newResponse(null, { status, headers });
 }

@@ -10,6 +10,7 @@ import { invalid } from "../../router/http/input_error.ts";
 import { type Responder, responder } from "../../router/http/respond.ts";
 import { checkOptions, optionError } from "../../router/options.ts";
 import { Router } from "../../router/router.ts";
+import { newResponse } from "../../router/runtime/native.ts";
 import type { Context, Handler, Middleware } from "../../router/types.ts";
 import { noCache } from "../response/no_cache.ts";
 import { withoutClosingSlashes } from "../routing/reroute.ts";
@@ -77,7 +78,7 @@ function durationOf(ctx: Context): number {
 
 function index(path: string): Response {
   const base = escapeHtml(path === "/" ? "" : path);
-  return new Response(
+  return newResponse(
     `<!doctype html><html lang="en"><meta charset="utf-8"><meta name="color-scheme" content="light dark">
 <title>Profiler</title><h1>Profiler</h1><ul>
 <li><a href="${base}/cpu?duration=${DEFAULT_DURATION}">CPU profile</a>: load it in the Performance panel of DevTools.

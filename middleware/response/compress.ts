@@ -6,6 +6,7 @@ import { bodySource, byteLength, bytesOf, contentTypeOf, examined } from "../../
 import { retire } from "../../router/http/reuse.ts";
 import { checkCount, checkOptions, optionError } from "../../router/options.ts";
 import { runtime } from "../../router/runtime/mod.ts";
+import { copyHeaders, newResponse } from "../../router/runtime/native.ts";
 import { bufferedResponse } from "../../router/runtime/source_mark.ts";
 import type { Middleware } from "../../router/types.ts";
 import { type ContentCoding, type Encoder, encoderOf, LEVELS } from "./encoders.ts";
@@ -70,7 +71,7 @@ export function compress(options: CompressOptions = {}): Middleware {
     if (!encoder) return withHeaders(response, VARY);
     const init = { status: response.status, statusText: response.statusText, headers: encoded(response, type, coding) };
     if (source === undefined || source === null) {
-      return withHeaders(new Response(response.body && encoder.stream(response.body), init), VARY);
+      return withHeaders(newResponse(response.body && encoder.stream(response.body), init), VARY);
     }
     retire(response);
     const send = (bytes: Uint8Array) => withHeaders(bufferedResponse(bytes, init), VARY);
@@ -106,7 +107,7 @@ function mayTransform({ status, headers }: Response): boolean {
 }
 
 function encoded(response: Response, type: string, coding: string): Headers {
-  const headers = new Headers(response.headers);
+  const headers = copyHeaders(response.headers);
   for (const name of OUTDATED) headers.delete(name);
   headers.set("content-type", type);
   for (const [name, value] of Object.entries(runtime.encodingHeaders(coding))) headers.set(name, value);

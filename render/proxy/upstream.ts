@@ -4,6 +4,7 @@
  */
 import { dropHopByHop } from "../../router/http/relay.ts";
 import { streamedResponse } from "../../router/http/response_body.ts";
+import { newResponse } from "../../router/runtime/native.ts";
 import { Connection } from "./connection.ts";
 import type { Deadline } from "./deadline.ts";
 import { type Framing, framingOf, type Head, readBody, readHead } from "./incoming.ts";
@@ -97,7 +98,7 @@ export function toResponse(answer: Answer, method: string, deadline: Deadline, i
     if (framing !== 0 && status !== 204 && status !== 205) {
       return streamedResponse(streamOf(answer, framing, deadline, idleTimeout), { status, headers });
     }
-    const response = new Response(null, { status, headers });
+    const response = newResponse(null, { status, headers });
     // A body that should not be there would be read as the next answer.
     answer.release(framing === 0 || (status === 204 && framing === "close"));
     return response;

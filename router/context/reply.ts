@@ -4,6 +4,7 @@ import { andThen } from "../eventually.ts";
 import { toSafeJson } from "../http/escape.ts";
 import { HttpError } from "../http/http_error.ts";
 import { responder } from "../http/respond.ts";
+import { copyHeaders } from "../runtime/native.ts";
 import { isSchema, type Problem, validate } from "../schema/validate.ts";
 import type { Context, ResponseDoc, Responses, Result } from "../types.ts";
 
@@ -52,7 +53,7 @@ function send(ctx: Context, { type }: ResponseDoc, status: number, value: unknow
   if (!(isText || body instanceof Uint8Array || body instanceof Blob || body instanceof ReadableStream)) {
     return fault(ctx, status, `${type} takes text, bytes, a Blob or a stream`);
   }
-  const headers = new Headers(init?.headers);
+  const headers = copyHeaders(init?.headers);
   if (!headers.has("content-type")) {
     headers.set("content-type", isText && /^text\/[^;]*$/i.test(type) ? `${type}; charset=utf-8` : type);
   }

@@ -1,4 +1,5 @@
 import { HttpError } from "../http/http_error.ts";
+import { copyHeaders } from "../runtime/native.ts";
 import { isUnixSocket } from "../runtime/servers.ts";
 import type { Context } from "../types.ts";
 import { exchangeOf } from "./exchange.ts";
@@ -21,7 +22,14 @@ export function replaceRequest(request: Request, ctx: Context, changes: RequestC
   if (UNCOPYABLE.has(method)) throw new HttpError(501, `${method} is not supported here`);
   const bodiless = method === "GET" || method === "HEAD";
   const body = bodiless ? null : changes.body === undefined ? unreadBody(request, ctx) : changes.body;
-  const init = { method, headers, body, signal, redirect: "manual", duplex: "half" } as RequestInit;
+  const init = {
+    method,
+    headers: copyHeaders(headers),
+    body,
+    signal,
+    redirect: "manual",
+    duplex: "half",
+  } as RequestInit;
   return exchangeOf(ctx).derive(() => new Request(url, init));
 }
 

@@ -1,5 +1,5 @@
 /** Tells a Response by what it is, and not by whose class made it. */
-import { NativeResponse } from "../runtime/native.ts";
+import { headerPairs, NativeResponse, newResponse, withStableHeaders } from "../runtime/native.ts";
 import { isNullBodyStatus } from "./status.ts";
 
 export function isResponse(value: unknown): value is Response {
@@ -17,18 +17,13 @@ function resemblesResponse(value: unknown): boolean {
     typeof bodyUsed === "boolean";
 }
 
-/** The response, or one of the global class in place of a library's. */
+/** The response, ready to be given headers, or one of the global class in place of a library's. */
 export function naturalised(response: Response): Response {
-  if (isGlobal(response)) return response;
-  const { status, statusText, headers: given, body } = response;
-  const headers = new Headers();
-  // Some of these classes join cookies, and some list them apart.
-  const cookies = given.getSetCookie?.() ?? [];
-  for (const [name, value] of given) {
-    if (name.toLowerCase() !== "set-cookie" || cookies.length === 0) headers.append(name, value);
-  }
-  for (const cookie of cookies) headers.append("set-cookie", cookie);
-  return new Response(body && !isNullBodyStatus(status) ? streamOf(body) : null, { status, statusText, headers });
+  if (response.constructor === NativeResponse) return response;
+  if (isGlobal(response)) return withStableHeaders(response);
+  const { status, statusText, headers, body } = response;
+  const init = { status, statusText, headers: headerPairs(headers) };
+  return newResponse(body && !isNullBodyStatus(status) ? streamOf(body) : null, init);
 }
 
 function streamOf(body: AsyncIterable<Uint8Array>): ReadableStream<Uint8Array> {

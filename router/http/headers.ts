@@ -1,5 +1,6 @@
 import { CONTROL_CHARACTER, TOKEN } from "../header_syntax.ts";
 import { runtime } from "../runtime/mod.ts";
+import { copyHeaders, headerPairs } from "../runtime/native.ts";
 import type { BareHeaders } from "../runtime/types.ts";
 import { naturalised } from "./foreign.ts";
 import { copyResponse } from "./response_body.ts";
@@ -29,7 +30,8 @@ export function withHeaders(response: Response, headers: HeadersInit): Response 
   checkUnused(response);
   response = naturalised(response);
   if (Symbol.iterator in headers) {
-    for (const [name, value] of headers as Iterable<[string, string]>) response = withHeader(response, name, value);
+    const pairs = headerPairs(headers as Iterable<[string, string]>);
+    for (const [name, value] of pairs) response = withHeader(response, name, value);
   } else {
     for (const name in headers) response = withHeader(response, name, headers[name]);
   }
@@ -65,7 +67,7 @@ export function withPlainHeader(response: Response, name: string, value: string)
 
 /** Checks constant headers once, and gives a function that adds them to what `next` gave. */
 export function headerAdder(headers: Readonly<Record<string, string>>): (response: Response) => Response {
-  const pairs = [...new Headers(headers)];
+  const pairs = [...copyHeaders(headers)];
   return (response) => {
     for (let i = 0; i < pairs.length; i++) response = withPlainHeader(response, pairs[i][0], pairs[i][1]);
     return response;

@@ -1,4 +1,5 @@
 import { runtime } from "../runtime/mod.ts";
+import { copyHeaders, newResponse } from "../runtime/native.ts";
 import { bufferedResponse } from "../runtime/source_mark.ts";
 import type { BodySource } from "../runtime/types.ts";
 import { withHeader, withHeaders } from "./headers.ts";
@@ -53,13 +54,13 @@ function withOwnHeaders(response: Response, headers: HeadersInit): Response {
     }
   }
   // Through Headers, so that a name given twice keeps both values.
-  return withHeaders(response, new Headers(headers));
+  return withHeaders(response, copyHeaders(headers));
 }
 
 function build(body: BodySource | ReadableStream<Uint8Array> | null, init: ResponseInit): Response {
   if (body === null || isNullBodyStatus(init.status)) {
     if (body instanceof ReadableStream) body.cancel().catch(() => {});
-    return noteMade(new Response(null, init));
+    return noteMade(newResponse(null, init));
   }
   if (typeof body === "string") return bufferedResponse(body, init);
   return body instanceof ReadableStream ? streamedResponse(body, init) : bufferedResponse(body, init);

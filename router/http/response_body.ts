@@ -1,12 +1,13 @@
 import type { Eventually } from "../eventually.ts";
 import { runtime } from "../runtime/mod.ts";
+import { copyHeaders, newResponse } from "../runtime/native.ts";
 import { bufferedResponse, type Marked, SOURCE, STREAM } from "../runtime/source_mark.ts";
 import { type BodySource, HIDDEN } from "../runtime/types.ts";
 import { probeBody } from "./probe.ts";
 
 /** Builds a response from a stream or a file, and remembers that, so that no later layer reads from it to find out. */
 export function streamedResponse(body: ReadableStream<Uint8Array> | Blob, init?: ResponseInit): Response {
-  const response: Marked = new Response(body, init);
+  const response: Marked = newResponse(body, init);
   response[SOURCE] = STREAM;
   return response;
 }
@@ -43,7 +44,7 @@ function kindOf(response: Marked): BodySource | null | typeof STREAM | typeof HI
 }
 
 function initOf({ status, statusText, headers }: Response): ResponseInit & { headers: Headers } {
-  return { status, statusText, headers: new Headers(headers) };
+  return { status, statusText, headers: copyHeaders(headers) };
 }
 
 const encoder = new TextEncoder();
@@ -61,7 +62,7 @@ export function copyResponse(response: Response): Response {
   const source = bodySource(response);
   const init = initOf(response);
   if (source !== undefined && source !== null) return bufferedResponse(source, init);
-  return kindOf(response) === STREAM ? streamedResponse(response.body!, init) : new Response(response.body, init);
+  return kindOf(response) === STREAM ? streamedResponse(response.body!, init) : newResponse(response.body, init);
 }
 
 /** Lets go of a response that nobody will read, so that whatever feeds its body stops. */

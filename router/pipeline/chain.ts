@@ -6,7 +6,6 @@ import { isThenable } from "../eventually.ts";
 import { isResponse, naturalised } from "../http/foreign.ts";
 import { relayable } from "../http/relay.ts";
 import { discard } from "../http/response_body.ts";
-import { claim } from "../http/reuse.ts";
 import { NativeResponse } from "../runtime/native.ts";
 import type { Handler, Middleware, Next } from "../types.ts";
 import { asFailure, own, recover } from "./recover.ts";
@@ -60,7 +59,7 @@ export function guard(handler: Handler): Next {
       const result = handler(request, ctx);
       // A layer that hands back what `next` gave needs no checks, and no promise of its own.
       if (result === ctx.guarded) return result as ReturnType<Next>;
-      if (result instanceof NativeResponse) return ctx.guarded = claim(result, ctx.serial);
+      if (result instanceof NativeResponse) return ctx.guarded = own(result, ctx);
       if (result instanceof Promise) return ctx.guarded = settle(result, request, ctx, scope);
       if (result instanceof Error) return recover(result, request, ctx, scope);
       if (isResponse(result)) return ctx.guarded = own(result, ctx);

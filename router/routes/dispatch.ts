@@ -9,6 +9,7 @@ import { decodePath } from "../match/path.ts";
 import { lastPlain } from "../match/plain_path.ts";
 import type { Tree } from "../match/tree.ts";
 import { guard } from "../pipeline/chain.ts";
+import { newResponse } from "../runtime/native.ts";
 import type { Context, Handler, Next, Result } from "../types.ts";
 import type { Endpoint } from "./endpoint.ts";
 import { Lookup } from "./lookup.ts";
@@ -108,7 +109,7 @@ const methodNotAllowed: Next = guard((request, ctx: Context) => {
 });
 
 function options(allow: string): Response {
-  return new Response(null, { status: 204, headers: { allow } });
+  return newResponse(null, { status: 204, headers: { allow } });
 }
 
 function addHeaders(answer: Answer, headers: Record<string, string>): Answer {

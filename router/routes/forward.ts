@@ -1,6 +1,7 @@
 /** Hands a request to another framework, with the mount's prefix taken off its URL. */
 import { type Exchange, exchangeOf, UPGRADE_PENDING } from "../context/exchange.ts";
 import { replaceRequest } from "../context/request.ts";
+import { newResponse } from "../runtime/native.ts";
 import type { Fetcher, Handler } from "../types.ts";
 
 export function forwardTo(app: Fetcher): Handler {
@@ -28,10 +29,10 @@ async function forwardUpgrade(app: Fetcher, url: URL, headers: Headers, ctx: Exc
   }
   try {
     // Bun's apps give nothing once they have upgraded.
-    const response = await app.fetch(original, ctx.runtime as never) ?? new Response(null, { status: 101 });
+    const response = await app.fetch(original, ctx.runtime as never) ?? newResponse(null, { status: 101 });
     if (response.status !== 101 && !("crossws" in response)) return response;
     ctx.switched = response;
-    return new Response(null, { status: UPGRADE_PENDING });
+    return newResponse(null, { status: UPGRADE_PENDING });
   } finally {
     for (const name of ["url", "headers"] as const) {
       if (before[name]) Object.defineProperty(original, name, before[name]);

@@ -9,7 +9,7 @@ import { retire } from "../http/reuse.ts";
 import { recover, renderByDefault } from "../pipeline/recover.ts";
 import { watchResponse } from "../pipeline/watch.ts";
 import { runtime } from "../runtime/mod.ts";
-import { NativeResponse } from "../runtime/native.ts";
+import { copyHeaders, NativeResponse, newResponse } from "../runtime/native.ts";
 import type { Outcome } from "../types.ts";
 import type { Table } from "./table.ts";
 
@@ -90,7 +90,7 @@ function withoutBody(response: Response, ctx: Exchange): Response {
   const source = bodySource(response);
   if (source === null) return response;
   retire(response);
-  const headers = new Headers(response.headers);
+  const headers = copyHeaders(response.headers);
   if (source === undefined) {
     discard(response);
   } else {
@@ -98,5 +98,5 @@ function withoutBody(response: Response, ctx: Exchange): Response {
     if (source instanceof Blob && source.type && !headers.has("content-type")) headers.set("content-type", source.type);
   }
   const body = headers.has("content-length") ? null : runtime.unsizedHead(ctx.runtime);
-  return new Response(body, { status: response.status, statusText: response.statusText, headers });
+  return newResponse(body, { status: response.status, statusText: response.statusText, headers });
 }

@@ -5,6 +5,7 @@ import { toSafeJson } from "../http/escape.ts";
 import { HttpError } from "../http/http_error.ts";
 import { responder } from "../http/respond.ts";
 import { checkCallbacks, checkCount, checkOptions } from "../options.ts";
+import { newResponse } from "../runtime/native.ts";
 import type { Handler } from "../types.ts";
 import { SOCKET_LIMITS, websocket } from "../websocket/websocket.ts";
 import { parseFailure, Session } from "./session.ts";
@@ -27,7 +28,7 @@ export function overHttp(handle: RpcNext, options: RpcLimits): Handler {
       throw error;
     }
     const answer = await new Session(handle, { http: ctx }, limits).answer(message, await ctx.body.text());
-    return answer === undefined ? new Response(null, { status: 204 }) : asJson(answer);
+    return answer === undefined ? newResponse(null, { status: 204 }) : asJson(answer);
   };
 }
 

@@ -3,7 +3,6 @@ import { crosswsUpgrade } from "./crossws.ts";
 import { fetchRuntime, hasOnlyCodings, refuseUpgrade } from "./fetch.ts";
 import { isNative, NativeResponse } from "./native.ts";
 import { proves } from "./shortcuts.ts";
-import { bufferedResponse } from "./source_mark.ts";
 import { HIDDEN, type Runtime, type SocketEvents, type Upgrade } from "./types.ts";
 
 /** The parts of Bun's global that Psi uses. */
@@ -77,11 +76,6 @@ export function bunRuntime(bun: BunGlobal): Runtime {
       return bytes instanceof Uint8Array ? bytes : reading;
     },
 
-    textResponder(status, headers) {
-      // Bun copies the status and headers of another response without leaving native code.
-      const model = new NativeResponse(null, { status, headers });
-      return (body) => bufferedResponse(body, model);
-    },
     bodyOf(response) {
       if (!showsBlob || !isNative(response)) return HIDDEN;
       return blobOf(response) ?? (response.body === null ? null : undefined);

@@ -1,5 +1,6 @@
 /** Makes up for what Bun's server does to a streamed body. */
 import { resumeStream } from "../resume_stream.ts";
+import { newResponse } from "./native.ts";
 
 /** Bun sends every stream without its Content-Length, so a body this small that comes this fast is gathered first. */
 const MAX_GATHERED_BYTES = 1024 * 1024;
@@ -12,7 +13,7 @@ type Cut = () => void;
 export function sendStream(response: Response, cut: Cut | undefined): Response | Promise<Response> {
   const length = Number(response.headers.get("content-length") ?? Infinity);
   if (length <= MAX_GATHERED_BYTES) return gather(response, length, cut);
-  return cut ? new Response(resumeStream([], undefined, response.body!.getReader(), cut), response) : response;
+  return cut ? newResponse(resumeStream([], undefined, response.body!.getReader(), cut), response) : response;
 }
 
 /** Once it is read as a stream, a slice of a file runs on to the file's end on Bun 1.3. */
@@ -30,7 +31,7 @@ export function withinRange(response: Response): Response {
     },
     cancel: (reason) => reader.cancel(reason).catch(() => {}),
   }, { highWaterMark: 0 });
-  return new Response(body, response);
+  return newResponse(body, response);
 }
 
 async function gather(response: Response, length: number, cut: Cut | undefined): Promise<Response> {
@@ -42,9 +43,9 @@ async function gather(response: Response, length: number, cut: Cut | undefined):
     for (let size = 0;;) {
       const pending = reader.read();
       const step = await Promise.race([pending, late]).catch(() => {});
-      if (step?.done && size === length) return new Response(new Blob(chunks as BlobPart[]), response);
+      if (step?.done && size === length) return newResponse(new Blob(chunks as BlobPart[]), response);
       if (!step || step.done || (size += step.value.length) > length) {
-        return new Response(resumeStream(chunks, pending, reader, cut), response);
+        return newResponse(resumeStream(chunks, pending, reader, cut), response);
       }
       chunks.push(step.value);
     }

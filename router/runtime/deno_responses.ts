@@ -6,7 +6,7 @@
  */
 import { CONTROL_CHARACTER } from "../header_syntax.ts";
 import { type HeaderPair, ListHeaders } from "./header_list.ts";
-import { NativeResponse } from "./native.ts";
+import { isNativeGlobal, NativeResponse } from "./native.ts";
 import { asSource, proves, slotOf } from "./shortcuts.ts";
 import type { BareHeaders, Runtime } from "./types.ts";
 
@@ -63,10 +63,12 @@ export function responseShortcuts(plain: Runtime): Partial<Runtime> {
   }
 
   if (shortcuts.bodyOf && proves(buildsAlike)) {
-    shortcuts.textResponder = (status, headers) =>
-      "content-type" in headers && status >= 200 && status <= 599 && Number.isInteger(status)
-        ? textResponder(status, headers)
-        : plain.textResponder(status, headers);
+    shortcuts.textResponder = (status, headers) => {
+      const general = plain.textResponder(status, headers);
+      if (!("content-type" in headers && status >= 200 && status <= 599 && Number.isInteger(status))) return general;
+      const fast = textResponder(status, headers);
+      return (body) => isNativeGlobal() ? fast(body) : general(body);
+    };
     shortcuts.headersOf = headersOf;
   }
   return shortcuts;

@@ -18,10 +18,7 @@ export const fetchRuntime: Runtime = {
   hasBodyInMemory: () => false,
   readBody: (request) => request.arrayBuffer().then((buffer) => new Uint8Array(buffer)),
 
-  textResponder(status, headers) {
-    const init = { status, headers };
-    return (body) => bufferedResponse(body, init);
-  },
+  textResponder: (status, headers) => (body) => bufferedResponse(body, { status, headers }),
   headersOf: (response) => response.headers,
   bodyOf: (response) => response.body === null ? null : HIDDEN,
   isBodiless: (response) => response.body === null,

@@ -1,4 +1,10 @@
-/** The runtime's own Response. Adapters put a class of theirs in its place, which inherits from it. */
+/**
+ * The runtime's own Response, and the classes that adapters and DOM emulators put in its place. Those keep their `init`
+ * by reference, drop cookies from it, or do not understand the runtime's own Headers, so they are never given any.
+ */
+import { slotOf } from "./shortcuts.ts";
+
+/** The runtime's own Response. An adapter's class inherits from it. */
 export const NativeResponse: typeof Response = rootClassOf(Response);
 
 function rootClassOf(start: typeof Response): typeof Response {
@@ -8,7 +14,13 @@ function rootClassOf(start: typeof Response): typeof Response {
   return prototype.constructor as typeof Response;
 }
 
+/** Missing if a DOM emulator was there before Psi, whose class then passes for the runtime's. */
 const statusOf = Object.getOwnPropertyDescriptor(NativeResponse.prototype, "status")?.get;
+
+/** Whether nothing has replaced the global Response, so far. */
+export function isNativeGlobal(): boolean {
+  return Response === NativeResponse && statusOf !== undefined;
+}
 
 /** Whether it is the runtime's own object, or of a real subclass, and not an adapter's look-alike. */
 export function isNative(response: Response): boolean {
@@ -20,9 +32,51 @@ export function isNative(response: Response): boolean {
   }
 }
 
+/** Builds a response with headers of its own. It is of the global class, since apps ask `instanceof Response`. */
+export function newResponse(body: BodyInit | null, init?: ResponseInit): Response {
+  if (isNativeGlobal()) return new NativeResponse(body, init);
+  const response = withStableHeaders(new Response(body, { status: init?.status, statusText: init?.statusText }));
+  if (init?.headers) assignHeaders(response.headers, copyHeaders(init.headers));
+  return response;
+}
+
+/**
+ * Makes an adapter's look-alike build its real response now. @hono/node-server 1 does that at the first look at the
+ * body, and drops what was set by then. Until then, its headers may be an object that other responses have too.
+ */
+export function withStableHeaders(response: Response): Response {
+  const early = (Reflect.get(response, slotOf(response, "cache")) as unknown[] | undefined)?.[2];
+  void response.statusText;
+  if (!(early instanceof Headers)) return response;
+  for (const name of [...response.headers.keys()]) response.headers.delete(name);
+  assignHeaders(response.headers, early);
+  return response;
+}
+
 /** The response as an object that the runtime's own server takes. */
 export function asNativeResponse(response: Response): Response {
   if (isNative(response)) return response;
   const { status, statusText, headers, body } = response;
-  return new NativeResponse(body, { status, statusText, headers });
+  return new NativeResponse(body, { status, statusText, headers: headerPairs(headers) });
+}
+
+/** `new Headers(given)`, which under a DOM emulator is empty if `given` is of another class. */
+export function copyHeaders(given: HeadersInit | undefined): Headers {
+  const isOtherClass = given && Symbol.iterator in given && !(given instanceof Headers) && !Array.isArray(given);
+  return new Headers(isOtherClass ? headerPairs(given as Headers) : given);
+}
+
+/** Each header, with each cookie apart. Some classes join cookies as they list them. */
+export function headerPairs(headers: Iterable<[string, string]>): [string, string][] {
+  const cookies = (headers as Partial<Headers>).getSetCookie?.() ?? [];
+  if (cookies.length === 0) return [...headers];
+  const others = [...headers].filter(([name]) => name.toLowerCase() !== "set-cookie");
+  return [...others, ...cookies.map((cookie): [string, string] => ["set-cookie", cookie])];
+}
+
+function assignHeaders(target: Headers, source: Headers): void {
+  for (const [name, value] of headerPairs(source)) {
+    if (name === "set-cookie") target.append(name, value);
+    else target.set(name, value);
+  }
 }

@@ -1,4 +1,5 @@
 /** Psi's helpers note on a response what its body is, so that later layers need not ask the runtime or read it. */
+import { newResponse } from "./native.ts";
 import type { BodySource } from "./types.ts";
 
 export const SOURCE = Symbol("psi.source");
@@ -8,7 +9,7 @@ export type Marked = Response & { [SOURCE]?: BodySource | typeof STREAM };
 
 /** Builds a response that remembers its body. */
 export function bufferedResponse(body: BodySource, init?: ResponseInit): Response {
-  const response: Marked = new Response(body as BodyInit, init);
+  const response: Marked = newResponse(body as BodyInit, init);
   response[SOURCE] = body;
   return response;
 }

@@ -1,6 +1,7 @@
 import { readUpTo } from "../body/read.ts";
 import { relayable } from "../http/relay.ts";
 import { checkCallbacks, checkOptions, optionError } from "../options.ts";
+import { newResponse } from "../runtime/native.ts";
 import {
   type Interaction,
   readCassette,
@@ -167,7 +168,7 @@ function restoreResponse(
   { status, statusText, redirectedTo, headers, body }: StoredResponse,
   request: Request,
 ): Response {
-  const response = new Response(restoreBody(body), { status, statusText, headers: headers as [string, string][] });
+  const response = newResponse(restoreBody(body), { status, statusText, headers: headers as [string, string][] });
   return Object.defineProperties(response, {
     url: { value: redirectedTo ?? request.url },
     redirected: { value: redirectedTo !== undefined },

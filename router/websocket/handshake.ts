@@ -5,6 +5,7 @@ import { HttpError } from "../http/http_error.ts";
 import { dropHopByHop } from "../http/relay.ts";
 import { checkCount, optionError } from "../options.ts";
 import { runtime } from "../runtime/mod.ts";
+import { copyHeaders, newResponse } from "../runtime/native.ts";
 import type { Context } from "../types.ts";
 import { Connection, type Hooks } from "./connection.ts";
 import type { SocketLimits } from "./types.ts";
@@ -50,7 +51,7 @@ export function beginHandshake(request: Request, context: Context<unknown>, limi
   return (protocol, headers, hooks) => {
     const settings = { ...inContext(hooks), ...limits };
     ctx.upgrade = (accepted) => upgrade(new Connection(settings, protocol, ctx), handshakeHeaders(accepted));
-    return new Response(null, { status: UPGRADE_PENDING, headers });
+    return newResponse(null, { status: UPGRADE_PENDING, headers });
   };
 }
 
@@ -72,7 +73,7 @@ function checkHandshake(request: Request): HttpError | undefined {
 
 /** What middleware added, less what would contradict the handshake. */
 function handshakeHeaders(accepted: Response): Headers {
-  const headers = new Headers(accepted.headers);
+  const headers = copyHeaders(accepted.headers);
   dropHopByHop(headers);
   for (const name of [...headers.keys()]) if (/^sec-websocket-|^content-length$/.test(name)) headers.delete(name);
   return headers;

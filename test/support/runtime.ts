@@ -1,10 +1,11 @@
-import { spawn } from "node:child_process";
+import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { createServer } from "node:net";
 import { delimiter, isAbsolute, join } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
 
 export const runtime = "Deno" in globalThis ? "deno" : "Bun" in globalThis ? "bun" : "node";
 
@@ -53,6 +54,13 @@ const COMMANDS = { deno: ["deno", "run", "--allow-all"], bun: ["bun"], node: ["n
 
 export function startScript(on, script, env = {}) {
   return startProgram([...COMMANDS[on], script], { env });
+}
+
+/** Runs a script to its end, and gives what it printed. */
+export async function runScript(on, script, env = {}) {
+  const [program, ...args] = COMMANDS[on];
+  const options = { cwd: root, env: { ...process.env, NO_COLOR: "1", ...env } };
+  return (await promisify(execFile)(findProgram(program), [...args, script], options)).stdout;
 }
 
 /** Runs a program until it prints its `http://127.0.0.1:…` address. Dispose of the result to stop it. */

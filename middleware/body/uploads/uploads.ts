@@ -5,6 +5,7 @@ import { type Eventually, whenReady } from "../../../router/eventually.ts";
 import { bodySource, streamedResponse } from "../../../router/http/response_body.ts";
 import { bodyReadOf, limitBody } from "../../../router/insiders.ts";
 import { checkCalled, checkCount, checkOptions, optionError } from "../../../router/options.ts";
+import { copyHeaders } from "../../../router/runtime/native.ts";
 import { bufferedResponse } from "../../../router/runtime/source_mark.ts";
 import type { Middleware } from "../../../router/types.ts";
 import { DiskSpool } from "./disk_spool.ts";
@@ -77,7 +78,7 @@ function prepare(dir: string | URL): string {
 function overWhenSent(response: Response): Eventually<Response> {
   const source = bodySource(response);
   if (!(source instanceof Blob)) return response;
-  const headers = new Headers(response.headers);
+  const headers = copyHeaders(response.headers);
   if (source.type && !headers.has("content-type")) headers.set("content-type", source.type);
   const init = { status: response.status, statusText: response.statusText, headers };
   if (source.size > MAX_READ_BACK) return streamedResponse(source.stream(), init);
