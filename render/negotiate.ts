@@ -29,7 +29,9 @@ export function negotiate(request: Request, offers: Readonly<Record<string, () =
   }
   const accept = request.headers.get("accept");
   const type = accept ? bestOffer(accept, types) : types[0];
-  if (type === undefined) return new HttpError(406, `This is available as ${types.join(", ")}`, { headers: VARY });
+  if (type === undefined) {
+    return new HttpError(406, `This is available as ${types.join(", ")}`, { headers: { ...VARY } });
+  }
   const result = offers[type]();
   return isThenable(result) ? Promise.resolve(result).then(addVary) : addVary(result);
 }

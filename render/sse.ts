@@ -1,6 +1,6 @@
 import { sourceInThisContext } from "../router/context/async_context.ts";
+import { reportFailure } from "../router/context/failures.ts";
 import { requestOf } from "../router/context/request.ts";
-import { report } from "../router/http/report.ts";
 import { responder } from "../router/http/respond.ts";
 import { checkDelay, checkOptions, optionError } from "../router/options.ts";
 import type { Context } from "../router/types.ts";
@@ -72,7 +72,7 @@ export function sse(
 
   const reportLate = (error: unknown) => {
     if (error !== over.signal.reason && (error as Error | undefined)?.name !== "AbortError") {
-      report(`The event producer of ${ctx.method} ${ctx.url.pathname} failed as it stopped`, error);
+      reportFailure(ctx, `The event producer of ${ctx.method} ${ctx.url.pathname} failed as it stopped`, error);
     }
   };
   const stop = () => {

@@ -28,11 +28,11 @@ export type UrlValue = string | number | bigint | boolean;
 
 /** How a response ended, as `ctx.onFinish` reports it. */
 export interface Outcome {
-  /** The status that the client was given. */
+  /** The status that the client was given, or 499 if it left before that. */
   readonly status: number;
   /** How many body bytes were handed to the server. */
   readonly bytes: number;
-  /** Whether the body was cancelled, or failed, before its end. */
+  /** Whether the client left, or the body failed, before the response's end. */
   readonly aborted: boolean;
   /** Why the body failed, if it did. */
   readonly error?: unknown;

@@ -38,8 +38,9 @@ export function basicAuth(options: BasicAuthOptions): Middleware {
   checkCallbacks("basicAuth", { verify: options.verify });
   if (!options.users === !options.verify) throw optionError("basicAuth", "it needs either users or verify");
   const verify = options.verify ?? verifierOf(options.users!);
-  const headers = { "www-authenticate": `${challengeOf("basicAuth", "Basic", options.realm)}, charset="UTF-8"` };
-  const refuse = (detail: string, code = "invalid_credentials") => new HttpError(401, detail, { code, headers });
+  const challenge = `${challengeOf("basicAuth", "Basic", options.realm)}, charset="UTF-8"`;
+  const refuse = (detail: string, code = "invalid_credentials") =>
+    new HttpError(401, detail, { code, headers: { "www-authenticate": challenge } });
 
   return function basicAuth(next) {
     return (request, ctx) => {

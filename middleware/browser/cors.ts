@@ -89,7 +89,10 @@ function isPreflight(request: Request): boolean {
 }
 
 function refusal(): HttpError {
-  return new HttpError(403, "This origin is not allowed", { code: "origin_not_allowed", headers: VARY_PREFLIGHT });
+  return new HttpError(403, "This origin is not allowed", {
+    code: "origin_not_allowed",
+    headers: { ...VARY_PREFLIGHT },
+  });
 }
 
 /** Checks the options, and gives the headers that do not depend on the request. */

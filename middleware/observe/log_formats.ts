@@ -11,13 +11,13 @@ export interface LogEntry {
   readonly url: string;
   /** The pattern that matched, if one did. */
   readonly pattern: string | undefined;
-  /** The response's status. */
+  /** The response's status, or 499 if the client left before it. */
   readonly status: number;
   /** The size of the body as it was sent. */
   readonly bytes: number;
   /** Milliseconds until the end of the body. */
   readonly duration: number;
-  /** Whether the body was cut short. */
+  /** Whether the client left, or the body failed, before the response's end. */
   readonly aborted: boolean;
   /** The client's address. */
   readonly ip: string | undefined;
@@ -29,6 +29,8 @@ export interface LogEntry {
   readonly userAgent: string | undefined;
   /** The name and message of the error behind the response, or of the one that broke its body. */
   readonly error: string | undefined;
+  /** The stacks and causes of the request's unexpected failures, if it had any. */
+  readonly stack?: string;
   /** The request headers that the `headers` option names. */
   readonly headers: Readonly<Record<string, unknown>> | undefined;
   /** What `addLogFields` added. */
@@ -61,7 +63,7 @@ export function prettyLine(entry: LogEntry, color: boolean): string {
 }
 
 export function jsonLine(entry: LogEntry): string {
-  const level = entry.status >= 500 ? "error" : entry.status >= 400 || entry.error ? "warn" : "info";
+  const level = entry.status >= 500 || entry.stack ? "error" : entry.status >= 400 || entry.error ? "warn" : "info";
   return escapeLog(JSON.stringify({ level, ...entry, time: new Date(entry.time).toISOString() }));
 }
 

@@ -4,6 +4,7 @@ import { checkTokens } from "../../router/http/header_options.ts";
 import { checkCallbacks, checkFlags, checkOptions, optionError } from "../../router/options.ts";
 import { runtime } from "../../router/runtime/mod.ts";
 import type { Context, Middleware } from "../../router/types.ts";
+import { Failures, SKIPPED } from "./log_failures.ts";
 import { combinedLine, jsonLine, type LogEntry, prettyLine } from "./log_formats.ts";
 import { Redactor } from "./redact.ts";
 import { requestIdKey } from "./request_id.ts";
@@ -56,6 +57,7 @@ export function logger(options: LoggerOptions = {}): Middleware {
   }
   const sink = sinkOf(options);
   const redactor = new Redactor(redact);
+  const writesStacks = options.format === "json";
   const stopwatch = now ?? (() => performance.now());
 
   return function logger(next) {
@@ -68,6 +70,8 @@ export function logger(options: LoggerOptions = {}): Middleware {
       const referer = read("referer");
       const userAgent = read("user-agent");
       const headers = names && Object.fromEntries(names.map((name) => [name, read(name)]).filter(([, value]) => value));
+
+      const failures = new Failures(ctx, writesStacks);
 
       ctx.onFinish(({ status, bytes, aborted, error = ctx.error }) => {
         const entry: LogEntry = {
@@ -87,7 +91,7 @@ export function logger(options: LoggerOptions = {}): Middleware {
           headers: headers && redactor.fields(headers),
           fields: ctx.has(logFields) ? redactor.fields(ctx.get(logFields)) : undefined,
         };
-        return skip?.(entry) ? undefined : sink(entry, ctx);
+        return failures.logWith(entry, (whole) => skip?.(whole) ? SKIPPED : sink(whole, ctx));
       });
       return next(request, ctx);
     };

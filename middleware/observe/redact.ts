@@ -3,6 +3,14 @@
 const REDACTED = "REDACTED";
 const MAX_DEPTH = 8;
 const MAX_VALUES = 1000;
+/** How deep URLs are looked for in the values of others. */
+const MAX_NESTING = 4;
+
+const PAIR = /([^&#=]+)(?:=([^&#]*))?/g;
+const PASSWORD = /^((?:[a-z][a-z\d+.-]*:)?\/\/[^/:@]*:)[^/]*@/i;
+/** The start of a query or a fragment, or the end of a password, however often it was encoded. */
+const MAY_HOLD_SECRET = /[?#@]|%(?:25)*(?:3f|23|40)/i;
+const LOOKS_LIKE_URL = /^(?:[a-z][a-z\d+.-]*:\/)?\/\S*$/i;
 
 const SECRET_PART =
   /passw|passphrase|secret|token|(?:api|access|private)key|authorization|cookie|session|signature|credential|jwt|csrf/;
@@ -16,17 +24,25 @@ export class Redactor {
     this.#names = new Set([...SECRET_NAMES, ...moreNames].map(fold));
   }
 
-  /** A URL, or just its `?query`. */
-  url(url: string): string {
-    const start = url.indexOf("?") + 1;
-    if (start === 0) return url;
-    const pairs = url.slice(start).split("&").map((pair) => {
-      const name = pair.split("=", 1)[0];
-      const decoded = name.replace(/%([\da-f]{2})/gi, (_, hex) => String.fromCharCode(parseInt(hex, 16)));
+  /** A URL, or just its `?query`. A value that is a URL itself, as in `?next=…`, is redacted too. */
+  url(url: string, depth = 0): string {
+    const start = url.search(/[?#]/) + 1 || url.length;
+    const base = url.slice(0, start).replace(PASSWORD, `$1${REDACTED}@`);
+    return base + url.slice(start).replace(PAIR, (pair, name, value) => {
+      if (value === undefined) return pair;
+      const decoded = percentDecode(name);
       // In a query, "code" is OAuth's. Elsewhere it is more often an error's.
-      return name !== pair && (decoded === "code" || this.#isSecret(decoded)) ? `${name}=${REDACTED}` : pair;
+      return `${name}=${decoded === "code" || this.#isSecret(decoded) ? REDACTED : this.#value(value, depth + 1)}`;
     });
-    return url.slice(0, start) + pairs.join("&");
+  }
+
+  #value(value: string, depth: number): string {
+    if (!MAY_HOLD_SECRET.test(value)) return value;
+    if (depth > MAX_NESTING) return REDACTED;
+    const decoded = percentDecode(value);
+    // Its own separators show only once all layers of encoding are off.
+    const redacted = /[?#@]/.test(decoded) ? this.url(decoded, depth) : this.#value(decoded, depth + 1);
+    return redacted === decoded ? value : decoded === value ? redacted : percentEncode(redacted);
   }
 
   /** A copy that JSON can write, whatever the fields hold. What lies too deep, or comes too late, becomes `…`. */
@@ -35,6 +51,7 @@ export class Redactor {
     const copy = (value: unknown, depth: number): unknown => {
       if (left-- <= 0 || depth > MAX_DEPTH) return "…";
       if (typeof value === "bigint" || value instanceof Error) return String(value);
+      if (typeof value === "string") return LOOKS_LIKE_URL.test(value) ? this.url(value) : value;
       if (typeof value !== "object" || value === null) return typeof value === "function" ? undefined : value;
       if (value instanceof URL) return this.url(`${value.protocol}//${value.host}${value.pathname}${value.search}`);
       if ("toJSON" in value && typeof value.toJSON === "function") return copy(value.toJSON(), depth + 1);
@@ -58,4 +75,13 @@ export class Redactor {
 /** `X-Api-Key`, `api_key` and `apiKey` are one name. */
 function fold(name: string): string {
   return name.toLowerCase().replace(/[-_. [\]]/g, "");
+}
+
+/** Gives one character for each byte, so it cannot fail. */
+function percentDecode(text: string): string {
+  return text.replace(/%([\da-f]{2})/gi, (_, hex) => String.fromCharCode(parseInt(hex, 16)));
+}
+
+function percentEncode(bytes: string): string {
+  return bytes.replace(/[^\w.~+-]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`);
 }

@@ -16,6 +16,7 @@ import {
 } from "@opentelemetry/api";
 import { neutralKey } from "../../router/context/keys.ts";
 import { unrecorded } from "../../router/context/reads.ts";
+import { clientLeft } from "../../router/context/request.ts";
 import { whenReady } from "../../router/eventually.ts";
 import { checkTokens } from "../../router/http/header_options.ts";
 import { HttpError } from "../../router/http/http_error.ts";
@@ -117,7 +118,7 @@ export function tracing(options: TracingOptions = {}): Middleware {
         // The host may end its span before `onFinish` runs.
         return whenReady(next(request, ctx), (response) => {
           if (ctx.pattern !== undefined) host.setRoute(ctx.pattern);
-          if (response.status >= 500) markFailed(host.span, ctx.error);
+          if (response.status >= 500 && !clientLeft(ctx)) markFailed(host.span, ctx.error);
           return response;
         });
       }

@@ -1,5 +1,6 @@
 import { andThen, whenReady } from "../../router/eventually.ts";
 import { HttpError } from "../../router/http/http_error.ts";
+import { bodySource } from "../../router/http/response_body.ts";
 import { checkFlags, checkOptions } from "../../router/options.ts";
 import type { Context, Middleware, Next, Outcome } from "../../router/types.ts";
 import type { GateOptions } from "../cache/gate_types.ts";
@@ -63,7 +64,9 @@ function lead(done: Ruling["done"], next: Next, request: Request, ctx: Context):
   // Only the first report counts.
   ctx.onFinish((outcome) => done(warmedBackend(outcome)));
   return whenReady(next(request, ctx), (response) => {
-    if (isEndless(response.headers)) done(warmedBackend({ status: response.status, aborted: false }));
+    // A whole answer has warmed the backend, even if its client has left.
+    const isWhole = ctx.signal.aborted && bodySource(response) !== undefined;
+    if (isWhole || isEndless(response.headers)) done(warmedBackend({ status: response.status, aborted: false }));
     return response;
   });
 }

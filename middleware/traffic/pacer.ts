@@ -2,6 +2,8 @@
  * Tells how much room the event loop has, by how late it comes back. The runtimes' own gauges do not work on all three.
  * While the loop is calm, a timer looks in now and then. While requests wait, it looks in on every turn.
  */
+import { runtime } from "../../router/runtime/mod.ts";
+import { nextTurn } from "./next_turn.ts";
 
 /** Times are milliseconds. */
 const BEAT = 5;
@@ -25,7 +27,8 @@ const MAX_COST = 20;
 /** While more start than end, the cost falls slowly, since their work may be yet to come. */
 const DECAY = 0.85;
 
-const nextTurn = (globalThis as { setImmediate?(callback: () => void): unknown }).setImmediate ?? setTimeout;
+/** A clock that has not moved in this many turns is a test's, and would keep the queue waiting for good. */
+const MAX_STILL_TURNS = 10;
 
 export class Pacer {
   /** The time from one start to the next, of late. */
@@ -44,6 +47,7 @@ export class Pacer {
   #inTurn = 0;
   /** How many have ended, after an `await`, since the last turn. */
   #ended = 0;
+  #stillTurns = 0;
 
   /** The processor time that a request takes, and how much of it the started ones have still to do after an `await`. */
   #cost = 0;
@@ -62,7 +66,7 @@ export class Pacer {
     if (!this.#beating) {
       this.#beating = true;
       if (!this.#engaged) this.#reset(time);
-      this.#scheduleBeat();
+      runtime.afterDelay(BEAT, this.#beat);
     }
     return time - this.#seen < LATE && time >= this.#strainedUntil;
   }
@@ -97,7 +101,9 @@ export class Pacer {
 
     const affordable = this.#debt === 0 ? Math.max(1, TURN / this.#cost) : (TURN - this.#debt) / this.#cost;
     const replaced = this.#replacements(took);
-    this.#engaged = this.#drain(time, Math.max(replaced, Math.min(this.#batch, Math.ceil(affordable))));
+    this.#stillTurns = took === 0 ? this.#stillTurns + 1 : 0;
+    const least = Math.max(replaced, this.#stillTurns > MAX_STILL_TURNS ? 1 : 0);
+    this.#engaged = this.#drain(time, Math.max(least, Math.min(this.#batch, Math.ceil(affordable))));
     if (this.#engaged) nextTurn(this.#turn);
   };
 
@@ -105,7 +111,7 @@ export class Pacer {
     const time = this.#now();
     if (!this.#engaged) this.#lookIn(time, 2 * BEAT);
     this.#beating = time - this.#active < QUIET;
-    if (this.#beating) this.#scheduleBeat();
+    if (this.#beating) runtime.afterDelay(BEAT, this.#beat);
   };
 
   /**
@@ -119,12 +125,10 @@ export class Pacer {
     return Math.min(wanted, Math.ceil(Math.min(took, 2 * LATE) / Math.max(this.#cost, EMPTY_TURN)));
   }
 
-  #scheduleBeat(): void {
-    (setTimeout(this.#beat, BEAT) as { unref?(): void }).unref?.();
-  }
-
   /** Accounts for the time since the last look, which was work if it is more than `idle`. */
   #lookIn(time: number, idle: number): number {
+    // A test has put another clock in place.
+    if (time < this.#seen) this.#reset(time);
     const took = time - this.#seen;
     this.#seen = time;
     this.#debt = Math.max(0, this.#debt - took);
@@ -145,7 +149,7 @@ export class Pacer {
 
   #reset(time: number): void {
     this.#seen = time;
-    this.#cost = this.#debt = 0;
+    this.#cost = this.#debt = this.#strainedUntil = 0;
     this.#period = { start: time, busy: 0, started: 0, finished: 0 };
   }
 }

@@ -1,4 +1,5 @@
 import { HttpError } from "../../router/http/http_error.ts";
+import { CLIENT_LEFT } from "../../router/http/status.ts";
 import { checkCallbacks, checkCount, checkDelay, checkOptions } from "../../router/options.ts";
 import { runtime } from "../../router/runtime/mod.ts";
 import type { Context, Middleware, Next, Result } from "../../router/types.ts";
@@ -6,6 +7,7 @@ import { ipv6Network } from "../client/ip_address.ts";
 import { forCounting } from "../limit/request_keys.ts";
 import { FairQueue, type Queued } from "./fair_queue.ts";
 import { Pacer } from "./pacer.ts";
+import { RefusalSummary } from "./refusal_summary.ts";
 
 /** The options of {@linkcode shed}. */
 export interface ShedOptions {
@@ -32,6 +34,14 @@ const STANDS_AFTER = 0.1;
 /** It stays in order while it can be served in this share of `maxWait`: newest first would starve a few for nothing. */
 const SHORT = 1 / 3;
 
+let firstRefusal: HttpError | undefined;
+
+/** A 5xx takes a stack trace when it is made, which is slow, so each refusal is a copy of one. */
+function overloaded(): HttpError {
+  firstRefusal ??= new HttpError(503, "The server is too busy", { code: "overloaded" });
+  return Object.assign(Object.create(HttpError.prototype), firstRefusal, { headers: { "retry-after": "1" } });
+}
+
 /**
  * Keeps a process answering when it is asked for more than its CPU can do. Requests wait here instead of in the socket,
  * and start as the event loop has room; those that cannot be served in time get a cheap 503. Put it first, or just
@@ -52,10 +62,7 @@ export function shed(options: ShedOptions = {}): Middleware {
   checkCount("shed", "backlog", backlog);
   checkCallbacks("shed", { priority, now });
 
-  // One for all, since a 5xx takes a stack trace when it is made.
-  const refusal = new HttpError(503, "The server is too busy", { code: "overloaded", headers: { "retry-after": "1" } });
-  // A 5xx would count in the log as a failure of the server. This status is nginx's for the same case.
-  const departure = new HttpError(499, "The client left while it waited", { code: "client_left" });
+  const summary = new RefusalSummary();
   const queue = new FairQueue<Waiter>();
   const pacer = new Pacer(now, drain);
   const noteFinished = () => pacer.finished();
@@ -96,8 +103,12 @@ export function shed(options: ShedOptions = {}): Middleware {
       if (queue.size > backlog) queue.remove(queue.leastWanted()).resolve(false);
       pacer.engage();
     }).then<Response | Error>((admitted) => {
-      if (!admitted) return refusal;
-      return ctx.signal.aborted ? departure : start(next, request, ctx);
+      if (!admitted) {
+        summary.add();
+        return overloaded();
+      }
+      if (!ctx.signal.aborted) return start(next, request, ctx);
+      return new HttpError(CLIENT_LEFT, "The client left while it waited", { code: "client_left" });
     });
   }
 

@@ -57,7 +57,8 @@ export function throttle(options: ThrottleOptions): Middleware {
   const { slots, auto } = setUp(options);
   const { retryAfter = 1000, status = 429, key, now = () => performance.now() } = options;
   const keyOf = key && forCounting(key);
-  const headers = { "retry-after": toSeconds(retryAfter) };
+  const refuse = (denial: Denial) =>
+    new HttpError(status, DETAILS[denial], { code: "throttled", headers: { "retry-after": toSeconds(retryAfter) } });
   /** Who has a slot, so that a request which comes by twice does not wait for itself. */
   const holders = new WeakMap<Context, string[]>();
   let inFlight = 0;
@@ -79,7 +80,7 @@ export function throttle(options: ThrottleOptions): Middleware {
       if (holders.get(ctx)?.includes(name)) return next(request, ctx);
       const wait = () => (ctx.keepOpen(), ctx.signal);
       return andThen<Release | Denial, Response | Error>(slots.take(name, wait), (taken) => {
-        if (typeof taken === "string") return new HttpError(status, DETAILS[taken], { code: "throttled", headers });
+        if (typeof taken === "string") return refuse(taken);
         holders.set(ctx, [...holders.get(ctx) ?? [], name]);
         ctx.onFinish(taken);
         return auto ? measured(auto, next, request, ctx) : next(request, ctx);

@@ -13,7 +13,6 @@ import { REVALIDATE, sendFile } from "./send.ts";
 import { readOptions, type Settings, type StaticFilesOptions } from "./static_options.ts";
 import { DIRECTORY, isHidden, isServable, type Store, type StoredFile } from "./store.ts";
 
-const ALLOW = { headers: { allow: "GET, HEAD, OPTIONS" } };
 const SUFFIXES: Record<string, string> = { br: ".br", gzip: ".gz" };
 
 /**
@@ -129,5 +128,6 @@ export function findFile(store: Store, path: string): StoredFile | undefined {
 
 export function refuseMethod({ method }: Context): Response | HttpError | undefined {
   if (method === "GET" || method === "HEAD") return undefined;
-  return method === "OPTIONS" ? noContent(ALLOW) : new HttpError(405, undefined, ALLOW);
+  const init = { headers: { allow: "GET, HEAD, OPTIONS" } };
+  return method === "OPTIONS" ? noContent(init) : new HttpError(405, undefined, init);
 }

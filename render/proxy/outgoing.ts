@@ -1,4 +1,5 @@
 /** Writes an HTTP/1.1 request (RFC 9112). */
+import { stopReading } from "../../router/body/read.ts";
 import { TOKEN } from "../../router/header_syntax.ts";
 import { HttpError } from "../../router/http/http_error.ts";
 import { builtin } from "../builtin.ts";
@@ -22,8 +23,22 @@ export function isRead(method: string): boolean {
 }
 
 /** Settles the request's framing. Only a read tells an empty body from one without a declared length. */
-export async function prepare({ url, method, headers, body }: Outgoing, signal: AbortSignal): Promise<Send> {
-  const reader = body?.getReader();
+export async function prepare(outgoing: Outgoing, signal: AbortSignal): Promise<Send> {
+  const reader = outgoing.body?.getReader();
+  // The client's connection stands still while the rest of its body is neither read nor cancelled.
+  const giveUp = (error: unknown): never => {
+    if (reader) stopReading(reader);
+    throw error;
+  };
+  const send = await frame(outgoing, reader, signal).catch(giveUp);
+  return (connection, onProgress) => send(connection, onProgress).catch(giveUp);
+}
+
+async function frame(
+  { url, method, headers }: Outgoing,
+  reader: Reader | undefined,
+  signal: AbortSignal,
+): Promise<Send> {
   const first = reader && await unlessAborted(nextBytes(reader), signal);
   const declared = LENGTH.test(headers.get("content-length") ?? "") ? Number(headers.get("content-length")) : undefined;
   headers.delete("content-length");

@@ -1,4 +1,4 @@
-import { builtin } from "../builtin.ts";
+import { runtime } from "../../router/runtime/mod.ts";
 import type { Connection } from "./connection.ts";
 
 const MAX_IDLE = 256;
@@ -42,13 +42,13 @@ export class Pool {
   #sweepLater(): void {
     if (this.#sweeping || this.#idle.length === 0) return;
     this.#sweeping = true;
-    builtin("timers").setTimeout(() => {
+    runtime.afterDelay(IDLE_TIME, () => {
       this.#sweeping = false;
       for (const entry of this.#idle.splice(0)) {
         if (entry.connection.isQuiet && entry.expires > performance.now()) this.#idle.push(entry);
         else entry.connection.destroy();
       }
       this.#sweepLater();
-    }, IDLE_TIME).unref();
+    });
   }
 }

@@ -1,4 +1,5 @@
 /** Joins a client's WebSocket to the upstream's. */
+import { runtime } from "../../router/runtime/mod.ts";
 import type { Context } from "../../router/types.ts";
 import { isSendable } from "../../router/websocket/connection.ts";
 import { type Accept, type Limits, listOf } from "../../router/websocket/handshake.ts";
@@ -143,5 +144,5 @@ function closeInfoOf(payload: Uint8Array): CloseInfo {
 }
 
 function later(action: () => unknown): void {
-  builtin("timers").setTimeout(action, PATIENCE).unref();
+  runtime.afterDelay(PATIENCE, action);
 }

@@ -30,14 +30,30 @@ export async function saveUpload(file: Blob, path: string | URL): Promise<void> 
   await fs.mkdir(dirname(target), { recursive: true });
   try {
     const source = takePath(file);
-    // A link, and not a rename, leaves the File readable until the response is over.
-    if (source) await fs.link(source, draft).catch(() => fs.copyFile(source, draft));
-    else await write(file, draft);
+    await (source ? move(source, draft) : write(file, draft));
     await fs.rename(draft, target);
   } catch (error) {
     await fs.rm(draft, { force: true });
     throw error;
   }
+}
+
+/** The file ends up with the group and mode of one that was written there, as a setgid folder or an ACL decides. */
+async function move(source: string, path: string): Promise<void> {
+  const { promises: fs } = builtin("fs");
+  await fs.writeFile(path, "", { flag: "wx" });
+  const [wanted, found] = await Promise.all([fs.stat(path), fs.stat(source)]);
+  await fs.rm(path);
+  try {
+    // A link, and not a rename, leaves the File readable until the response is over.
+    await fs.link(source, path);
+    if (found.gid !== wanted.gid) await fs.chown(path, found.uid, wanted.gid);
+  } catch {
+    // It is on another file system, or this process is not in that group.
+    await fs.rm(path, { force: true });
+    await fs.copyFile(source, path);
+  }
+  if (found.mode !== wanted.mode) await fs.chmod(path, wanted.mode);
 }
 
 async function write(file: Blob, path: string): Promise<void> {

@@ -1,5 +1,6 @@
 import { HttpError } from "../http/http_error.ts";
 import { runtime } from "../runtime/mod.ts";
+import { CountedBody } from "./counted_body.ts";
 import { type Arrival, declaredLength, isFramedByServer } from "./framing.ts";
 import { type Bytes, compressionOf, inflate, readUpTo, toBytes } from "./read.ts";
 import { malformed, tooLarge } from "./refusals.ts";
@@ -16,6 +17,8 @@ export class BodyRead {
   overflow: HttpError | undefined = undefined;
   /** Set by `uploads`, for a multipart form. */
   spool: Spool | undefined = undefined;
+  /** What stands in for the request's own stream, to hold it to the limit. */
+  counter: CountedBody | undefined = undefined;
 
   readonly #arrival: Arrival;
   /** The request that was read, its body as it was sent, and that body inflated. */
@@ -24,7 +27,6 @@ export class BodyRead {
   #content: Bytes | Promise<Bytes> | undefined;
   /** The inflated body once it is there, to hold against a limit that is set later. */
   #arrived: Bytes | undefined;
-  #hasCounter = false;
   #wasStreamed = false;
 
   constructor(arrival: Arrival) {
@@ -65,9 +67,9 @@ export class BodyRead {
   counted(request: Request): ReadableStream<Uint8Array> | undefined {
     if (BODILESS.includes(request.method)) return undefined;
     const fits = (declaredLength(request) ?? Infinity) <= this.limit && isFramedByServer(request, this.#arrival);
-    if (fits || this.#hasCounter || request.bodyUsed || !request.body) return undefined;
-    this.#hasCounter = true;
-    return counting(request.body, this);
+    if (fits || this.counter || request.bodyUsed || !request.body) return undefined;
+    this.counter = new CountedBody(request.body, this);
+    return this.counter.stream;
   }
 
   /** The body for a request that takes the place of this one: as it was sent, whether or not it has been read. */
@@ -152,21 +154,4 @@ export class BodyRead {
     if (keep) this.#arrived = content;
     return content;
   }
-}
-
-function counting(body: ReadableStream<Uint8Array<ArrayBuffer>>, read: BodyRead): ReadableStream<Uint8Array> {
-  const reader = body.getReader();
-  let size = 0;
-  return new ReadableStream({
-    async pull(controller) {
-      const { done, value } = await reader.read();
-      if (done) return controller.close();
-      const chunk = toBytes(value);
-      size += chunk.length;
-      if (size <= read.limit) return controller.enqueue(chunk);
-      reader.cancel().catch(() => {});
-      throw read.refuse();
-    },
-    cancel: (reason) => reader.cancel(reason),
-  }, { highWaterMark: 0 });
 }

@@ -2,7 +2,7 @@
 import { HttpError } from "../http/http_error.ts";
 import { runtime } from "../runtime/mod.ts";
 import type { BodyRead } from "./body_read.ts";
-import { type Bytes, compressionOf, INFLATE_STEP, toBytes } from "./read.ts";
+import { type Bytes, compressionOf, INFLATE_STEP, stopReading, toBytes } from "./read.ts";
 import { malformed } from "./refusals.ts";
 
 /** Gives `undefined` at the end. */
@@ -27,7 +27,7 @@ export function chunksOf(read: BodyRead, request: Request): Chunks {
 
 function counted(stream: ReadableStream<Uint8Array>, read: BodyRead, when: string, fault: string): Chunks {
   const reader = stream.getReader();
-  const cancel = () => void reader.cancel().catch(() => {});
+  const cancel = () => stopReading(reader);
   let size = 0;
   return {
     cancel,

@@ -5,6 +5,8 @@ export interface Parameterized {
   readonly value: string;
   /** By lower-case name. The first of a name counts. */
   readonly parameters: ReadonlyMap<string, string>;
+  /** Whether some text belongs to no parameter, as after a quote or a semicolon that a value did not escape. */
+  readonly hasStrayText?: boolean;
 }
 
 const NO_PARAMETERS: ReadonlyMap<string, string> = new Map();
@@ -15,10 +17,14 @@ export function parseParameterized(header: string): Parameterized {
   if (at === -1) return { value: header.trim().toLowerCase(), parameters: NO_PARAMETERS };
   const value = header.slice(0, at).trim().toLowerCase();
   const parameters = new Map<string, string>();
+  let hasStrayText = false;
   while (at < header.length) {
     const start = ++at;
     while (at < header.length && header[at] !== "=" && header[at] !== ";") at++;
-    if (header[at] !== "=") continue;
+    if (header[at] !== "=") {
+      hasStrayText ||= header.slice(start, at).trim() !== "";
+      continue;
+    }
     const name = header.slice(start, at++).trim().toLowerCase();
     while (header[at] === " " || header[at] === "\t") at++;
     const close = header[at] === '"' ? closingQuote(header, at) : undefined;
@@ -28,9 +34,10 @@ export function parseParameterized(header: string): Parameterized {
       ? header.slice(at, end).trim()
       : header.slice(at + 1, close).replaceAll('\\"', '"');
     if (!parameters.has(name)) parameters.set(name, text);
+    hasStrayText ||= close !== undefined && header.slice(close + 1, end).trim() !== "";
     at = end;
   }
-  return { value, parameters };
+  return { value, parameters, hasStrayText };
 }
 
 /** Libraries write a quote as `\"`, while browsers leave backslashes alone, even one that ends the value. */

@@ -14,6 +14,12 @@ export function toBytes(content: Bytes | string): Bytes {
   return typeof content === "string" ? (encoder ??= new TextEncoder()).encode(content) : content;
 }
 
+/** Cancels a body, and unlocks it, which shows that nothing is going to read the rest. */
+export function stopReading(reader: ReadableStreamDefaultReader): void {
+  reader.cancel().catch(() => {});
+  reader.releaseLock();
+}
+
 /** All bytes of a stream, or `undefined` as soon as there are more than `limit`. */
 export async function readUpTo(stream: ReadableStream<Uint8Array>, limit: number): Promise<Bytes | undefined> {
   const reader = stream.getReader();
@@ -21,7 +27,7 @@ export async function readUpTo(stream: ReadableStream<Uint8Array>, limit: number
   for (let step = await reader.read(); !step.done; step = await reader.read()) {
     const chunk = toBytes(step.value as Bytes);
     if (whole.size + chunk.length > limit) {
-      reader.cancel().catch(() => {});
+      stopReading(reader);
       return undefined;
     }
     whole.add(chunk);

@@ -2,13 +2,13 @@ import { BodyRead } from "../body/body_read.ts";
 import type { Bytes } from "../body/read.ts";
 import { type Eventually, isThenable } from "../eventually.ts";
 import { canonicalAddress } from "../http/address.ts";
-import { report } from "../http/report.ts";
 import { nextSerial } from "../http/reuse.ts";
 import type { Params } from "../match/params.ts";
 import { runtime } from "../runtime/mod.ts";
-import { socketAddress } from "../runtime/servers.ts";
+import { isSocketClosed, socketAddress } from "../runtime/servers.ts";
 import type { Context, ContextKey, Outcome, Query, RequestBody, Responses, Result, UrlValues } from "../types.ts";
 import { inThisContext } from "./async_context.ts";
+import { reportFailure } from "./failures.ts";
 import { queryOf } from "./query.ts";
 import { reply } from "./reply.ts";
 import { Body } from "./request_body.ts";
@@ -47,6 +47,7 @@ class Details {
   callbacks: ((outcome: Outcome) => unknown)[] | undefined = undefined;
   outcome: Outcome | undefined = undefined;
   handedOver = false;
+  clientLeft = false;
 }
 
 /** The context of one request, with the state that the router's own modules share. */
@@ -164,7 +165,7 @@ export class Exchange implements Context {
   onFinish(callback: (outcome: Outcome) => unknown): void {
     if (this.unwatched) this.finish({ status: this.unwatched.status, bytes: 0, aborted: false });
     if (this.#more.outcome) this.#notify(callback, this.#more.outcome);
-    else (this.#more.callbacks ??= []).push(inThisContext(callback));
+    else (this.#more.callbacks ??= this.#startWatching()).push(inThisContext(callback));
   }
 
   urlFor(name: string, params?: UrlValues, query?: UrlValues | URLSearchParams): string {
@@ -214,9 +215,33 @@ export class Exchange implements Context {
     (this.#more.controller ??= new AbortController()).abort(reason);
   }
 
-  /** Whether an error is only the echo of `signal`, which is nobody's bug. */
+  /** Whether an error only comes of `signal` or of the client's leaving, which is nobody's bug. */
   wasAbortedBy(error: Error): boolean {
-    return error.name === "AbortError" ? this.signal.aborted : error === this.#more.controller?.signal.reason;
+    if (error.name === "AbortError") return this.signal.aborted;
+    if (this.noticeDisconnect(error)) return true;
+    // A reason that is no Error, as @hono/node-server gives, has been wrapped in one.
+    const reason = this.#more.controller?.signal.reason;
+    return error === reason || (typeof reason === "string" && error.cause === reason);
+  }
+
+  /** Whether an error, or its cause, is that of a body whose client has left. If so, `signal` aborts. */
+  noticeDisconnect(error: Error): boolean {
+    const isDisconnect = (one: unknown) =>
+      one instanceof Error && runtime.isDisconnect(one, this.original, this.runtime);
+    if (!isDisconnect(error) && !isDisconnect(error.cause)) return false;
+    this.#more.clientLeft = true;
+    this.abort();
+    return true;
+  }
+
+  /** Whether `signal` has told that the client left. A `timeout` aborts it too, and does not count. */
+  get clientLeft(): boolean {
+    return this.#more.clientLeft;
+  }
+
+  /** Asks the server too, in case nothing has read `signal`. */
+  hasClientLeft(): Eventually<boolean> {
+    return this.#more.clientLeft || (!this.#more.handedOver && runtime.hasLeft(this.original, this.runtime));
   }
 
   keepOpen(): void {
@@ -272,13 +297,22 @@ export class Exchange implements Context {
 
   #follow(client: AbortSignal): void {
     // Deno aborts a request's signal after a success too.
-    const leave = () => this.#more.outcome || this.#more.handedOver || this.abort(client.reason);
-    if (client.aborted) leave();
+    const leave = () => {
+      if (this.#more.outcome || this.#more.handedOver) return;
+      this.#more.clientLeft = true;
+      this.abort(client.reason);
+    };
+    if (client.aborted || isSocketClosed(this.original, this.runtime)) leave();
     else client.addEventListener("abort", leave, { once: true });
   }
 
+  #startWatching(): [] {
+    runtime.watchClient?.(this.original);
+    return [];
+  }
+
   #notify(callback: (outcome: Outcome) => unknown, outcome: Outcome): void {
-    const fail = (error: unknown) => report(`An onFinish callback of ${this.label} failed`, error);
+    const fail = (error: unknown) => reportFailure(this, `An onFinish callback of ${this.label} failed`, error);
     try {
       const result = callback(outcome);
       if (isThenable(result)) runtime.outlive(result.then(undefined, fail));

@@ -22,15 +22,8 @@ export function replaceRequest(request: Request, ctx: Context, changes: RequestC
   if (UNCOPYABLE.has(method)) throw new HttpError(501, `${method} is not supported here`);
   const bodiless = method === "GET" || method === "HEAD";
   const body = bodiless ? null : changes.body === undefined ? unreadBody(request, ctx) : changes.body;
-  const init = {
-    method,
-    headers: copyHeaders(headers),
-    body,
-    signal,
-    redirect: "manual",
-    duplex: "half",
-  } as RequestInit;
-  return exchangeOf(ctx).derive(() => new Request(url, init));
+  const init = { method, body, signal, redirect: "manual", duplex: "half" } as RequestInit;
+  return exchangeOf(ctx).derive(() => new Request(url, { ...init, headers: copyHeaders(headers) }));
 }
 
 /** Whether the request came over a Unix socket, which has no address. */
@@ -58,4 +51,9 @@ export function readableAgain(request: Request, ctx: Context): Request {
   for (const key of Object.keys(request)) if (!(key in copy)) Reflect.set(copy, key, Reflect.get(request, key));
   bodyRead.standIn(copy);
   return copy;
+}
+
+/** Whether `ctx.signal` has aborted because the client left, rather than for a `timeout`. */
+export function clientLeft(ctx: Context): boolean {
+  return exchangeOf(ctx).clientLeft;
 }

@@ -4,11 +4,15 @@ const MAX_CAUSES = 5;
 
 /** Logs a failure with its stack and causes. Messages may quote a client, so they cannot start a line of their own. */
 export function report(what: string, error: unknown): void {
+  console.error("%s", reportText(what, error));
+}
+
+export function reportText(what: string, error: unknown): string {
   let text = `${escapeLog(what)}: ${describe(error)}`;
   for (let depth = 0; depth < MAX_CAUSES && error instanceof Error && error.cause !== undefined; depth++) {
     text += `\n  caused by ${describe(error = error.cause)}`;
   }
-  console.error("%s", text);
+  return text;
 }
 
 function describe(value: unknown): string {

@@ -40,6 +40,9 @@ const TITLES: Record<number, string> = {
   511: "Network Authentication Required",
 };
 
+/** The status that nginx logs for a client that left before its answer. A 5xx would count as the server's failure. */
+export const CLIENT_LEFT = 499;
+
 /** The registered phrase of an error status. */
 export function statusTitle(status: number): string {
   return TITLES[status] ?? (status < 500 ? "Client Error" : "Server Error");

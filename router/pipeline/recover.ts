@@ -1,11 +1,11 @@
 import type { Exchange } from "../context/exchange.ts";
+import { reportFailure } from "../context/failures.ts";
 import { nearest, type Scope } from "../context/scope.ts";
 import { isThenable } from "../eventually.ts";
 import { isResponse, naturalised } from "../http/foreign.ts";
 import { withHeaders } from "../http/headers.ts";
 import { HttpError } from "../http/http_error.ts";
 import { renderProblem } from "../http/problem.ts";
-import { report } from "../http/report.ts";
 import { claim } from "../http/reuse.ts";
 
 type Answer = Response | Promise<Response>;
@@ -33,6 +33,7 @@ export function asFailure(result: unknown): Error {
 export function recover(cause: unknown, request: Request, ctx: Exchange, scope: Scope | undefined): Answer {
   ctx.error = cause;
   const error = cause instanceof Error ? cause : new Error("A value that is not an Error was thrown", { cause });
+  ctx.noticeDisconnect(error);
   const owner = nearest(scope, "onError");
   if (!owner) return renderByDefault(error, request, ctx);
 
@@ -69,7 +70,7 @@ export function renderByDefault(error: Error, request: Request, ctx: Exchange): 
   try {
     return addOwnHeaders(renderProblem(shown, request), shown);
   } catch (failure) {
-    report(`Cannot render the error of ${ctx.label}`, failure);
+    reportFailure(ctx, `Cannot render the error of ${ctx.label}`, failure);
     return renderProblem(internalError(), new Request("http://localhost"));
   }
 }
@@ -83,5 +84,5 @@ function logIfUnexpected(error: Error, ctx: Exchange): void {
   if (error instanceof HttpError && (error.status < 500 || error.cause === undefined)) return;
   if (ctx.logged === error || ctx.wasAbortedBy(error)) return;
   ctx.logged = error;
-  report(`${ctx.label} failed`, error);
+  reportFailure(ctx, `${ctx.label} failed`, error);
 }

@@ -1,5 +1,5 @@
 import type { Exchange } from "../context/exchange.ts";
-import { report } from "../http/report.ts";
+import { reportFailure } from "../context/failures.ts";
 import { bodySource, byteLength, streamedResponse } from "../http/response_body.ts";
 import { runtime } from "../runtime/mod.ts";
 import type { BodySource } from "../runtime/types.ts";
@@ -76,7 +76,9 @@ function watchStream({ body, status, headers }: Response, ctx: Exchange): Readab
         if (over) return;
         // Node's adapters hang on a stream that fails with anything but an Error.
         const error = cause instanceof Error ? cause : new Error("The response body failed", { cause });
-        if (!reported.has(error)) report(`The response body of ${ctx.label} failed`, error);
+        if (!reported.has(error) && !ctx.noticeDisconnect(error)) {
+          reportFailure(ctx, `The response body of ${ctx.label} failed`, error);
+        }
         reported.add(error);
         end(true, error);
         controller.error(error);

@@ -1,15 +1,18 @@
 /** The first and last steps of every request. */
 import { Exchange, UPGRADE_PENDING } from "../context/exchange.ts";
+import { reportFailure } from "../context/failures.ts";
 import { readPath } from "../context/target.ts";
-import { type Eventually, whenReady } from "../eventually.ts";
+import { andThen, type Eventually, whenReady } from "../eventually.ts";
 import { HttpError } from "../http/http_error.ts";
-import { report } from "../http/report.ts";
 import { bodySource, byteLength, discard, examined } from "../http/response_body.ts";
 import { retire } from "../http/reuse.ts";
+import { CLIENT_LEFT } from "../http/status.ts";
 import { recover, renderByDefault } from "../pipeline/recover.ts";
+import { dropUnreadBody } from "../pipeline/unread_body.ts";
 import { watchResponse } from "../pipeline/watch.ts";
 import { runtime } from "../runtime/mod.ts";
 import { copyHeaders, NativeResponse, newResponse } from "../runtime/native.ts";
+import { cameFromServer } from "../runtime/servers.ts";
 import type { Outcome } from "../types.ts";
 import type { Table } from "./table.ts";
 
@@ -34,10 +37,23 @@ export function serve(table: Table, request: Request, server: unknown): Response
 function concludeLater(answer: Promise<Response>, ctx: Exchange, isHead: boolean): Promise<Response> {
   // Bun and Node forget the address of a client that has left, and a log wants it. Asking is too slow to do for all.
   if (runtime.forgetsPeer && ctx.watched) void ctx.peer;
-  const concluded = answer.then((response) => conclude(response, ctx, isHead));
+  const concluded = answer.then((response) => {
+    if (!ctx.watched || ctx.switched) return conclude(response, ctx, isHead);
+    return andThen(ctx.hasClientLeft(), (left) => conclude(left ? abandon(response, ctx) : response, ctx, isHead));
+  });
   // If the client leaves, the work must still end, or it would keep its slot, or those who share it, for good.
   runtime.outlive(concluded);
   return concluded;
+}
+
+/** Ends the exchange of a client that left before its answer. */
+function abandon(response: Response, ctx: Exchange): Response {
+  ctx.abort();
+  ctx.finish({ status: CLIENT_LEFT, bytes: 0, aborted: true });
+  // A server's own traces and metrics would count a 5xx that nobody got.
+  if (!ctx.upgrade && !(response.status >= 500 && cameFromServer(ctx.original, ctx.runtime))) return response;
+  discard(response);
+  return newResponse(null, { status: CLIENT_LEFT });
 }
 
 function conclude(response: Response, ctx: Exchange, isHead: boolean): Eventually<Response> {
@@ -65,6 +81,7 @@ function conclude(response: Response, ctx: Exchange, isHead: boolean): Eventuall
 }
 
 function send(response: Response, ctx: Exchange, isHead: boolean): Eventually<Response> {
+  dropUnreadBody(ctx, response.status);
   if (isHead) response = withoutBody(response, ctx);
   if (!ctx.watched && !runtime.hidesFailureOf(response)) return runtime.deliver(ctx.unwatched = response, ctx.original);
   const watched = watchResponse(response, ctx);
@@ -79,7 +96,7 @@ function replaceUnsendable(response: Response, error: unknown, ctx: Exchange, is
   try {
     return send(renderByDefault(ctx.error = error as Error, ctx.original, ctx), ctx, isHead);
   } catch (failure) {
-    report(`Cannot send the error of ${ctx.label}`, failure);
+    reportFailure(ctx, `Cannot send the error of ${ctx.label}`, failure);
     ctx.finish({ status: 500, bytes: 0, aborted: false });
     return new NativeResponse(null, { status: 500 });
   }

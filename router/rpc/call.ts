@@ -1,6 +1,6 @@
 import { exchangeOf } from "../context/exchange.ts";
+import { reportFailure } from "../context/failures.ts";
 import { InputError } from "../http/input_error.ts";
-import { report } from "../http/report.ts";
 import type { Params } from "../match/params.ts";
 import type { Context, ContextKey } from "../types.ts";
 import { INTERNAL_ERROR, INVALID_PARAMS, RpcError } from "./rpc_error.ts";
@@ -61,7 +61,7 @@ export class Call implements RpcContext {
     this.error = cause;
     if (cause instanceof InputError) return invalidParams(cause.errors);
     if (!(cause instanceof Error && exchangeOf(this.http).wasAbortedBy(cause))) {
-      report(`The RPC method "${this.name.slice(0, 200)}" failed`, cause);
+      reportFailure(this.http, `The RPC method "${this.name.slice(0, 200)}" failed`, cause);
     }
     return new RpcError(INTERNAL_ERROR, "Internal error");
   }

@@ -1,4 +1,5 @@
 import { CONTROL_CHARACTER } from "../header_syntax.ts";
+import { isCutBody, onUnreadBody } from "./deno_bodies.ts";
 import { requestShortcuts } from "./deno_requests.ts";
 import { responseShortcuts } from "./deno_responses.ts";
 import { fetchRuntime, hasOnlyCodings } from "./fetch.ts";
@@ -29,12 +30,25 @@ export interface DenoGlobal {
 }
 
 export function denoRuntime(deno: DenoGlobal): Runtime {
+  // An older Deno is late to tell of a client that left before the signal was first read.
+  const watchClient = /^2\.[0-8]\./.test(deno.version.deno) ? (request: Request) => void request.signal : undefined;
   const plain: Runtime = {
     ...fetchRuntime,
     forgetsPeer: false,
     abortsWhenDone: isDenoServe,
-    // An older Deno is late to tell of a client that left before the signal was first read.
-    keepOpen: /^2\.[0-8]\./.test(deno.version.deno) ? (request) => void request.signal : fetchRuntime.keepOpen,
+    watchClient,
+    keepOpen: watchClient ?? fetchRuntime.keepOpen,
+    hasLeft(request, server) {
+      if (!isDenoServe(server)) return fetchRuntime.hasLeft(request, server);
+      // A signal that is read for the first time tells of an earlier departure a microtask later.
+      return request.signal.aborted || Promise.resolve().then(() => request.signal.aborted);
+    },
+    isDisconnect: (error, request, server) =>
+      isDenoServe(server) ? isCutBody(error) && request.bodyUsed : fetchRuntime.isDisconnect(error, request, server),
+    onUnreadBody,
+    // `deno test` counts every `setTimeout` as a leak. The signal's own `addEventListener` would hold the process.
+    afterDelay: (ms, callback) =>
+      EventTarget.prototype.addEventListener.call(AbortSignal.timeout(ms), "abort", callback),
     readBody: (request) => request.bytes(),
 
     wasDecoded: (response) => hasOnlyCodings(response, ["gzip", "br"]),

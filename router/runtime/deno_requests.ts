@@ -46,7 +46,15 @@ export function requestShortcuts(plain: Runtime): Partial<Runtime> {
   if (proves(() => hasBodyInMemory(post()))) shortcuts.hasBodyInMemory = hasBodyInMemory;
   const taken = post();
   if (proves(() => takeArrivedBody(taken) === "sample" && taken.bodyUsed)) shortcuts.takeArrivedBody = takeArrivedBody;
+  if (proves(() => isArrived(post()))) {
+    // Asking for `request.body` would make a stream of a body that has come whole.
+    shortcuts.onUnreadBody = (request, ...rest) => void (isArrived(request) || plain.onUnreadBody!(request, ...rest));
+  }
   return shortcuts;
+}
+
+function isArrived(request: Request): boolean {
+  return (request as Slots)[INNER]?.body?.streamOrStatic.consumed !== undefined;
 }
 
 function hasBodyInMemory(request: Request): boolean {

@@ -1,6 +1,7 @@
 /** Any runtime with the Fetch API. The others start from this, and change what they can do better. */
 import { crosswsUpgrade } from "./crossws.ts";
 import { asNativeResponse } from "./native.ts";
+import { isSocketClosed } from "./servers.ts";
 import { bufferedResponse } from "./source_mark.ts";
 import { HIDDEN, type Runtime } from "./types.ts";
 
@@ -11,6 +12,10 @@ export const fetchRuntime: Runtime = {
   urlOf: (request) => request.url,
   adopt: () => undefined,
   keepOpen() {},
+  hasLeft: (request, server) => isSocketClosed(request, server) ?? request.signal.aborted,
+  isDisconnect: (error, request, server) =>
+    (error as { code?: string }).code === "ECONNRESET" && isSocketClosed(request, server) === true,
+  afterDelay: (ms, callback) => (setTimeout(callback, ms) as { unref?(): void }).unref?.(),
   outlive() {},
   abortsWhenDone: () => false,
   header: (request, name) => request.headers.get(name),

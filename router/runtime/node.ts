@@ -2,6 +2,7 @@
 import { adoptSocket, declineUpgrade } from "./crossws.ts";
 import { fetchRuntime, hasOnlyCodings } from "./fetch.ts";
 import { NativeResponse } from "./native.ts";
+import { onUnreadBody } from "./node_bodies.ts";
 import { sentTarget } from "./servers.ts";
 import { asSource, proves, slotOf } from "./shortcuts.ts";
 import { HIDDEN, type Runtime } from "./types.ts";
@@ -23,6 +24,7 @@ export function nodeRuntime(undiciVersion: number): Runtime {
     adopt: (request, client) =>
       adoptSocket(request, client) ??
         (/[\x80-\xff]/.test(sentTarget(request) ?? "") ? "The URL has bytes that are not percent-encoded" : undefined),
+    onUnreadBody,
     bodyOf(response) {
       const { body } = response;
       if (body === null) return null;

@@ -5,16 +5,29 @@ interface ServerInfo {
   remoteAddr?: { transport: string; hostname?: string };
   url?: URL;
   requestIP?(request: Request): { address: string } | null;
-  incoming?: { socket?: NodeSocket };
+  incoming?: NodeMessage;
+  outgoing?: NodeMessage;
+}
+
+interface NodeMessage {
+  url?: string;
+  socket?: NodeSocket | null;
 }
 
 interface NodeSocket {
   remoteAddress?: string;
+  destroyed?: boolean;
   server?: { address(): unknown };
 }
 
+/** The request and the response of `node:http`. */
+interface NodeMessages {
+  req?: NodeMessage;
+  res?: NodeMessage;
+}
+
 interface SrvxRequest {
-  runtime?: { node?: { req?: { url?: string; socket?: NodeSocket } } };
+  runtime?: { node?: NodeMessages };
   ip?: string;
 }
 
@@ -51,6 +64,23 @@ export function cameFromServer(request: Request, server: unknown): boolean {
   return info?.requestIP !== undefined || isDenoServe(info) || nodeSocket(request, info) !== undefined;
 }
 
+/** Whether the connection has closed, if `node:http` serves. @hono/node-server 1 aborts no signal that is read later. */
+export function isSocketClosed(request: Request, server: unknown): boolean | undefined {
+  const info = server as ServerInfo | undefined;
+  const isClosed = nodeSocket(request, info)?.destroyed;
+  if (!isClosed || !info?.incoming) return isClosed;
+  // A request that was made in this process has a signal of its own, whichever second argument came with it.
+  return Object.getOwnPropertySymbols(request).some((slot) => Reflect.get(request, slot) === info.incoming) ||
+    undefined;
+}
+
+export function nodeMessages(request: Request, server: unknown): NodeMessages | undefined {
+  const info = server as ServerInfo | undefined;
+  return info?.incoming ? { req: info.incoming, res: info.outgoing } : (request as SrvxRequest).runtime?.node;
+}
+
 function nodeSocket(request: Request, info: ServerInfo | undefined): NodeSocket | undefined {
-  return info?.incoming?.socket ?? (request as SrvxRequest).runtime?.node?.req?.socket;
+  const messages = nodeMessages(request, info);
+  // Cancelling a body takes the socket off its request.
+  return messages?.req?.socket ?? messages?.res?.socket ?? undefined;
 }

@@ -48,6 +48,14 @@ export interface Listener {
   close(): Promise<void>;
 }
 
+/** What is left of a request's body once its response has gone. */
+export interface UnreadBody {
+  /** Whether some reader has it, and may go on. */
+  readonly isHeld: boolean;
+  /** Fails every later read, and lets the server pass over the rest. */
+  drop(): void;
+}
+
 export type Fetch = (request: Request, server?: unknown) => Response | Promise<Response>;
 
 export interface Runtime {
@@ -65,6 +73,16 @@ export interface Runtime {
   adopt(request: Request, client: { abort(): void }): string | undefined;
   /** Stops the server from cutting a connection for being silent. */
   keepOpen(request: Request, server: unknown): void;
+  /** Starts to listen for the client's leaving, where the server would not tell of it afterwards. */
+  watchClient?(request: Request): void;
+  /** Whether the client has left. Ask it before the response is handed over. */
+  hasLeft(request: Request, server: unknown): boolean | Promise<boolean>;
+  /** Whether this is how a read of the request's body fails when its client leaves. */
+  isDisconnect(error: Error, request: Request, server: unknown): boolean;
+  /** Calls back after the response, where a body that is not read to its end would block the connection. */
+  onUnreadBody?(request: Request, server: unknown, callback: (rest: UnreadBody) => void): void;
+  /** A timer for housekeeping. It keeps no process alive, and a test's leak check does not count it. */
+  afterDelay(ms: number, callback: () => void): void;
   /** Lets work go on after the current request is over, where the runtime would drop it. */
   outlive(work: PromiseLike<unknown>): void;
   /** Whether the request's signal aborts after a success too, and so says nothing once the response has left. */

@@ -1,6 +1,6 @@
 import type { Exchange } from "../context/exchange.ts";
+import { reportFailure } from "../context/failures.ts";
 import { isThenable } from "../eventually.ts";
-import { report } from "../http/report.ts";
 import { byteLength } from "../http/response_body.ts";
 import type { SocketEvents, Transport } from "../runtime/types.ts";
 import type { CloseInfo, Socket, WebSocketOptions } from "./types.ts";
@@ -88,7 +88,7 @@ export class Connection implements Socket, SocketEvents {
   }
 
   #report(error: unknown): void {
-    report(`The WebSocket of ${this.#ctx.label} failed`, error);
+    reportFailure(this.#ctx, `The WebSocket of ${this.#ctx.label} failed`, error);
   }
 }
 

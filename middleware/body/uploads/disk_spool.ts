@@ -100,8 +100,7 @@ export class DiskSpool implements Spool {
     let piece = await pieces.next();
     if (piece?.kind !== "content") return new PartInMemory(head);
     const [fs, { join }] = [builtin("fs"), builtin("path")];
-    // The folder is closed to other users, so the files can have the usual mode, which `saveUpload` keeps.
-    const path = join(this.#folder ??= await fs.promises.mkdtemp(join(this.#dir, "psi-upload-")), name);
+    const path = join(this.#folder ??= await makeFolder(this.#dir), name);
     await this.#writer.open(path);
     let size = 0;
     for (; piece?.kind === "content"; piece = await pieces.next()) {
@@ -131,4 +130,12 @@ export class DiskSpool implements Spool {
   async #remove(): Promise<void> {
     if (this.#folder) await builtin("fs").promises.rm(this.#folder, { recursive: true, force: true });
   }
+}
+
+/** The folder is closed to other users, so the files in it can have the usual mode, which `saveUpload` keeps. */
+async function makeFolder(dir: string): Promise<string> {
+  const { promises: fs } = builtin("fs");
+  const make = () => fs.mkdtemp(builtin("path").join(dir, "psi-upload-"));
+  // A cleaner of temporary files may have removed `dir` since start-up.
+  return await make().catch(() => fs.mkdir(dir, { recursive: true }).then(make));
 }

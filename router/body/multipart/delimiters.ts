@@ -7,6 +7,7 @@ const [TAB, LF, CR, SPACE, DASH] = [9, 10, 13, 32, 45];
 /** What may follow a boundary on its line, which is held back until the line's end shows what it is. */
 const MAX_PADDING = 1024;
 const LONGEST_MARK = 4;
+const PART_HEADER = /\ncontent-disposition:/i;
 const EMPTY: Bytes = new Uint8Array();
 
 export interface Delimiter {
@@ -31,6 +32,8 @@ export class Delimiters {
   #atStart = true;
   /** With bare line feeds, a carriage return before a delimiter is content. */
   #usesCr = true;
+  /** The end of the text that was last passed over. */
+  #passed = "\n";
 
   constructor(boundary: string) {
     this.#boundary = boundary;
@@ -48,7 +51,8 @@ export class Delimiters {
       if (byteOrderMark(bytes) === "utf-8") bytes = bytes.subarray(3);
       this.#stage = "preamble";
     }
-    for (let from = 0; this.#stage !== "epilogue";) {
+    let from = 0;
+    while (this.#stage !== "epilogue") {
       let start = from;
       let line = this.#atStart ? this.#lineAt(bytes, start, isEnd) : undefined;
       this.#atStart &&= line === null;
@@ -58,7 +62,8 @@ export class Delimiters {
       // Without a line, `start` is as if the next byte were a line feed, so a carriage return at the end is held too.
       let cut = Math.max(from, start - 1);
       if (this.#usesCr && cut > from && bytes[cut - 1] === CR) cut--;
-      if (this.#stage === "parts" && cut > from) yield bytes.subarray(from, cut);
+      if (this.#stage === "preamble") this.#passOver(bytes.subarray(from, cut));
+      else if (cut > from) yield bytes.subarray(from, cut);
       if (!line) {
         if (isEnd) throw this.#unfinished();
         return void (this.#held = cut === bytes.length ? EMPTY : new Uint8Array(bytes.subarray(cut)));
@@ -67,8 +72,21 @@ export class Delimiters {
       this.#stage = line.isLast ? "epilogue" : "parts";
       this.#atStart = true;
       from = line.end;
+      this.#passed = "\n";
       yield { lineBreak: bytes.subarray(cut, start), isLast: line.isLast };
     }
+    this.#passOver(bytes.subarray(from));
+  }
+
+  /** Text before the first delimiter and after the last is no content. A part that stands there would be lost. */
+  #passOver(bytes: Bytes): void {
+    if (bytes.length === 0) return;
+    const text = this.#passed + new TextDecoder().decode(bytes);
+    if (PART_HEADER.test(text)) {
+      const place = this.#stage === "preamble" ? "before its first" : "after its closing";
+      throw malformed(`The multipart form has a part ${place} boundary ${quote(this.#boundary)}`);
+    }
+    this.#passed = text.slice(-PART_HEADER.source.length);
   }
 
   /** The start of the next line that may be a delimiter, or one past the end. */

@@ -24,9 +24,13 @@ export function headReader(charset: string | undefined): (head: Bytes) => PartHe
 }
 
 function interpret(headers: Map<string, string>): PartHead {
-  const { parameters } = parseParameterized(headers.get("content-disposition") ?? "");
+  const disposition = headers.get("content-disposition") ?? "";
+  const { parameters, hasStrayText } = parseParameterized(disposition);
   const name = nameIn(parameters, "name");
   if (name === undefined) throw malformed("A part of the form has no name in its Content-Disposition");
+  if (hasStrayText) {
+    throw malformed(`A name in the form has a quote or a semicolon that is not escaped: ${quote(disposition)}`);
+  }
   const transfer = headers.get("content-transfer-encoding");
   if (transfer && !/^(?:binary|[78]bit)$/i.test(transfer)) {
     throw new HttpError(415, `The field ${quote(name)} is sent as ${quote(transfer)}: send its bytes as they are`);

@@ -1,15 +1,17 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { randomBytes } from "node:crypto";
-import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import { chownSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
+import process from "node:process";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { HttpError, Router } from "@psijs/psi";
 import { bodyLimit, timeout, uploads } from "@psijs/psi/middleware";
 import { saveUpload } from "@psijs/psi/render";
 import { testClient, testServer } from "@psijs/psi/testing";
+import { execFileSync } from "node:child_process";
 import { z } from "zod";
 import { JSON_TYPE, MULTIPART, multipart, post, raw, readers, streamOf } from "../../router/body/helpers.ts";
 import { captureConsole } from "../../support/console.ts";
@@ -181,9 +183,50 @@ test("nothing is written for a request that a later guard refuses, and a broken 
   );
   rmSync(dir.options.dir, { recursive: true });
   assert.equal(await post(app, "/form", multipart([FILE, "1"]), MULTIPART), "403 No key");
+  assert.equal(existsSync(dir.options.dir), false);
+  dir.write("spool", "a file in the folder's place");
   assert.match(await post(app, "/form", multipart([FILE, "1"]), MULTIPART, { "x-key": "1" }), /^500 /);
-  assert.match(errors.lines.join(), /ENOENT/);
+  assert.match(errors.lines.join(), /EEXIST/);
 });
+
+test("a folder that was removed is made again", async () => {
+  using dir = spool();
+  const app = readers(uploads({ dir: dir.path("a/b") }));
+  for (const removed of ["a/b", "a"]) {
+    rmSync(dir.path(removed), { recursive: true });
+    assert.deepEqual(await post(app, "/form", multipart([FILE, "1"]), MULTIPART), [["film", "a.mp4", [49]]]);
+    await until(() => readdirSync(dir.path("a/b")).length === 0);
+  }
+});
+
+const otherGroup = process.getuid() === 0 ? 12345 : process.getgroups().find((group) => group !== process.getgid());
+
+test(
+  "a saved file has the group of one that is written there",
+  { skip: !otherGroup && "needs two groups" },
+  async () => {
+    for (const shared of ["spool", "films"]) {
+      using dir = spool();
+      mkdirSync(dir.path(shared));
+      chownSync(dir.path(shared), process.getuid(), otherGroup);
+      // The runtimes' own chmod may drop this bit.
+      execFileSync("chmod", ["g+s", dir.path(shared)]);
+      const app = new Router().use(uploads(dir.options)).post("/", { body: Film }, async (_request, ctx) => {
+        await saveUpload(ctx.input.body.film, dir.path("films/saved"));
+        return Response.json(await ctx.input.body.film.text());
+      });
+      assert.equal(await post(app, "/", multipart([FILE, "1"]), MULTIPART), "1");
+      dir.write("films/written", "1");
+      const [saved, written] = ["saved", "written"].map((name) => statSync(dir.path(`films/${name}`)));
+      assert.deepEqual([saved.gid, saved.mode, written.gid === otherGroup], [
+        written.gid,
+        written.mode,
+        shared === "films",
+      ]);
+      await dir.emptied();
+    }
+  },
+);
 
 test("bad options throw at start-up", () => {
   using dir = folder({ file: "" });

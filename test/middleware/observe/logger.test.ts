@@ -6,7 +6,7 @@ import { addLogFields, logger, requestId } from "@psijs/psi/middleware";
 import { testServer } from "@psijs/psi/testing";
 import { captureConsole } from "../../support/console.ts";
 import { call } from "../../support/http.ts";
-import { until } from "../../support/wait.ts";
+import { sleep, until } from "../../support/wait.ts";
 import { behind, manualStream } from "../support.ts";
 import { exceptOn } from "../../support/runtime.ts";
 
@@ -175,4 +175,83 @@ test("logger refuses mistaken options", () => {
   assert.throws(() => logger({ format: "xml" }), /format must be one of/);
   assert.throws(() => logger({ sink() {}, format: "json" }), /takes the place of/);
   assert.throws(() => logger({ redact: "ssn" }), /array of names/);
+});
+
+test("a secret inside a URL in a query, a referer, a header or a field is redacted", async () => {
+  const cases = {
+    "%2Freset%3Ftoken%3Dabc%26page%3D2": "%2Freset%3Ftoken%3DREDACTED%26page%3D2",
+    "/reset?token=abc": "/reset?token=REDACTED",
+    "%252Freset%253Ftoken%253Dabc": "%252Freset%253Ftoken%253DREDACTED",
+    "%2Fa%3Fnext%3D%252Fb%253Fcode%253Dabc": "%2Fa%3Fnext%3D%252Fb%253Fcode%253DREDACTED",
+    "%2Fdone%23access_token%3Dabc": "%2Fdone%23access_token%3DREDACTED",
+    "https%3A%2F%2Fann%3Aabc%40h%2F": "https%3A%2F%2Fann%3AREDACTED%40h%2F",
+    [`%${"25".repeat(20)}3Ftoken%3Dabc`]: "",
+    "%2Fcaf%C3%A9%3fq%3Da+b": "%2Fcaf%C3%A9%3fq%3Da+b",
+    "ann%40example.com": "ann%40example.com",
+    "what?": "what?",
+  };
+  for (const [value, expected] of Object.entries(cases)) {
+    const entries = [];
+    const url = `/login?next=${value}&page=1`;
+    const app = behind(
+      logger({ sink: (entry) => entries.push(entry), headers: ["x-original-url"] }),
+      (_request, ctx) => {
+        addLogFields(ctx, { url });
+        return new Response("ok");
+      },
+    );
+    await call(app, url, { headers: { referer: url, "x-original-url": url } });
+    const [{ url: logged, referer, headers, fields }] = entries;
+    assert.deepEqual([referer, headers["x-original-url"], fields.url], [logged, logged, logged]);
+    if (expected) assert.equal(logged, `/login?next=${expected}&page=1`);
+    assert.doesNotMatch(logged, /abc/);
+  }
+});
+
+function failingApp(options, handler = () => Promise.reject(new Error("boom", { cause: new RangeError("deeper") }))) {
+  const lines = [];
+  const write = (line) => lines.push(JSON.parse(line));
+  return {
+    lines,
+    app: behind([requestId({ generate: () => "r1" }), logger({ format: "json", write, ...options })], handler),
+  };
+}
+
+test("in JSON, a failure's stack, causes and request id are in one entry, and nowhere else", async () => {
+  using errors = captureConsole("error");
+  const { app, lines } = failingApp();
+  await call(app, "/");
+  assert.deepEqual([lines.length, lines[0].id, lines[0].level, errors.lines], [1, "r1", "error", []]);
+  assert.match(lines[0].stack, /Error: boom\n +at .*logger\.test\.ts[^]*caused by RangeError: deeper/);
+
+  const stream = manualStream();
+  const streaming = failingApp({}, () => new Response(stream.body));
+  const reading = (await call(streaming.app, "/")).text();
+  stream.fail(new Error("cut"));
+  await assert.rejects(reading);
+  assert.deepEqual([streaming.lines.length, streaming.lines[0].level, errors.lines], [1, "error", []]);
+  assert.match(streaming.lines[0].stack, /Error: cut\n/);
+});
+
+test("a failure that misses its JSON entry is printed as JSON, with the request id", async () => {
+  const late = (_request, ctx) => {
+    ctx.onFinish(() => Promise.reject(new Error("boom")));
+    return new Response("ok");
+  };
+  const write = () => Promise.reject(new Error("disk full"));
+  for (const { app } of [failingApp({ skip: () => true }), failingApp({ write }), failingApp({}, late)]) {
+    using errors = captureConsole("error");
+    await call(app, "/");
+    await sleep(5);
+    const { id, level, stack } = JSON.parse(errors.lines[0]);
+    assert.deepEqual([id, level, /Error: boom\n/.test(stack)], ["r1", "error", true]);
+  }
+});
+
+test("a sink gets the stack too, and the console keeps it", async () => {
+  using errors = captureConsole("error");
+  const entries = [];
+  await call(behind(logger({ sink: (entry) => entries.push(entry) }), () => new Error("boom")), "/");
+  assert.deepEqual(entries.map(({ stack }) => stack), errors.lines);
+  assert.match(errors.lines[0], /Error: boom/);
 });

@@ -154,3 +154,21 @@ test("with a global SDK, even one registered later, the span is active and its c
     for (const api of [trace, metrics, context, propagation]) api.disable();
   }
 });
+
+test("a client that leaves is a 499 in the span and the metric, and no error", async () => {
+  for (const handler of [(ctx) => ctx.signal.throwIfAborted(), () => {}]) {
+    const { providers, spans, metric } = sdk();
+    const leave = new AbortController();
+    const app = behind(tracing(providers), async (_request, ctx) => {
+      await sleep(1);
+      leave.abort();
+      return handler(ctx) ?? new Response("ok");
+    });
+    await call(app, "/", { signal: leave.signal });
+    const [span] = await spans();
+    for (const { attributes } of [span, (await metric()).dataPoints[0]]) {
+      assert.deepEqual([attributes["http.response.status_code"], attributes["error.type"]], [499, undefined]);
+    }
+    assert.equal(span.status.code, SpanStatusCode.UNSET);
+  }
+});

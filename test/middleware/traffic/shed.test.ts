@@ -8,6 +8,7 @@ import { text } from "@psijs/psi/render";
 import { testServer } from "@psijs/psi/testing";
 import { captureConsole } from "../../support/console.ts";
 import { call } from "../../support/http.ts";
+import { runScript, runtime } from "../../support/runtime.ts";
 import { deferred, sleep, until } from "../../support/wait.ts";
 
 /** An app on a simulated clock, where `/name/ms` takes that long. Its first request makes the loop late. */
@@ -178,3 +179,56 @@ test("shed refuses mistaken options, and names a priority that is no number", as
   assert.deepEqual(await statuses(busy({ priority: () => "high" }).send(["a"], 1)), [500]);
   assert.match(errors.lines[0], /must give a number, not high/);
 });
+
+test("refusals are summed up in a line every few seconds, and none is left out", async () => {
+  using warnings = captureConsole("warn");
+  // Other tests' summaries may still come.
+  const counts = () => warnings.lines.flatMap((line) => /^The server .* refused (1|36) request/.exec(line)?.[1] ?? []);
+  const { send } = busy({ backlog: 3 });
+  await Promise.all(send(numbers(40), 1));
+  assert.deepEqual(counts(), ["1"]);
+  await until(() => counts().includes("36"));
+});
+
+test("each refusal is an error of its own", async () => {
+  const { app, send } = busy({ backlog: 1 });
+  app.onError((error, _request, ctx) => {
+    error.headers[`x-${ctx.path.split("/")[1]}`] = "1";
+    return text(error.code, error.status);
+  });
+  const [, second] = await Promise.all(send(["a", "b", "c"], 1));
+  assert.deepEqual([await second.text(), second.headers.has("x-a"), second.headers.has("x-b")], [
+    "overloaded",
+    false,
+    true,
+  ]);
+});
+
+test("the addresses of one IPv6 /64 take turns as one client", async () => {
+  const { served, send } = busy();
+  const flood = numbers(8).flatMap((host) => send(["flood"], 1, { peer: `2001:db8:0:1::${host}` }));
+  await Promise.all([...flood, ...send(["other"], 1, { peer: "2001:db8:0:2::1" })]);
+  assert.equal(served.indexOf("other"), 1);
+});
+
+test("requests that end together are replaced together", async () => {
+  let time = 0, started = 0;
+  const gate = deferred();
+  const app = new Router().use(shed({ maxWait: 1e9, now: () => time }));
+  app.get("/first", () => gate.promise.then(() => text("done"))).get("/", () => (started++, text("done")));
+  const first = numbers(20).map(() => call(app, "/first"));
+  time += 20;
+  const waiting = numbers(100).map(() => call(app, "/"));
+  gate.resolve();
+  await Promise.all(first);
+  await nextTurn();
+  const inFirstTurn = started;
+  await Promise.all(waiting);
+  assert.equal(inFirstTurn, 20);
+});
+
+for (const FAKE of ["while importing", "throughout", "with the clock"]) {
+  test(`a queue is served in a test that fakes the timers ${FAKE}`, async () => {
+    assert.equal(await runScript(runtime, "test/middleware/traffic/faked_timers.ts", { FAKE }), "200,200,200,200\n");
+  });
+}

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { test } from "node:test";
 import { testServer } from "@psijs/psi/testing";
-import { FORM, MULTIPART, multipart, post, raw, readers } from "./helpers.ts";
+import { FORM, MULTIPART, multipart, post, raw, readers, streamOf } from "./helpers.ts";
 import { exceptOn } from "../../support/runtime.ts";
 
 const app = readers();
@@ -93,4 +93,35 @@ test("a form may have 10,000 fields", async () => {
     assert.equal((await post(app, "/form", ...encode(10_000))).length, 10_000);
     assert.match(await post(app, "/form", ...encode(10_001)), /^400 .*limit of 10000/);
   }
+});
+
+test("a part outside the declared boundaries is refused, however the body is cut", async () => {
+  const part = 'Content-Disposition: form-data; name="a"\r\n\r\n1\r\n';
+  const cases = [
+    [`--other\r\n${part}--B--\r\n`, /^400 .* a part before its first boundary "B"/],
+    [`--other\r\n${part}--B\r\n${part}--B--\r\n`, /^400 .* a part before its first boundary/],
+    [`${part}--B\r\n${part}--B--\r\n`, /^400 .* a part before its first boundary/],
+    [`--B\r\n${part}--B--\r\n--B\r\n${part}--B--\r\n`, /^400 .* a part after its closing boundary/],
+    [`A preamble\r\n--B\r\n${part}--B--\r\nAn epilogue`, /^a,1$/],
+  ];
+  for (const [text, expected] of cases) {
+    assert.match(String(await post(readers(), "/form", raw(text), MULTIPART)), expected);
+    assert.match(String(await post(readers(), "/parts", streamOf([...text].map(raw)), MULTIPART)), expected);
+  }
+});
+
+test("a name that would be cut short at a quote or a semicolon is refused", async () => {
+  const heads = [
+    'name="a"; filename="5" disk.txt"',
+    'name="a"; filename=b;c.txt',
+    'name="a"b"',
+    'name="a" filename="b"',
+  ];
+  for (const head of heads) {
+    for (const path of ["/form", "/parts"]) {
+      assert.match(await post(readers(), path, multipart([head, "1"]), MULTIPART), /^400 .* is not escaped/, head);
+    }
+  }
+  const escaped = multipart(['name="a" ; filename="5\\" disk; 2.txt";', "1"]);
+  assert.deepEqual(await post(readers(), "/form", escaped, MULTIPART), [["a", '5" disk; 2.txt', [49]]]);
 });

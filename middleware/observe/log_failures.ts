@@ -1,0 +1,55 @@
+import { onFailure } from "../../router/context/failures.ts";
+import { isThenable } from "../../router/eventually.ts";
+import { escapeLog } from "../../router/http/escape.ts";
+import type { Context } from "../../router/types.ts";
+import type { LogEntry } from "./log_formats.ts";
+import { requestIdKey } from "./request_id.ts";
+
+/** Past this many characters, a request's further failures get lines of their own. */
+const MAX_STACK_LENGTH = 16 * 1024;
+
+/** Says that an entry was left out. */
+export const SKIPPED = Symbol("skipped");
+
+/** Collects a request's unexpected failures for its log entry. */
+export class Failures {
+  readonly #ctx: Context;
+  readonly #replacesConsole: boolean;
+  #stack: string | undefined;
+  #isLogged = false;
+
+  /** With `replacesConsole`, the entry is the only place for them, and what misses it is printed as JSON too. */
+  constructor(ctx: Context, replacesConsole: boolean) {
+    this.#ctx = ctx;
+    this.#replacesConsole = replacesConsole;
+    onFailure(ctx, (text) => {
+      if (this.#isLogged || (this.#stack?.length ?? 0) > MAX_STACK_LENGTH) this.#printApart(text);
+      else this.#stack = this.#stack === undefined ? text : `${this.#stack}\n${text}`;
+      return replacesConsole;
+    });
+  }
+
+  /** Calls `log` with the entry and its stack. The stack is not lost if `log` skips the entry or fails. */
+  logWith(entry: LogEntry, log: (entry: LogEntry) => unknown): unknown {
+    const stack = this.#stack;
+    this.#isLogged = true;
+    if (stack === undefined) return log(entry);
+    const fail = (error: unknown) => {
+      this.#printApart(stack);
+      throw error;
+    };
+    try {
+      const result = log({ ...entry, stack });
+      if (result === SKIPPED) this.#printApart(stack);
+      return isThenable(result) ? result.then(undefined, fail) : result;
+    } catch (error) {
+      fail(error);
+    }
+  }
+
+  #printApart(stack: string): void {
+    if (!this.#replacesConsole) return;
+    const id = this.#ctx.has(requestIdKey) ? this.#ctx.get(requestIdKey) : undefined;
+    console.error("%s", escapeLog(JSON.stringify({ level: "error", time: new Date().toISOString(), id, stack })));
+  }
+}

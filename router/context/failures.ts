@@ -1,0 +1,19 @@
+/** The unexpected failures of one request. They go to the console, unless a logger puts them in its own entry. */
+import { reportText } from "../http/report.ts";
+import type { Context } from "../types.ts";
+import { neutralKey } from "./keys.ts";
+
+/** Takes a failure's message, stack and causes. Gives `true` if it answers for their being written. */
+export type FailureListener = (text: string) => boolean;
+
+const listeners = neutralKey<readonly FailureListener[]>("failure listeners");
+
+export function onFailure(ctx: Context, listener: FailureListener): void {
+  ctx.set(listeners, ctx.has(listeners) ? [...ctx.get(listeners), listener] : [listener]);
+}
+
+export function reportFailure(ctx: Context<unknown, unknown>, what: string, error: unknown): void {
+  const text = reportText(what, error);
+  const answers = ctx.has(listeners) ? ctx.get(listeners).map((listener) => listener(text)) : [];
+  if (!answers.includes(true)) console.error("%s", text);
+}

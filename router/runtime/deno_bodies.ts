@@ -1,0 +1,43 @@
+/** Deno leaves a body that was locked or begun to its reader, and until that cancels it, the connection stands still. */
+import { isDenoServe } from "./servers.ts";
+import { proves, slotOf } from "./shortcuts.ts";
+import type { UnreadBody } from "./types.ts";
+
+export function onUnreadBody(request: Request, server: unknown, callback: (rest: UnreadBody) => void): void {
+  // Once the response has left, the request no longer gives its body.
+  const body = isDenoServe(server) && request.body;
+  if (!body) return;
+  const report = () => callback({ isHeld: body.locked, drop: () => drop(body) });
+  (server as { completed: Promise<void> }).completed.then(report, report);
+}
+
+/** The error is the only sign of a client that leaves in mid-body: Deno aborts no signal for it. */
+export function isCutBody({ name, message }: Error): boolean {
+  return name === "BadResource"
+    ? /^Cannot read (?:request )?body/.test(message)
+    : name === "Http" && message === "error reading a body from connection";
+}
+
+let failsLocked: boolean | undefined;
+
+function drop(body: ReadableStream): void {
+  // The lock is kept, so that a later read fails rather than find the body empty.
+  if (!body.locked) return void body.getReader().cancel().catch(() => {});
+  failsLocked ??= proves(() => {
+    let isCancelled = false;
+    const sample = new ReadableStream({ type: "bytes", cancel: () => void (isCancelled = true) });
+    sample.getReader().closed.catch(() => {});
+    failLocked(sample);
+    return isCancelled;
+  });
+  if (failsLocked) failLocked(body);
+}
+
+/** Only a stream's private state lets it be ended without its reader. Cancelling it would pass for its real end. */
+function failLocked(body: ReadableStream): void {
+  const controller: ReadableByteStreamController | undefined = Reflect.get(body, slotOf(body, "[[controller]]"));
+  const cancelSource = controller && Reflect.get(controller, slotOf(controller, "[[cancelAlgorithm]]"));
+  if (typeof cancelSource !== "function") return;
+  Promise.resolve(cancelSource(undefined, controller)).catch(() => {});
+  controller!.error(new TypeError("Cannot read the request's body: its response is over"));
+}

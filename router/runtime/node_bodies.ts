@@ -1,0 +1,62 @@
+/** Node stops reading a connection once a body that was begun is left unread, so the next request on it would hang. */
+import { nodeMessages } from "./servers.ts";
+import type { UnreadBody } from "./types.ts";
+
+/** A browser shows no answer until it has sent everything. Past this much, the connection is closed instead. */
+const MAX_DROPPED_BYTES = 64 * 1024 * 1024;
+
+interface Socket {
+  resume(): void;
+  destroySoon(): void;
+}
+
+/** The parts of Node's IncomingMessage that are used here. */
+interface Incoming {
+  readonly httpVersionMajor: number;
+  readonly complete: boolean;
+  readonly destroyed: boolean;
+  readonly readableFlowing: boolean | null;
+  socket: Socket | null;
+  push(chunk: Uint8Array | null): boolean;
+  destroy(): void;
+  once(event: "close", listener: () => void): void;
+}
+
+interface Outgoing {
+  readonly socket: Socket | null;
+  prependOnceListener(event: "finish", listener: () => void): void;
+}
+
+export function onUnreadBody(request: Request, server: unknown, callback: (rest: UnreadBody) => void): void {
+  const { req, res } = (nodeMessages(request, server) ?? {}) as { req?: Incoming; res?: Outgoing };
+  if (!res || req?.httpVersionMajor !== 1 || req.complete) return;
+  // Ahead of @hono/node-server, which would close the connection after half a second.
+  res.prependOnceListener("finish", () => {
+    const socket = req.socket ?? res.socket;
+    // Node itself passes over a body that nothing has begun to read.
+    if (!socket || req.complete || (req.readableFlowing === null && !req.destroyed)) return;
+    if (req.destroyed) return passOver(req, socket);
+    req.once("close", () => passOver(req, socket));
+    callback({
+      isHeld: request.body?.locked ?? true,
+      drop() {
+        if (req.complete) return;
+        // With its socket, the request would destroy that too.
+        req.socket = null;
+        req.destroy();
+      },
+    });
+  });
+}
+
+function passOver(req: Incoming, socket: Socket): void {
+  if (req.complete) return;
+  let dropped = 0;
+  // Node's parser hands each chunk to `push`, and reads on for as long as that gives true.
+  req.push = (chunk) => {
+    if ((dropped += chunk?.length ?? 0) <= MAX_DROPPED_BYTES) return true;
+    socket.destroySoon();
+    return false;
+  };
+  socket.resume();
+}
