@@ -1,7 +1,11 @@
 const LOCAL_HOST = /^(?:(?:[\w-]+\.)*localhost|127(?:\.\d+){3}|\[::1\])(?::\d+)?$/i;
 const PROXY_HEADER = /forwarded|(?:client|connecting|real)-ip|^via$|^x-(?:envoy|original)-|^cdn-loop$/;
 
+export function isLocalHost(host: string): boolean {
+  return LOCAL_HOST.test(host);
+}
+
 /** Whether a request names this machine, and shows no sign of a proxy, which may name it too. */
 export function looksLocal(host: string, headers: Headers): boolean {
-  return LOCAL_HOST.test(host) && ![...headers.keys()].some((name) => PROXY_HEADER.test(name));
+  return isLocalHost(host) && ![...headers.keys()].some((name) => PROXY_HEADER.test(name));
 }

@@ -144,5 +144,8 @@ export function readEvictionPolicy(reply: unknown): string | undefined {
   return String(reply).split(" ")[4];
 }
 
-export const FORGET = new Script(`
-return {redis.call('DEL', key)}`);
+export const FORGET = new Script(
+  `
+return {redis.call('DEL', key)}`,
+  { addsNothing: true },
+);

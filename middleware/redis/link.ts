@@ -34,6 +34,7 @@ export class Link {
   #nextTry: number | undefined;
   /** What has been logged in this outage. Its cause can change, as from silence to a replica's refusal. */
   readonly #faults = new Set<Fault>();
+  #latestFault: Fault | undefined;
 
   constructor(send: (args: string[]) => Promise<unknown>, timeout: number, onOutage: string) {
     this.#send = send;
@@ -43,7 +44,7 @@ export class Link {
 
   /** Gives the script's reply, or `undefined` in an outage. */
   run<Reply>(script: Script, key: string, ...args: (string | number)[]): Promise<Reply | undefined> {
-    if (this.#nextTry !== undefined) {
+    if (this.#nextTry !== undefined && !(script.addsNothing && this.#latestFault?.writesOnly)) {
       if (performance.now() < this.#nextTry) return Promise.resolve(undefined);
       this.#nextTry = performance.now() + this.#timeout + REST;
       if (this.#refusesWrites) {
@@ -104,7 +105,7 @@ export class Link {
       const cure = fault.cure ? `. ${fault.cure} It said` : "";
       report(`${fault.cause}, so onOutage "${this.#onOutage}" applies${cure}`, cause);
     }
-    this.#faults.add(fault);
+    this.#faults.add(this.#latestFault = fault);
     this.#nextTry = performance.now() + REST;
   }
 

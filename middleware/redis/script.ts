@@ -9,9 +9,12 @@ local now = clock[1] * 1000 + math.floor(clock[2] / 1000)`;
 /** A Lua script over exactly one key, which makes it valid on Redis Cluster. */
 export class Script {
   readonly source: string;
+  /** Whether it only reads or removes, which a full Redis still allows. */
+  readonly addsNothing: boolean;
   #sha: string | undefined;
 
-  constructor(body: string) {
+  constructor(body: string, { addsNothing = false } = {}) {
+    this.addsNothing = addsNothing;
     this.source = CLOCK + body;
   }
 

@@ -13,5 +13,8 @@ for index = 2, #ARGV do redis.call('ZADD', key, now + ARGV[1], ARGV[index]) end
 redis.call('PEXPIRE', key, ARGV[1])
 return {1}`);
 
-export const RELEASE_SLOT = new Script(`
-return {redis.call('ZREM', key, ARGV[1])}`);
+export const RELEASE_SLOT = new Script(
+  `
+return {redis.call('ZREM', key, ARGV[1])}`,
+  { addsNothing: true },
+);

@@ -9,7 +9,7 @@ import { APPROACH, CONCLUDE } from "./gate_scripts.ts";
 import { FORGET, limitScript, readDecision, readEvictionPolicy } from "./limit_scripts.ts";
 import { Link } from "./link.ts";
 import type { Script } from "./script.ts";
-import { DELETE_RECORD, READ_RECORD, WRITE_RECORD } from "./session_scripts.ts";
+import { DELETE_RECORD, READ_RECORD, TRIM_RECORD, WRITE_RECORD } from "./session_scripts.ts";
 import { ACQUIRE_SLOT, RELEASE_SLOT, RENEW_SLOTS } from "./slot_scripts.ts";
 
 /** The options of {@linkcode redisStore}. */
@@ -151,7 +151,8 @@ function records(link: Link, root: string): SessionStore {
     return reply;
   }
   async function write(exists: 0 | 1, key: string, fields: Readonly<Record<string, string | null>>, ttl: number) {
-    await run(WRITE_RECORD, key, exists, ttl, ...Object.entries(fields).flatMap(([name, text]) => [name, text ?? ""]));
+    const script = Object.values(fields).every((text) => text === null) ? TRIM_RECORD : WRITE_RECORD;
+    await run(script, key, exists, ttl, ...Object.entries(fields).flatMap(([name, text]) => [name, text ?? ""]));
   }
   return {
     async read(key) {

@@ -4,7 +4,7 @@
  */
 import { compactDecrypt, CompactEncrypt, errors } from "jose";
 import { type Contents, type CookieChange, type Draft, isEmpty, type Keeper } from "./keeper.ts";
-import { type Kept, type Lifetimes, REMOVE_COOKIE } from "./keeper.ts";
+import { type Kept, type Lifetimes, REMOVE_COOKIE, type Renewal } from "./keeper.ts";
 
 const VERSION = "v1.";
 const HEADER = { alg: "dir", enc: "A256GCM" };
@@ -60,9 +60,10 @@ export class CookieKeeper implements Keeper<Opened> {
     );
   }
 
-  async save(found: Opened | undefined, draft: Draft, mayRenew: boolean): Promise<CookieChange | undefined> {
+  async save(found: Opened | undefined, draft: Draft, renewal: Renewal): Promise<CookieChange | undefined> {
     const life = this.#life;
-    const renews = mayRenew && found && (found.hasOldSecret || life.needsRenewal(found));
+    const isDue = found && (found.hasOldSecret || life.needsRenewal(found));
+    const renews = renewal === "now" || (renewal === "when due" && isDue);
     if (!draft.changed && !renews) return undefined;
     if (isEmpty(draft)) return found && REMOVE_COOKIE;
     const now = life.now();

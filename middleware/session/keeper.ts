@@ -33,13 +33,15 @@ export interface CookieChange {
   readonly maxAge: number;
 }
 
+/** When the cookie of a session that has not changed is set again. A response for shared caches can bear none. */
+export type Renewal = "never" | "when due" | "now";
+
 export interface Keeper<Found extends Kept = Kept> {
   /** The live session that a cookie stands for. */
   load(cookie: string): Promise<Found | undefined>;
   /** Throws if this much cannot be kept. */
   checkSize(contents: Contents): void;
-  /** `mayRenew` says whether the response can bear a cookie that only marks activity. */
-  save(found: Found | undefined, draft: Draft, mayRenew: boolean): Promise<CookieChange | undefined>;
+  save(found: Found | undefined, draft: Draft, renewal: Renewal): Promise<CookieChange | undefined>;
   revoke(user: string): Promise<void>;
 }
 

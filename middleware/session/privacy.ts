@@ -18,8 +18,13 @@ export function sessionUses(ctx: Context): number {
   return ctx.has(openSessions) ? ctx.get(openSessions).reduce((sum, { uses }) => sum + uses, 0) : 0;
 }
 
-export function madePrivate(response: Response): Response {
-  const stated = response.headers.get("cache-control")?.match(DIRECTIVE) ?? [];
+export function isPage(response: Response): boolean {
+  return /^text\/html\b/i.test(response.headers.get("content-type") ?? "");
+}
+
+/** `byDefault` applies where the handler says nothing. Only `no-store` keeps a page from the browser's Back button. */
+export function madePrivate(response: Response, byDefault: "no-cache" | "no-store" = "no-cache"): Response {
+  const stated = response.headers.get("cache-control")?.match(DIRECTIVE) ?? [byDefault];
   const kept = stated.filter((directive) => !/^(?:public|private|s-maxage)\b/i.test(directive));
   const control = ["private", ...kept.length > 0 ? kept : ["no-cache"]].join(", ");
   response = withHeaders(response, { "cache-control": control, vary: "Cookie" });

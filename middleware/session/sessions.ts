@@ -1,19 +1,29 @@
-import { type CookieAttributes, getCookie, setCookie } from "../../render/cookies.ts";
 import { addViewValues } from "../../render/view_values.ts";
 import { type Eventually, whenReady } from "../../router/eventually.ts";
 import { bodySource, discard, examined } from "../../router/http/response_body.ts";
 import { checkCallbacks, checkCount, checkOptions, optionError } from "../../router/options.ts";
 import type { Context, Middleware, Next } from "../../router/types.ts";
+import { isSpeculative } from "./browser_signs.ts";
 import { CookieKeeper } from "./cookie_keeper.ts";
-import { type Keeper, type Kept, Lifetimes } from "./keeper.ts";
-import { madePrivate, watchUses } from "./privacy.ts";
-import { SessionCookie } from "./session_cookie.ts";
+import { isEmpty, type Keeper, type Kept, Lifetimes, REMOVE_COOKIE } from "./keeper.ts";
+import { OwnRevocations } from "./own_revocations.ts";
+import { isPage, madePrivate, watchUses } from "./privacy.ts";
+import { type SentCookie, SessionCookie } from "./session_cookie.ts";
 import { checkUser, forTemplates, OpenSession, State } from "./state.ts";
 import { StoreKeeper } from "./store_keeper.ts";
 import type { Session, Sessions, SessionsOptions, SessionStore } from "./types.ts";
 
 const DAY = 86_400_000;
 const MIN_SECRET_LENGTH = 32;
+
+/** One request, with the cookie that it brought and the session that the cookie stood for. */
+interface Visit {
+  readonly request: Request;
+  readonly ctx: Context;
+  readonly state: State;
+  readonly sent: SentCookie | undefined;
+  readonly found: Kept | undefined;
+}
 
 /**
  * Gives each visitor a session, in an encrypted cookie or in a store. The result is both the middleware and the
@@ -37,64 +47,78 @@ const MIN_SECRET_LENGTH = 32;
  */
 export function sessions<Data = Record<string, unknown>>(options: SessionsOptions): Sessions<Data> {
   checkOptions("sessions", options, ["secrets", "store", "idleFor", "maxAge", "cookie", "now"]);
-  const cookie = new SessionCookie(options.cookie);
-  const keeper = keeperFor(options, cookie);
+  const life = lifetimesOf(options);
+  const cookie = new SessionCookie(options.cookie, life.now);
+  const keeper = keeperFor(options, cookie, life);
+  const revocations = options.store === undefined ? undefined : new OwnRevocations();
 
-  function open(next: Next, request: Request, ctx: Context, attributes: CookieAttributes, found?: Kept) {
+  function open(next: Next, request: Request, ctx: Context, sent?: SentCookie, found?: Kept) {
     const state = new State(found);
+    if (found?.flashes.size && isSpeculative(request)) state.heldFlashes = found.flashes;
     const session = new OpenSession(state, keeper);
     ctx.set(key, session as Session<Data>);
     watchUses(ctx, state);
     addViewValues(ctx, { session: forTemplates(session) });
-    return whenReady(next(request, ctx), (response): Eventually<Response> => {
-      state.closed = true;
-      if (found || state.changed) return save(response, attributes, state, found);
+    const answer = revocations && found?.user ? revocations.watch(state, next, request, ctx) : next(request, ctx);
+    return whenReady(answer, (response): Eventually<Response> => {
+      state.close();
+      if (found || state.changed) return save(response, { request, ctx, state, sent, found });
       return state.uses > 0 ? madePrivate(response) : response;
     });
   }
 
-  async function save(response: Response, attributes: CookieAttributes, state: State, found?: Kept) {
+  async function save(response: Response, { request, ctx, state, sent, found }: Visit) {
+    if (!sent && state.user === undefined && (isEmpty(state) || cookie.mayBeWithheld(request, ctx))) {
+      return madePrivate(response);
+    }
     // A response that has not used the session, and says how to cache it, is left as it is.
     const mayMark = state.uses > 0 || !response.headers.has("cache-control");
+    const renewal = !mayMark ? "never" : found && cookie.needsSecuring(request, sent!, found) ? "now" : "when due";
     let change;
     try {
-      change = await keeper.save(found, state, mayMark);
+      change = await keeper.save(found, state, renewal);
     } catch (error) {
       discard(response);
       throw error;
     }
-    if (change) return madePrivate(setCookie(response, { ...attributes, ...change }));
-    if (state.uses > 0) return madePrivate(response);
-    if (!mayMark) return response;
-    // A stream may yet read the session, when the headers have gone.
-    response = await examined(response);
-    return bodySource(response) === undefined ? madePrivate(response) : response;
+    if (!found && state.cleared) change ??= REMOVE_COOKIE;
+    if (change) response = cookie.write(response, change, request, ctx, sent);
+    else if (state.uses === 0) {
+      if (!mayMark) return response;
+      // A stream may yet read the session, when the headers have gone.
+      response = await examined(response);
+      if (bodySource(response) !== undefined) return response;
+    }
+    const isUsers = (found?.user !== undefined && state.uses > 0) || (state.user !== undefined && isPage(response));
+    return madePrivate(response, isUsers ? "no-store" : "no-cache");
   }
 
   const middleware: Middleware = function sessions(next) {
     return (request, ctx) => {
       if (ctx.has(key)) return next(request, ctx);
-      const attributes = cookie.attributesFor(request, ctx);
-      const value = getCookie(request, attributes.name);
-      if (!value) return open(next, request, ctx, attributes);
-      return keeper.load(value).then((found) => open(next, request, ctx, attributes, found));
+      const sent = cookie.read(request, ctx);
+      if (!sent) return open(next, request, ctx);
+      return keeper.load(sent.value).then((found) => open(next, request, ctx, sent, found));
     };
   };
   const key: Sessions<Data> = Object.assign(middleware, {
     async revoke(user: string) {
       checkUser("revoke sessions", user);
       await keeper.revoke(user);
+      revocations?.note(user);
     },
   });
   return key;
 }
 
-function keeperFor(options: SessionsOptions, cookie: SessionCookie): Keeper {
-  const { secrets, store, idleFor = 7 * DAY, maxAge = 30 * DAY, now = () => Date.now() } = options;
+function lifetimesOf({ idleFor = 7 * DAY, maxAge = 30 * DAY, now = () => Date.now() }: SessionsOptions): Lifetimes {
   checkCount("sessions", "idleFor", idleFor);
   checkCount("sessions", "maxAge", maxAge);
   checkCallbacks("sessions", { now });
-  const life = new Lifetimes(idleFor, maxAge, now);
+  return new Lifetimes(idleFor, maxAge, now);
+}
+
+function keeperFor({ secrets, store }: SessionsOptions, cookie: SessionCookie, life: Lifetimes): Keeper {
   if ((secrets === undefined) === (store === undefined)) throw optionError("sessions", "give one of secrets and store");
   if (store !== undefined) return new StoreKeeper(checkStore(store), cookie.scope, life);
   const isStrong = (secret: unknown) => typeof secret === "string" && secret.length >= MIN_SECRET_LENGTH;

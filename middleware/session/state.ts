@@ -12,15 +12,38 @@ export class State implements Draft {
   cleared = false;
   changed = false;
   readonly written: Set<string> = new Set();
+  /** The flashes that this request may not use up. */
+  heldFlashes: ReadonlyMap<string, string> = NOTHING.flashes;
+  /** Set once this request has revoked its own user. */
+  writtenSinceRevoke: Set<string> | undefined;
   /** How often the session has been read or written. */
   uses = 0;
   /** Set once the response is on its way. */
   closed = false;
 
-  constructor({ user, values, flashes }: Contents = NOTHING) {
-    this.user = user;
-    this.values = values;
-    this.flashes = flashes;
+  readonly #found: Contents;
+
+  constructor(found: Contents = NOTHING) {
+    this.#found = found;
+    this.user = found.user;
+    this.values = found.values;
+    this.flashes = found.flashes;
+  }
+
+  noteWrite(key: string): void {
+    this.written.add(key);
+    this.writtenSinceRevoke?.add(key);
+  }
+
+  /** A `revoke` counts as a logout only now, since a `login` after it keeps the values. */
+  close(): void {
+    this.closed = true;
+    const kept = this.writtenSinceRevoke;
+    if (!kept || this.rotated) return;
+    this.user = undefined;
+    this.values = new Map([...this.values].filter(([key]) => kept.has(key)));
+    this.flashes = new Map([...this.flashes].filter(([id]) => !this.#found.flashes.has(id)));
+    this.changed = this.rotated = this.cleared = true;
   }
 }
 
@@ -69,15 +92,15 @@ export class OpenSession implements Session {
     const text = JSON.stringify(value, refuseCollections);
     if (text === undefined) throw new TypeError(`Cannot keep "${key}" in the session: JSON has no ${typeof value}`);
     this.#change({ values: new Map(state.values).set(String(key), text) });
-    state.written.add(String(key));
+    state.noteWrite(String(key));
   }
 
   delete(key: string): void {
     const state = this.#use();
     const values = new Map(state.values);
-    values.delete(key);
+    if (!values.delete(String(key)) && !state.closed) return;
     this.#change({ values }, false);
-    state.written.add(key);
+    state.noteWrite(String(key));
   }
 
   flash(message: string): void {
@@ -89,11 +112,12 @@ export class OpenSession implements Session {
   }
 
   takeFlashes(): string[] {
-    const { flashes, closed } = this.#use();
+    const { flashes, heldFlashes, closed } = this.#use();
     // Too late to use them up, so they wait for another request.
     if (flashes.size === 0 || closed) return [];
-    this.#change({ flashes: NOTHING.flashes }, false);
-    return [...flashes.values()];
+    const taken = [...flashes].filter(([id]) => !heldFlashes.has(id)).map(([, message]) => message);
+    if (taken.length > 0) this.#change({ flashes: new Map([...flashes].filter(([id]) => heldFlashes.has(id))) }, false);
+    return taken;
   }
 
   #use(): State {

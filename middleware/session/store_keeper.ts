@@ -1,6 +1,7 @@
 import { HttpError } from "../../router/http/http_error.ts";
+import { report } from "../../router/http/report.ts";
 import { type Contents, type CookieChange, type Draft, isEmpty, type Keeper } from "./keeper.ts";
-import { type Lifetimes, REMOVE_COOKIE } from "./keeper.ts";
+import { type Lifetimes, REMOVE_COOKIE, type Renewal } from "./keeper.ts";
 import { changesOf, fromRecord, isId, keyOf, newUserRecord, randomId, type Recorded } from "./records.ts";
 import { toRecord, withChanges } from "./records.ts";
 import type { SessionStore } from "./types.ts";
@@ -8,6 +9,7 @@ import type { SessionStore } from "./types.ts";
 const MAX_SIZE = 64 * 1024;
 
 interface Found extends Recorded {
+  readonly id: string;
   readonly key: string;
 }
 
@@ -32,9 +34,12 @@ export class StoreKeeper implements Keeper<Found> {
     if (size > MAX_SIZE) throw new RangeError(`Cannot keep the session: it takes ${size} bytes, and ${MAX_SIZE} fit`);
   }
 
-  save(found: Found | undefined, draft: Draft): Promise<CookieChange | undefined> {
-    const saving = !found ? this.#start(draft) : draft.rotated ? this.#rotate(found, draft) : this.#amend(found, draft);
-    return saving.catch(outage);
+  save(found: Found | undefined, draft: Draft, renewal: Renewal): Promise<CookieChange | undefined> {
+    if (!found) return this.#start(draft).catch(outage);
+    if (!draft.rotated) return this.#amend(found, draft, renewal === "now").catch(outage);
+    return (draft.cleared && draft.user === undefined ? this.#end(found, draft) : this.#rotate(found, draft)).catch(
+      outage,
+    );
   }
 
   async revoke(user: string): Promise<void> {
@@ -48,7 +53,7 @@ export class StoreKeeper implements Keeper<Found> {
   async #load(id: string): Promise<Found | undefined> {
     const key = await keyOf("session", this.#scope, id);
     const record = await this.#store.read(key);
-    const found = record && { ...fromRecord(record), key };
+    const found = record && { ...fromRecord(record), id, key };
     if (!found || !this.#life.isLive(found)) return undefined;
     if (found.user === undefined) return found;
     // A missing record ends the user's sessions, so a store that drops one cannot undo a `revoke`.
@@ -57,14 +62,25 @@ export class StoreKeeper implements Keeper<Found> {
   }
 
   /** An update never makes a record, which is why a slow request cannot bring a session back. */
-  async #amend(found: Found, draft: Draft): Promise<undefined> {
+  async #amend(found: Found, draft: Draft, setsCookie: boolean): Promise<CookieChange | undefined> {
     const life = this.#life;
-    if (!draft.changed && !life.needsRenewal(found)) return;
-    await this.#store.update(
-      found.key,
-      { ...changesOf(found, draft), seen: `${life.now()}` },
-      life.left(found.created),
-    );
+    const update = async (fields: Record<string, string | null>) =>
+      await this.#store.update(found.key, fields, life.left(found.created));
+    const changes = draft.changed ? changesOf(found, draft) : {};
+    const seen = { seen: `${life.now()}` };
+    if (Object.values(changes).some((text) => text !== null)) await update({ ...changes, ...seen });
+    else {
+      // A full store still lets fields go, and a page is not refused because its activity cannot be noted.
+      if (draft.changed) await update(changes);
+      if (setsCookie || life.needsRenewal(found)) await update(seen).catch(reportLoss("note a session's activity"));
+    }
+    return setsCookie ? { value: found.id, maxAge: found.created + life.maxAge - life.now() } : undefined;
+  }
+
+  /** The logout holds even if the store has no room for what follows it. */
+  async #end(found: Found, draft: Draft): Promise<CookieChange> {
+    await this.#store.delete(found.key);
+    return await this.#start(draft).catch(reportLoss("keep what was written after a logout")) ?? REMOVE_COOKIE;
   }
 
   async #rotate(found: Found, draft: Draft): Promise<CookieChange | undefined> {
@@ -106,4 +122,11 @@ function outage(cause: unknown): never {
     // A cause is logged with every request. Redis gives none, having logged its outage once.
     cause: cause instanceof HttpError ? cause.cause : cause,
   });
+}
+
+function reportLoss(action: string): (error: unknown) => undefined {
+  return (error) => {
+    // Redis has logged its outage already.
+    if (!(error instanceof HttpError) || error.cause !== undefined) report(`Cannot ${action}`, error);
+  };
 }

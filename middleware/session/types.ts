@@ -17,7 +17,7 @@ export interface Session<Data = Record<string, unknown>> {
   delete(key: keyof Data & string): void;
   /** Keeps a message until it is read. */
   flash(message: string): void;
-  /** The messages, oldest first, which are then used up. */
+  /** The messages, oldest first, which are then used up. A prefetch gets none, and leaves them for a real visit. */
   takeFlashes(): string[];
 }
 
@@ -25,7 +25,7 @@ export interface Session<Data = Record<string, unknown>> {
 export interface Sessions<Data = Record<string, unknown>> extends Middleware, ContextKey<Session<Data>> {
   /** What errors call the key. */
   readonly name: string;
-  /** Ends all of a user's sessions. It needs a `store`. */
+  /** Ends all of a user's sessions. It needs a `store`. In that user's own request, later writes start a new one. */
   revoke(user: string): Promise<void>;
 }
 

@@ -1,13 +1,10 @@
 // What a client gets for each thing that an upstream may do. The proxy has a process of its own, which must survive.
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { mkdtempSync, rmSync } from "node:fs";
 import { connect } from "node:net";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { test } from "node:test";
+import { certificate } from "../../support/certificate.ts";
 import { needs, release, runtime, startProgram, startScript } from "../../support/runtime.ts";
 import { sleep, until } from "../../support/wait.ts";
 
@@ -50,18 +47,8 @@ const TABLE = {
 if (release === "bun 1.3") delete TABLE.resetUntilClose;
 
 async function start({ secure = false, trusted = true, name = "IP:127.0.0.1", host = "127.0.0.1" } = {}) {
-  const folder = mkdtempSync(join(tmpdir(), "psi-"));
-  const [CERT, KEY, CA, CA_KEY] = ["cert", "key", "ca", "ca-key"].map((file) => join(folder, `${file}.pem`));
-  const certify = (subject, cert, key, ...rest) =>
-    execFileSync("openssl", [
-      ..."req -x509 -nodes -days 2 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1".split(" "),
-      ...["-subj", `/CN=${subject}`, "-out", cert, "-keyout", key, ...rest],
-    ], { stdio: "ignore" });
-  if (secure) {
-    certify("authority", CA, CA_KEY);
-    const extensions = ["-addext", `subjectAltName=${name}`, "-addext", "basicConstraints=CA:FALSE"];
-    certify("upstream", CERT, KEY, "-CA", CA, "-CAkey", CA_KEY, ...extensions);
-  }
+  const tls = secure ? certificate(name) : undefined;
+  const { cert: CERT, key: KEY, ca: CA } = tls ?? {};
   const [upstream, front] = await Promise.all([
     startProgram(["node", "test/render/proxy/upstream.mjs"], { env: secure ? { CERT, KEY } : {} }),
     startScript(
@@ -86,7 +73,7 @@ async function start({ secure = false, trusted = true, name = "IP:127.0.0.1", ho
     },
     async [Symbol.asyncDispose]() {
       await Promise.all([upstream, front].map((program) => program[Symbol.asyncDispose]()));
-      rmSync(folder, { recursive: true });
+      tls?.[Symbol.dispose]();
     },
   };
 }
