@@ -1,7 +1,19 @@
 /** Reads a template's text as a browser's tokenizer would, to find what kind of place each value stands in. */
 import { escapeHtml } from "../../router/http/escape.ts";
-import { attributeWriter, nameWriter, type Tag } from "./attribute.ts";
-import { type Dialect, type Encoder, encoderAt, fill, fillUnsafe, HOLE, type Place, type Writer } from "./dialect.ts";
+import { attributeWriter, isDataName, nameWriter, type Tag } from "./attribute.ts";
+import { isBoolean, isFlag } from "./attribute_names.ts";
+import {
+  countHoles,
+  type Dialect,
+  type Encoder,
+  encoderAt,
+  fill,
+  fillUnsafe,
+  HOLE,
+  joined,
+  type Place,
+  type Writer,
+} from "./dialect.ts";
 import { scriptPlaces } from "./script.ts";
 import { stylePlaces } from "./style.ts";
 
@@ -32,7 +44,7 @@ interface Attribute {
 }
 
 /** Elements whose content is not markup. */
-const RAW_TEXT = /^(?:script|style|title|textarea|xmp|iframe|noembed|noframes)$/;
+export const RAW_TEXT = /^(?:script|style|title|textarea|xmp|iframe|noembed|noframes)$/;
 /** A short cut through text and tidy tags that hold no value. It leaves out all that start as those above do. */
 const PLAIN = /(?:[^<\0]+|<\/?(?!scr|sty|tit|tex|xmp|ifr|no)[a-z][a-z\d]*(?: [a-z-]+(?:="[^"\0]*")?)*>){1,500}/y;
 // HTML's white space is narrower than \s.
@@ -104,7 +116,7 @@ export class Analysis<Value> {
       attributes: new Map(attributes.map((a) => [bareName(a.name), unquote(a.value)] as const).reverse()),
     };
     this.#add(start, () => this.#tagNameWriter(start, name));
-    for (const attribute of attributes) this.#addAttribute(tag, attribute);
+    attributes.forEach((attribute, at) => this.#addAttribute(tag, attribute, attributes[at + 1]?.lead ?? end[0]));
     this.#fixed.push(end[0]);
     this.#add(content, () => this.#rawTextWriter(tag, content));
   }
@@ -113,7 +125,8 @@ export class Analysis<Value> {
     const dialect = this.#dialect;
     const other = dialect.naming("a tag", name !== "");
     const asLevel = (value: Value) => /^[1-6]$/.test(dialect.plain(value)) ? dialect.plain(value) : other(value);
-    return fill(source, (before) => /^<\/?h$/i.test(before) ? asLevel : other);
+    const write = fill(source, (before) => /^<\/?h$/i.test(before) ? asLevel : other);
+    return dialect.guardTag ? (values, first) => dialect.guardTag!(write(values, first), name) : write;
   }
 
   #readAttributes(): Attribute[] {
@@ -125,15 +138,42 @@ export class Analysis<Value> {
     return attributes;
   }
 
-  #addAttribute(tag: Tag, { lead, name, equals, value }: Attribute): void {
+  /** `following` is the fixed text after the attribute. */
+  #addAttribute(tag: Tag, { lead, name, equals, value }: Attribute, following: string): void {
     const dialect = this.#dialect;
-    const writerOf = (source: string) => attributeWriter(dialect, tag, bareName(name), source);
+    const fixedName = bareName(name);
     const source = unquote(value);
     const quote = source === value ? "" : value[0];
+    const writerOf = (source: string) => attributeWriter(dialect, tag, fixedName, source);
+    const valueWriter = () => quote ? writerOf(source) : dialect.unquoted(source, writerOf);
+
+    // A custom element gives its attributes meanings of its own.
+    if (source === HOLE && isFlag(name.toLowerCase()) && !tag.name.includes("-")) {
+      const write = valueWriter();
+      const isOff = (data: unknown) => isBoolean(fixedName) ? !data : data === false && fixedName === "download";
+      const absent = /^[\t\n\f\r >]/.test(following) ? "" : lead;
+      return this.#add(
+        source,
+        () => (values, first) =>
+          isOff(dialect.dataOf(values[first])) ? absent : lead + name + equals + quote + write(values, first) + quote,
+      );
+    }
     this.#fixed.push(lead);
+    if (dialect.guardAttributes && name.includes(HOLE) && !isDataName(name)) {
+      const writeValue = source.includes(HOLE) ? valueWriter() : () => source;
+      const write = joined(
+        nameWriter(dialect, name, equals !== ""),
+        name,
+        (values, first) => equals + quote + writeValue(values, first) + quote,
+      );
+      return this.#add(
+        name + source,
+        () => (values, first) => dialect.guardAttributes!(write(values, first), tag.name, fixedName),
+      );
+    }
     this.#add(name, () => nameWriter(dialect, name, equals !== ""));
     this.#fixed.push(equals + quote);
-    this.#add(source, () => quote ? writerOf(source) : dialect.unquoted(source, writerOf));
+    this.#add(source, valueWriter);
     this.#fixed.push(quote);
   }
 
@@ -164,7 +204,7 @@ export class Analysis<Value> {
       if (kind && !content.includes("<!--")) return fillPlaces(scriptPlaces(dialect, content, kind));
     } else if (!/<[a-z!?/\0]/i.test(content)) {
       // Inside SVG, what looks like a tag in these is one.
-      return name === "style" ? fillPlaces(stylePlaces(dialect, content)) : fill(content, () => dialect.text);
+      return name === "style" ? fillPlaces(stylePlaces(dialect, content)) : fill(content, () => dialect.elementText);
     }
     return fillUnsafe(dialect, content, `in this <${name}> element`);
   }
@@ -193,7 +233,7 @@ export class Analysis<Value> {
       });
       this.#fixed = [texts[hole + 1]];
     });
-    this.#holes += source.split(HOLE).length - 1;
+    this.#holes += countHoles(source);
   }
 
   #stop(start: number, what: string, awaits: RegExp): void {

@@ -1,6 +1,7 @@
 /** Decides how the values in one attribute are written. */
 import { escapeHtml } from "../../router/http/escape.ts";
-import { type Dialect, encoderAt, fill, fillUnsafe, HOLE, type Place, type Writer } from "./dialect.ts";
+import { holdsScript, holdsUrl, isOpaque, loadsCode } from "./attribute_names.ts";
+import { type Dialect, encoderAt, fill, fillUnsafe, HOLE, joined, type Place, type Writer } from "./dialect.ts";
 import { scriptPlaces } from "./script.ts";
 import { stylePlaces } from "./style.ts";
 import { isScriptUrl } from "./url.ts";
@@ -11,44 +12,43 @@ export interface Tag {
   readonly attributes: ReadonlyMap<string, string>;
 }
 
-export const BOOLEAN_ATTRIBUTES: ReadonlySet<unknown> = /* @__PURE__ */ new Set(
-  /* @__PURE__ */ ("async autofocus autoplay checked controls default defer disabled formnovalidate hidden inert loop " +
-    "multiple muted novalidate open playsinline readonly required reversed selected").split(" "),
-);
+/** Stands in for an attribute that was refused. */
+export const BLOCKED_ATTRIBUTE = "data-blocked";
 
-/** Event handlers, and the directives that htmx, Alpine and Vue run. */
-const SCRIPT_ATTRIBUTE = /^(?:on|(?:data-)?hx-(?:on|vals|vars|headers)|[xv]-|[@:])/;
-/** These hold markup, or code in a language of their own. */
-const OPAQUE_ATTRIBUTE = /^(?:srcdoc$|[xv]-html|(?:data-)?hx-trigger)/;
-const URL_ATTRIBUTE =
-  /^(?:(?:\w+:)?href|src|(?:image)?srcset|(?:form)?action|background|cite|data|longdesc|manifest|ping|poster|(?:data-)?hx-(?:get|post|put|patch|delete))$/;
-const LOADS_CODE = /^(?:script (?:src|(?:\w+:)?href)|base href|embed src|object data)$/;
-/** An SVG animation can write any of these into a link. */
-const ANIMATES = /^(?:set|animate) (?:attributename|from|to|by|values)$/;
 /** These could spell a scheme that the checks here would miss. */
 const HIDDEN_SCHEME = /^[^/?#]*&(?:#|colon|Tab|NewLine)/;
-const REFRESH = /^\s*\d+\s*[;,]\s*url\s*=\s*(?!['"\s])/i;
+const REFRESH = /^\s*[\d\0]+\s*(?:$|[;,]\s*url\s*=\s*'?(?!['"\s]))/i;
+/** A nonce, a hash or an origin, which can add nothing else to a policy. */
+const POLICY_SOURCE = /^[\w+/=:.-]+$/;
 const REFERENCE = /&(?:#(\d+);?|#x([\da-f]+);?|(quot|amp|lt|gt)(?:;|(?![a-z\d=]))|([a-z][a-z\d]*);)/gi;
 const NAMED: Readonly<Record<string, string>> = { quot: '"', apos: "'", amp: "&", lt: "<", gt: ">", nbsp: "\xa0" };
 
 export function attributeWriter<Value>(dialect: Dialect<Value>, tag: Tag, name: string, source: string): Writer<Value> {
-  const place = `${tag.name} ${name}`;
   const where = `in the ${name} attribute of <${tag.name}>`;
   const unsafe = () => fillUnsafe(dialect, source, where);
   const url = (source: string) =>
     isScriptUrl(source.split(HOLE)[0]) || HIDDEN_SCHEME.test(source)
       ? fillUnsafe(dialect, source, where)
-      : dialect.url({ tag: tag.name, name, source, loadsCode: LOADS_CODE.test(place), where });
+      : dialect.url({ tag: tag.name, name, source, loadsCode: loadsCode(tag.name, name), where });
+  const matching = (source: string, pattern: RegExp) => {
+    const escape = (value: Value) => pattern.exec(dialect.plain(value))?.[0];
+    return fill(source, () => encoderAt(dialect, { where, escape }));
+  };
 
-  if (OPAQUE_ATTRIBUTE.test(name) || ANIMATES.test(place) || place === "meta http-equiv") return unsafe();
-  if (place === "meta content" && tag.attributes.has("http-equiv")) {
-    const delay = tag.attributes.get("http-equiv")!.toLowerCase() === "refresh" && REFRESH.exec(source)?.[0];
+  if (isOpaque(tag.name, name)) return unsafe();
+  const pragma = tag.name === "meta" && name === "content" && tag.attributes.get("http-equiv")?.toLowerCase();
+  if (pragma === "refresh") {
+    const delay = REFRESH.exec(source)?.[0];
     if (!delay) return unsafe();
-    const write = url(source.slice(delay.length));
-    return (values, first) => delay + write(values, first);
+    const [writeDelay, rest] = [matching(delay, /^\d+$/), source.slice(delay.length)];
+    return joined(writeDelay, delay, rest.includes(HOLE) ? url(rest) : () => rest);
   }
-  if (URL_ATTRIBUTE.test(name)) return url(source);
-  if (name !== "style" && !SCRIPT_ATTRIBUTE.test(name)) return fill(source, () => dialect.attribute);
+  if (typeof pragma === "string") {
+    if (pragma.includes("security-policy")) return matching(source, POLICY_SOURCE);
+    if (!/^[a-z-]+$/.test(pragma) || pragma === "set-cookie") return unsafe();
+  }
+  if (holdsUrl(name)) return url(source);
+  if (name !== "style" && !holdsScript(name)) return fill(source, () => dialect.attribute);
 
   const code = decode(source);
   if (code === undefined || code.includes("<!--")) return unsafe();
@@ -65,14 +65,20 @@ export function attributeWriter<Value>(dialect: Dialect<Value>, tag: Tag, name: 
 export function nameWriter<Value>(dialect: Dialect<Value>, source: string, hasValue: boolean): Writer<Value> {
   if (source === HOLE && !hasValue) return fill(source, () => dialect.flag);
   const other = dialect.naming("an attribute", !hasValue || source.replaceAll(HOLE, "") !== "");
-  if (!/^(?:data|aria)-(?!hx-)/i.test(source.replaceAll(HOLE, "")) || source[0] === HOLE) {
-    return fill(source, () => other);
-  }
+  if (!isDataName(source)) return fill(source, () => other);
   const write = fill<Value>(source, () => dialect.plain);
+  const noteBlocked = dialect.blocking("in the name of an attribute", source);
   return (values, first) => {
     const name = write(values, first);
-    return /^(?!data-hx-)[\w.:\xa0-\uffff-]+$/i.test(name) ? name : "data-blocked";
+    if (/^(?!data-hx-)[\w.:\xa0-\uffff-]+$/i.test(name)) return name;
+    noteBlocked(values[first]);
+    return BLOCKED_ATTRIBUTE;
   };
+}
+
+/** Whether the name's fixed start keeps any value from giving it a meaning. */
+export function isDataName(source: string): boolean {
+  return /^(?:data|aria)-(?!hx-)/i.test(source.replaceAll(HOLE, "")) && source[0] !== HOLE;
 }
 
 /** What the script or style engine gets to read, unless a character reference is unknown here. */

@@ -27,6 +27,8 @@ export interface UrlPlace {
 export interface CodePlace {
   /** What the code around it expects there. */
   readonly expects: "expression" | "name" | "statement";
+  /** Whether nothing but letters and digits could stand there, as in `var chart_…`. */
+  readonly isInName: boolean;
   /** The token before it. */
   readonly previous: string;
   readonly inAttribute: boolean;
@@ -37,16 +39,28 @@ export interface Dialect<Value> {
   readonly takesSyntax: boolean;
   /** Between tags. */
   readonly text: Encoder<Value>;
+  /** In an element whose content is only text, such as `<textarea>`. */
+  readonly elementText: Encoder<Value>;
   /** In a quoted attribute. */
   readonly attribute: Encoder<Value>;
   /** Between a tag's attributes. */
   readonly flag: Encoder<Value>;
   /** Not yet escaped. */
   readonly plain: Encoder<Value>;
+  /** The value as the template gave it. */
+  dataOf(value: Value): unknown;
   /** The text of a value that needs no escaping anywhere. */
   verbatim(value: Value): string | undefined;
   /** For a place where no escaping is safe. */
   unsafe(value: Value, where: string): string;
+  /** Gives the function that tells of a value which was refused at one place. `source` is the text around it. */
+  blocking(where: string, source: string): (value: Value) => void;
+  /** Tells of a value that a script hands to the HTML parser, and that was escaped for that. */
+  noteMarkupSink?(value: Value, sink: string): void;
+  /** Where values may name a tag: `<name` and what follows it, with anything that would start a script blocked. */
+  guardTag?(written: string, fixedName: string): string;
+  /** The same for an attribute with its value. */
+  guardAttributes?(written: string, tag: string, fixedName: string): string;
   /** In the name of a tag or an attribute. `mayBeFlag` says that the name is whole without the value. */
   naming(what: "a tag" | "an attribute", mayBeFlag: boolean): Encoder<Value>;
   /** The value as JavaScript, unless it cannot stand there. */
@@ -97,4 +111,14 @@ export function fill<Value>(
 export function fillUnsafe<Value>(dialect: Dialect<Value>, source: string, where: string): Writer<Value> {
   const encoder = encoderAt(dialect, { where });
   return fill(source, () => encoder);
+}
+
+/** One writer after another. `headSource` is the text that the first one fills. */
+export function joined<Value>(head: Writer<Value>, headSource: string, tail: Writer<Value>): Writer<Value> {
+  const holes = countHoles(headSource);
+  return (values, first) => head(values, first) + tail(values, first + holes);
+}
+
+export function countHoles(source: string): number {
+  return source.split(HOLE).length - 1;
 }

@@ -1,22 +1,26 @@
 /** How the `html` tag writes a value in each kind of place. */
-import { escapeHtml, toSafeJson } from "../../router/http/escape.ts";
-import { BOOLEAN_ATTRIBUTES } from "./attribute.ts";
-import { type Dialect, fill, fillUnsafe, HOLE, type UrlPlace, type Writer } from "./dialect.ts";
+import { escapeHtml, escapeLog, toSafeJson } from "../../router/http/escape.ts";
+import { isFlag } from "./attribute_names.ts";
+import { type CodePlace, type Dialect, fill, fillUnsafe, HOLE, type UrlPlace, type Writer } from "./dialect.ts";
 import { Markup, Raw } from "./markup.ts";
-import { BLOCKED_URL, FIXED_HOST, isSafeUrl, schemeOf } from "./url.ts";
+import { BLOCKED_URL, FIXED_HOST, isOnSite, isSafeUrl, schemeOf } from "./url.ts";
 
 const IN_HOST = /(?:^|,\s)\s*(?:[a-z][a-z\d+.-]*:|\0:)?\/\/[^/\\?#\s]*$/i;
+const IN_ADDRESS = /^\s*(?:mailto|tel|sms):[^?]*$/i;
 const STARTS_CANDIDATE = /(?:^|\s\S*,|,\s)\s*$/;
 
 export const tagDialect: Dialect<unknown> = {
   takesSyntax: false,
   text: asText,
+  elementText: asElementText,
   attribute: asAttribute,
   flag: asFlag,
   plain,
+  dataOf: (value) => value,
+  blocking,
   url: urlWriter,
   verbatim: (value) => value instanceof Raw || typeof value === "number" ? String(value) : undefined,
-  code: (value, { expects, inAttribute }) => inAttribute && expects !== "expression" ? undefined : asJson(value),
+  code: asCode,
   unsafe(_value, where) {
     throw htmlError(`a value cannot be made safe ${where}; only a number or raw() can stand there`);
   },
@@ -33,6 +37,22 @@ export function htmlError(reason: string): TypeError {
   return new TypeError(`Cannot write HTML: ${reason}`);
 }
 
+/** The start of a template's text, to find it by. */
+export function excerpt(source: string): string {
+  return JSON.stringify(source.slice(0, 40).replaceAll(HOLE, "${…}"));
+}
+
+function blocking(where: string, source: string): () => void {
+  let hasWarned = false;
+  return () => {
+    const message = `html blocked a value that is not safe ${where}, near ${
+      excerpt(source)
+    }; if you trust it, use raw()`;
+    if (!hasWarned) console.warn("%s", escapeLog(message));
+    hasWarned = true;
+  };
+}
+
 /** Between tags. `false` is nothing, so that `condition && html`…`` works. */
 function asText(value: unknown): string {
   if (typeof value === "string") return escapeHtml(value);
@@ -42,6 +62,14 @@ function asText(value: unknown): string {
   let text = "";
   for (const item of value as Iterable<unknown>) text += asText(item);
   return text;
+}
+
+/** A fragment's own tags are text here too. Its values have been escaped already. */
+function asElementText(value: unknown): string {
+  if (value instanceof Raw) return value.toString();
+  if (value instanceof Markup) return value.toString().replace(/[<>"']/g, escapeHtml);
+  if (typeof value !== "object" || value === null || !(Symbol.iterator in value)) return asText(value);
+  return Array.from(value as Iterable<unknown>, asElementText).join("");
 }
 
 /** In a quoted attribute. An array is a list, as of classes. */
@@ -56,6 +84,29 @@ function asUrlPart(value: unknown): string {
   return value instanceof Raw ? value.toString() : escapeHtml(encodeURIComponent(plain(value).toWellFormed()));
 }
 
+/** The address of `mailto:`, `tel:` or `sms:`, whose `@` and `+` not every program decodes (RFC 6068, RFC 3966). */
+function asAddress(value: unknown): string {
+  return value instanceof Raw ? value.toString() : asUrlPart(value).replace(/%40|%2B/g, decodeURIComponent);
+}
+
+function asCode(value: unknown, { expects, isInName, previous, inAttribute }: CodePlace): string | undefined {
+  if (inAttribute && expects !== "expression") {
+    return expects === "statement" && previous === "" ? asData(value) : undefined;
+  }
+  const json = asJson(value);
+  return isInName && !(value instanceof Raw || typeof value === "number" || /^\w+$/.test(json)) ? undefined : json;
+}
+
+/** The whole of an attribute such as `x-data` or `hx-vals`. Other text than an object's JSON would be code. */
+function asData(value: unknown): string | undefined {
+  if (typeof value !== "string") return value instanceof Markup ? undefined : asJson(value);
+  try {
+    return typeof JSON.parse(value) === "object" ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** Where a script expects an expression. */
 function asJson(value: unknown): string {
   if (value instanceof Raw) return value.toString();
@@ -68,15 +119,15 @@ function asJson(value: unknown): string {
 /** Between a tag's attributes. */
 function asFlag(value: unknown): string {
   if (isNothing(value)) return "";
-  if (value instanceof Raw || BOOLEAN_ATTRIBUTES.has(value)) return String(value);
+  if (value instanceof Raw || isFlag(value)) return String(value);
   throw htmlError(`only a boolean attribute such as "checked", or raw(), can stand between attributes`);
 }
 
 /** One URL of a `srcset`, which a space or a closing comma would end. */
-function asCandidate(value: unknown): string {
+function asCandidate(value: unknown, noteBlocked: () => void): string {
   const url = asAttribute(value);
   if (value instanceof Raw) return url;
-  return isSafeUrl(url) ? url.replace(/[\t\n\f\r ]|^,|,$/g, encodeURIComponent) : BLOCKED_URL;
+  return isSafeUrl(url) ? url.replace(/[\t\n\f\r ]|^,|,$/g, encodeURIComponent) : (noteBlocked(), BLOCKED_URL);
 }
 
 /** A host with its port. Anything else is encoded, so that it cannot add a path or a user name. */
@@ -87,23 +138,32 @@ function asHost(value: unknown): string {
 function urlWriter({ name, source, loadsCode, where }: UrlPlace): Writer<unknown> {
   const [start] = source.split(HOLE);
   const scheme = schemeOf(start);
-  if ((scheme === "data" && !isSafeUrl(start)) || (loadsCode && !FIXED_HOST.test(source))) {
-    return fillUnsafe(tagDialect, source, where);
-  }
+  const unsafe = fillUnsafe(tagDialect, source, where);
+  if (scheme === "data" && !isSafeUrl(start)) return unsafe;
+  const noteBlocked = blocking(where, source);
   const hasText = (text: string) => /[^\s\0]/.test(text);
-  const part = (before: string) => IN_HOST.test(before) ? asHost : asUrlPart;
+  const part = (before: string) => IN_HOST.test(before) ? asHost : IN_ADDRESS.test(before) ? asAddress : asUrlPart;
   if (name.endsWith("srcset") && hasText(source)) {
-    return fill(source, (before) => STARTS_CANDIDATE.test(before) ? asCandidate : part(before));
+    const candidate = (value: unknown) => asCandidate(value, noteBlocked);
+    return fill(source, (before) => STARTS_CANDIDATE.test(before) ? candidate : part(before));
   }
   // Values in front of all text are a URL. Later ones are parts of it.
   const write = fill(source, (before) => hasText(before) ? part(before) : asAttribute);
+  // The whole is checked, since a scheme or a host can be spread over several values.
+  if (loadsCode && !FIXED_HOST.test(source)) {
+    return (values, first) => {
+      const url = write(values, first);
+      return isOnSite(url) && /[/.]/.test(url.slice(start.length)) ? url : unsafe(values, first);
+    };
+  }
   if (scheme !== undefined || /[/?#]/.test(start)) return write;
   return (values, first) => {
-    // The whole is checked, since a scheme can be spread over several values.
     const url = write(values, first);
-    if (isSafeUrl(url)) return url;
-    const isVouchedFor = values[first] instanceof Raw && schemeOf(start + values[first]) === schemeOf(url);
-    return isVouchedFor ? url : BLOCKED_URL;
+    if (isSafeUrl(url) || (values[first] instanceof Raw && schemeOf(start + values[first]) === schemeOf(url))) {
+      return url;
+    }
+    noteBlocked();
+    return BLOCKED_URL;
   };
 }
 

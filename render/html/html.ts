@@ -1,7 +1,7 @@
 import { type Responder, responder, type StatusOrInit } from "../../router/http/respond.ts";
 import { Analysis } from "./analyse.ts";
 import { HOLE } from "./dialect.ts";
-import { htmlError, tagDialect } from "./encoders.ts";
+import { excerpt, htmlError, tagDialect } from "./encoders.ts";
 import { type Html, Markup, Raw } from "./markup.ts";
 
 export const asHtml: Responder = /* @__PURE__ */ responder({ "content-type": "text/html; charset=utf-8" });
@@ -40,7 +40,7 @@ function analyse(strings: readonly string[]): Analysis<unknown> {
   if (!analysis.unfinished) return analysis;
   const { source, what } = analysis.unfinished;
   const reason = /^<\/?\0/.test(source) ? "a value cannot name a tag" : `the template ends inside ${what}`;
-  throw htmlError(`${reason}, near ${JSON.stringify(source.slice(0, 40).replaceAll(HOLE, "${…}"))}`);
+  throw htmlError(`${reason}, near ${excerpt(source)}`);
 }
 
 /**

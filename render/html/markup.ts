@@ -28,6 +28,10 @@ export class Markup implements Html {
   toString(): string {
     return this.#text;
   }
+
+  toJSON(): string {
+    return this.#text;
+  }
 }
 
 /** Text that the author vouches for, wherever it stands. */

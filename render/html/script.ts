@@ -1,5 +1,7 @@
 /** Reads just enough JavaScript to tell what kind of place each hole stands in. */
 import { type CodePlace, type Dialect, HOLE, type Place } from "./dialect.ts";
+import { Markup } from "./markup.ts";
+import { asInertMarkup, SinkWatch } from "./markup_sink.ts";
 
 const SPACE_OR_COMMENT = /\s+|(?:\/\/|#!|-->(?<=^\s*-->)).*|\/\*[^]*?(?:\*\/|(?![^]))/my;
 const STRING = /"[^"\\]*(?:\\[^]?[^"\\]*)*"?|'[^'\\]*(?:\\[^]?[^'\\]*)*'?/y;
@@ -46,6 +48,7 @@ export function scriptPlaces<Value>(
   /** For each open parenthesis, whether a statement follows it. */
   const heads: boolean[] = [];
   const lastHole = source.lastIndexOf(HOLE);
+  const watch = new SinkWatch();
   let previous = "";
   let at = 0;
 
@@ -56,6 +59,11 @@ export function scriptPlaces<Value>(
   const consume = (token: string, placeOf: (before: string) => Place<Value>) => {
     for (let hole = -1; (hole = token.indexOf(HOLE, hole + 1)) !== -1;) places.push(placeOf(token.slice(0, hole)));
     at += token.length;
+  };
+  /** For a value in a string or as an expression. One that is only compared does not reach a sink. */
+  const watched = (placeOf: (before: string) => Place<Value>) => (before: string): Place<Value> => {
+    const isCompared = /[=!]=\s*$/.test(source.slice(Math.max(0, at - 20), at));
+    return watch.sink && !isCompared ? forSink(dialect, placeOf(before), watch.sink) : placeOf(before);
   };
   const literal = (escape: (text: string, before: string) => string) => (before: string): Place<Value> => {
     const where = "after a backslash in a script";
@@ -82,8 +90,11 @@ export function scriptPlaces<Value>(
     return escapeScript(text, /\W/g) || (inClass ? "" : "(?:)");
   });
   const inCode = (): Place<Value> => {
-    const expects = kind === "json" ? "expression" : expected(previous, source[at - 1], source.slice(at + 1, at + 20));
-    const place: CodePlace = { expects, previous, inAttribute: kind === "attribute" };
+    const [charBefore = "", after] = [source[at - 1], source.slice(at + 1, at + 20)];
+    const expects = kind === "json" ? "expression" : expected(previous, charBefore, after);
+    const isInName = BEFORE_NAME.test(previous) || /^[\w$]/.test(after) ||
+      (/[\w$]/.test(charBefore) && !BEFORE_EXPRESSION.test(previous));
+    const place: CodePlace = { expects, isInName, previous, inAttribute: kind === "attribute" };
     const escape = (value: Value) => dialect.code(value, place);
     return { where: `as a ${expects} in a script`, escape, takesAll: !place.inAttribute };
   };
@@ -93,22 +104,24 @@ export function scriptPlaces<Value>(
     let match;
     if ((match = peek(SPACE_OR_COMMENT))) {
       consume(match[0], match[0].startsWith("/*") ? inComment : inString);
+      if (match[0].includes("\n")) watch.seeLineBreak(previous, source.slice(at, at + 1));
     } else if (char === "`" || (char === "}" && braces.pop())) {
       match = peek(TEMPLATE_PART)!;
       if (match[1]) braces.push(true);
-      consume(match[0], inTemplate);
+      consume(match[0], watched(inTemplate));
       previous = match[1] ?? "literal";
     } else if (char === "/" && BEFORE_EITHER.test(previous) && !peek(LONE_SLASH)) {
       const where = "after a slash that may start a regex (move the value to the top of the script)";
       consume(source.slice(at), () => ({ where }));
     } else if ((match = char === "/" && startsRegex(previous) ? peek(REGEX) : peek(STRING))) {
-      consume(match[0], char === "/" ? inRegex : inString);
+      consume(match[0], char === "/" ? inRegex : watched(inString));
       previous = "literal";
     } else {
       if (char === "{") braces.push(false);
       if (char === "(") heads.push(/^(?:if|for|while|with)$/.test(previous));
       const token = peek(WORD_OR_SIGN)![0];
-      consume(token, inCode);
+      consume(token, watched(inCode));
+      watch.see(token, previous, source.slice(at, at + 40));
       if (previous === "for" && token === "await") continue;
       previous = char === ")" && heads.pop() ? HEAD : previous === "." && /^\w/.test(token) ? `.${token}` : token;
     }
@@ -116,12 +129,22 @@ export function scriptPlaces<Value>(
   return places;
 }
 
+function forSink<Value>(dialect: Dialect<Value>, place: Place<Value>, sink: string): Place<Value> {
+  const escape = (value: Value) => {
+    const [code, data] = [place.escape?.(value), dialect.dataOf(value)];
+    if (code === undefined || data instanceof Markup || typeof data === "number") return code;
+    dialect.noteMarkupSink?.(value, sink);
+    return asInertMarkup(code);
+  };
+  return { ...place, escape };
+}
+
 function startsRegex(previous: string): boolean {
   if (BEFORE_EITHER.test(previous)) return false;
   return previous === HEAD || BEFORE_EXPRESSION.test(previous) || ALSO_BEFORE_REGEX.test(previous);
 }
 
-function expected(previous: string, charBefore: string | undefined, after: string): CodePlace["expects"] {
-  if (BEFORE_NAME.test(previous) || /[\w$]/.test(charBefore ?? "") || AFTER_NAME.test(after)) return "name";
+function expected(previous: string, charBefore: string, after: string): CodePlace["expects"] {
+  if (BEFORE_NAME.test(previous) || /[\w$]/.test(charBefore) || AFTER_NAME.test(after)) return "name";
   return BEFORE_EXPRESSION.test(previous) || (previous === "{" && /^\s*:/.test(after)) ? "expression" : "statement";
 }

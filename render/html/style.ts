@@ -10,11 +10,11 @@ const TOKEN =
 const BLOCKED = "blocked";
 const PLAIN_STRING = /"[^"\\<&\n\r\f]*"|'[^'\\<&\n\r\f]*'/g;
 const PLAIN_URL = /url\((?:[\w/.:?=%#+,;@~-]+|"[^"\\<&\n\r\f]*"|'[^'\\<&\n\r\f]*')\)/gi;
+/** As an icon font's characters are written. In any other text a backslash is a backslash. */
+const ONLY_ESCAPES = /^(?: *\\[\da-f]{1,6})+ *$/i;
 const FETCHES_OR_RUNS = /(?:url|src|image|image-set|expression|binding)\(|(?:java|vb)script:/i;
 // deno-lint-ignore no-control-regex
 const IN_STRING = /[\x00-\x1f"'\\<>&]/g;
-// deno-lint-ignore no-control-regex
-const IN_STRING_WITH_ESCAPES = /[\x00-\x1f"'<>&]|\\(?![\da-f])/gi;
 // deno-lint-ignore no-control-regex
 const IN_URL = /[\x00-\x20\x7f"'()\\<>&]/g;
 
@@ -25,18 +25,23 @@ export function stylePlaces<Value>(dialect: Dialect<Value>, source: string): Pla
   let inDeclaration = false;
   let previous = "";
 
-  const inValue = (isValue: boolean, mayEnd: boolean) => (value: Value) => {
+  const inValue = (isValue: boolean, mayEnd: boolean, noteBlocked: (value: Value) => void) => (value: Value) => {
     const text = plain(value);
     if (isOneValue(takesSyntax ? withoutUrls(text).replace(/;\s*$/, "") : text)) return text;
     // Whole rules and declarations are code.
-    return isValue && !(mayEnd && /^\s*;/.test(text)) ? BLOCKED : undefined;
+    if (!isValue || (mayEnd && /^\s*;/.test(text))) return undefined;
+    noteBlocked(value);
+    return BLOCKED;
   };
-  const inUrl = (before: string) => (value: Value) => {
+  const inUrl = (before: string, noteBlocked: (value: Value) => void) => (value: Value) => {
     const text = plain(value);
-    if (isScriptUrl(text)) return BLOCKED_URL;
+    if (isScriptUrl(text)) return (noteBlocked(value), BLOCKED_URL);
     return escapeCss(/\?.*=$/.test(before) ? text.replace(/[&#]/g, encodeURIComponent) : text, IN_URL);
   };
-  const inString = (value: Value) => escapeCss(plain(value), takesSyntax ? IN_STRING_WITH_ESCAPES : IN_STRING);
+  const inString = (value: Value) => {
+    const text = plain(value);
+    return takesSyntax && ONLY_ESCAPES.test(text) ? text : escapeCss(text, IN_STRING);
+  };
   const inComment = (value: Value) => escapeCss(plain(value), /[*<>&]|^\//g) || " ";
 
   for (const [token, comment, url, string] of source.matchAll(TOKEN)) {
@@ -45,10 +50,10 @@ export function stylePlaces<Value>(dialect: Dialect<Value>, source: string): Pla
       const escape = comment
         ? inComment
         : url
-        ? inUrl(before)
+        ? inUrl(before, dialect.blocking("as a URL in CSS", source))
         : string
         ? inString
-        : inValue(inDeclaration, previous !== ":");
+        : inValue(inDeclaration, previous !== ":", dialect.blocking("as one CSS value", source));
       places.push(/\\\0*$/.test(before) ? { where: "after a backslash in CSS" } : { where: "as CSS code", escape });
     }
     if (/^[:;{}]$/.test(token)) inDeclaration = token === ":";

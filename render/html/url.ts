@@ -4,6 +4,9 @@ export const BLOCKED_URL = "about:invalid#blocked";
 /** Matches the fixed text of a URL in which no later value can choose the host. */
 export const FIXED_HOST = /^(?:(?:https?:)?\/\/[^/\\\0]+\/|\/[^/\\\s\0]|[\w.-]+\/)/i;
 
+// deno-lint-ignore no-control-regex
+export const OTHER_HOST = /^([\x00- ]*[/\\][\t\n\r]*)[/\\]/;
+
 const SAFE_SCHEMES = ["http", "https", "mailto", "tel", "sms"];
 const BITMAP = /^data:image\/(?:png|gif|jpeg|webp|avif)[;,]/i;
 // Browsers skip leading controls and spaces, and tabs and line breaks anywhere.
@@ -30,4 +33,9 @@ export function isScriptUrl(url: string): boolean {
 export function safeUrl(url: unknown): string {
   const text = String(url ?? "");
   return isSafeUrl(text) ? text : BLOCKED_URL;
+}
+
+/** Whether the URL stays on the site of its page. */
+export function isOnSite(url: string): boolean {
+  return schemeOf(url) === undefined && !OTHER_HOST.test(url);
 }

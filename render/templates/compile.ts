@@ -1,6 +1,6 @@
-/** Turns a template into a function. eta parses it; the code is made here, with a table of where each line came from. */
-import { Eta } from "eta/core";
+/** Turns a template into a function, with a table of where each line of its code came from. */
 import type { Site } from "./dialect.ts";
+import { parse } from "./parse.ts";
 import { Chunk } from "./positions.ts";
 import type { Data, Recorder } from "./recorder.ts";
 import { loadError } from "./template_error.ts";
@@ -37,47 +37,46 @@ export function compile(file: string, source: string): Compiled {
   const constants: (Chunk | Site)[] = [];
   const references = new Map<string, number>();
   const parts = parse(file, source);
-  const script = parts.map((part) => typeof part === "string" ? "" : part.val).join("\n");
+  const script = parts.map((part) => typeof part === "string" ? "" : part.code).join("\n");
   const helpers = Object.entries(HELPERS).filter(([name]) => script.includes(name));
   // A partial that fails must leave nothing behind for a template that goes on.
   const mayIncludeInPlace = !/\bcatch\b|\binclude\b(?!\()|function\s+include/.test(script);
-  const code = [`var __raw${helpers.map(([name, helper]) => `, ${name} = ${helper}`).join("")};`];
+  const lines = [`var __raw${helpers.map(([name, helper]) => `, ${name} = ${helper}`).join("")};`];
   const origins: (number | undefined)[] = [undefined];
   const add = (text: string, first?: number) =>
     text.split(LINE_BREAK).forEach((line, at) => {
-      code.push(line);
+      lines.push(line);
       origins.push(first && first + at);
     });
 
-  const sourceLines = source.split("\n");
   for (const part of parts) {
     if (typeof part === "string") {
-      const text = part.replace(/\\([^])/g, (_, char) => char === "n" ? "\n" : char);
-      add(`__psi.output.chunk(__parts[${constants.push(new Chunk(text)) - 1}]);`);
+      add(`__psi.output.chunk(__parts[${constants.push(new Chunk(part)) - 1}]);`);
       continue;
     }
-    // The code may start on a later line than its tag.
-    let line = part.lineNo ?? 1;
-    while (line < sourceLines.length && !sourceLines[line - 1].includes(part.val.split("\n")[0])) line++;
-    const reference = REFERENCE.exec(part.val)?.[2];
+    const { kind, code, line } = part;
+    const reference = REFERENCE.exec(code)?.[2];
     if (reference !== undefined) references.set(reference, line);
-    if (part.t === "i") {
-      const site = constants.push({ file, source, line, hasWarned: false }) - 1;
-      add(`__psi.line = ${line}, __psi.output.value(__parts[${site}], ${part.val}`, line);
+    const site = kind === "value" ? `__parts[${constants.push({ file, source, line, warned: new Set() }) - 1}]` : "";
+    if (kind === "code") {
+      add(code, line);
+    } else if (code.includes("{") && !isList(`${code.replace(/;+$/, "")}\n`)) {
+      // The expression ends in a later tag, as around a `capture`. An assignment needs nothing written after it.
+      add(`__psi.line = ${line}, __psi.pending(${site}).value = ${code}`, line);
+    } else if (kind === "value") {
+      add(`__psi.line = ${line}, __psi.output.value(${site}, ${code}`, line);
       add(");", origins.at(-1));
-    } else if (part.t === "r" && mayIncludeInPlace && isOneInclude(part.val)) {
-      add(`__psi.line = ${line}, __psi.includeHere(it, ${part.val.slice("include(".length)};`, line);
-    } else if (part.t === "r") {
-      add(`__psi.line = ${line}, __psi.beginRaw(), __raw = ${part.val.replace(/;+$/, "")}`, line);
-      add(`, __psi.raw(__raw, ${formOf(part.val)});`, origins.at(-1));
+    } else if (mayIncludeInPlace && isOneInclude(code)) {
+      add(`__psi.line = ${line}, __psi.includeHere(it, ${code.slice("include(".length)};`, line);
     } else {
-      add(part.val, line);
+      add(`__psi.line = ${line}, __psi.beginRaw(), __raw = ${code.replace(/;+$/, "")}`, line);
+      add(`, __psi.raw(__raw, ${formOf(code)});`, origins.at(-1));
     }
   }
 
   const id = `psi-template-${++compiled}`;
   try {
-    const body = toFunction(`${code.join("\n")}\n;__psi.data = it;\n//# sourceURL=${id}`);
+    const body = toFunction(`${lines.join("\n")}\n;__psi.data = it;\n//# sourceURL=${id}`);
     const run = (data: Data, recorder: Recorder) => body(data, recorder, constants);
     return {
       run,
@@ -90,18 +89,22 @@ export function compile(file: string, source: string): Compiled {
     if (!(error instanceof SyntaxError)) {
       throw loadError({ file }, `${(error as Error).message}; template files need eval, which the html tag does not`);
     }
-    const at = firstBadLine(code, error.message);
+    const at = firstBadLine(lines, error.message);
     const line = origins.slice(0, at + 1).findLast((line) => line !== undefined);
-    const reason = at === code.length ? ": a bracket or a brace is not matched" : ` at line ${line}: ${error.message}`;
+    const reason = at === lines.length ? ": a bracket or a brace is not matched" : ` at line ${line}: ${error.message}`;
     throw loadError({ file, source, line }, `Bad template syntax${reason}`);
   }
 }
 
 function isOneInclude(code: string): boolean {
   const list = /^include\(([^]*)\)$/.exec(code)?.[1];
+  return list !== undefined && isList(list);
+}
+
+/** Whether the code is whole expressions. Only those whose brackets all match make an array. */
+function isList(code: string): boolean {
   try {
-    // Only arguments whose parentheses all match make an array.
-    return list !== undefined && Boolean(toFunction(`[${list}]`));
+    return Boolean(toFunction(`[${code}]`));
   } catch {
     return false;
   }
@@ -111,15 +114,6 @@ function isOneInclude(code: string): boolean {
 function formOf(code: string): string {
   if (code === "it.body") return '"body"';
   return /^[\w$]+$/.test(code) ? '"variable"' : "";
-}
-
-function parse(file: string, source: string): ReturnType<Eta["parse"]> {
-  try {
-    return new Eta({ debug: true }).parse(source);
-  } catch (error) {
-    const { message } = error as Error;
-    throw loadError({ file, source, line: Number(/at line (\d+)/.exec(message)?.[1]) || undefined }, message);
-  }
 }
 
 function toFunction(code: string): (data: Data, recorder: Recorder, constants: unknown[]) => unknown {

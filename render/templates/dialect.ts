@@ -1,22 +1,26 @@
 /** How a template file writes a value in each kind of place. Harmless text comes out as plain escaping would give it. */
 import { escapeHtml, toSafeJson } from "../../router/http/escape.ts";
-import { BOOLEAN_ATTRIBUTES } from "../html/attribute.ts";
-import { type CodePlace, type Dialect, fill, HOLE, type UrlPlace, type Writer } from "../html/dialect.ts";
+import { isFlag } from "../html/attribute_names.ts";
+import { type CodePlace, countHoles, type Dialect, fill, type UrlPlace, type Writer } from "../html/dialect.ts";
+import { Markup } from "../html/markup.ts";
 import { escapeScript } from "../html/script.ts";
-import { BLOCKED_URL, FIXED_HOST, isScriptUrl, schemeOf } from "../html/url.ts";
+import { BLOCKED_URL, FIXED_HOST, isScriptUrl, OTHER_HOST, schemeOf } from "../html/url.ts";
+import { guardAttributes, guardTag } from "./name_guard.ts";
 
 /** One `<%= %>` of a template. */
 export interface Site {
   readonly file: string;
   readonly source: string;
   readonly line: number;
-  hasWarned: boolean;
+  /** The kinds of hazard that it has been warned of. */
+  readonly warned: Set<Hazard["kind"]>;
 }
 
-/** A value that was written where no escaping is safe. */
+/** A value that was written where no escaping is safe, or one that was refused. */
 export interface Hazard {
   readonly site: Site;
-  readonly where: string;
+  readonly kind: "unsafe" | "blocked";
+  readonly reason: string;
 }
 
 /** What one `<%= %>` gave. */
@@ -45,8 +49,6 @@ const INERT_DATA =
   /^data:(?:(?:image|audio|video|font)\/[\w.-]+|text\/(?:plain|csv|calendar|vcard)|application\/(?:pdf|json|zip|octet-stream))[;,]/i;
 /** A value finished a character reference that the fixed text began. Escaping itself writes only `&#39;`. */
 const SPELT_SCHEME = /^[^/?#]*&(?:#(?!39;)|colon|Tab|NewLine)/;
-// deno-lint-ignore no-control-regex
-const OTHER_HOST = /^([\x00- ]*[/\\][\t\n\r]*)[/\\]/;
 const LOCAL_PATH = /^\/\w/;
 const IN_QUERY_VALUE = /\?[^#]*=$/;
 const DOT_SEGMENT = /(?:^|[/\\])(?:\.|%2e|\s){2,}(?:[/\\]|$)/i;
@@ -54,13 +56,23 @@ const DOT_SEGMENT = /(?:^|[/\\])(?:\.|%2e|\s){2,}(?:[/\\]|$)/i;
 export const fileDialect: Dialect<Value> = {
   takesSyntax: true,
   text: asText,
+  elementText: asText,
   attribute: asText,
-  flag: (value) => isFlags(value.text) ? value.text : unsafe(value, "between attributes"),
+  flag: (value) => asFlags(value, true) ?? unsafe(value, "between attributes"),
+  dataOf: (value) => value.data,
   plain: (value) => value.text,
   verbatim: ({ data, text }) => typeof data === "number" || typeof data === "bigint" ? text : undefined,
   naming: (what, mayBeFlag) => (value) =>
-    mayBeFlag && isFlags(value.text) ? value.text : unsafe(value, `in the name of ${what}`),
+    (mayBeFlag ? asFlags(value) : undefined) ?? unsafe(value, `in the name of ${what}`),
   unsafe,
+  blocking: (where) => (value) => noteBlocked(value, where),
+  noteMarkupSink({ site, hazards }, sink) {
+    const reason =
+      `the script gives the value to ${sink}, which reads it as HTML; use textContent, or an html fragment`;
+    hazards!.push({ site, kind: "unsafe", reason });
+  },
+  guardTag,
+  guardAttributes,
   code: asCode,
   url: urlWriter,
   unquoted(source, writerOf) {
@@ -75,15 +87,23 @@ function asText({ data, text }: Value): string {
 }
 
 function unsafe(value: Value, where: string): string {
-  value.hazards!.push({ site: value.site, where });
+  const reason = `no escaping makes a value safe ${where}; if you trust it, write it with <%~ %>`;
+  value.hazards!.push({ site: value.site, kind: "unsafe", reason });
   return asText(value);
 }
 
-function isFlags(text: string): boolean {
-  return text.split(" ").every((word) => word === "" || word === "false" || BOOLEAN_ATTRIBUTES.has(word));
+function noteBlocked({ site, hazards }: Value, where: string): void {
+  hazards!.push({ site, kind: "blocked", reason: `it is not safe ${where}; if you trust it, write it with <%~ %>` });
+}
+
+/** What `condition && "checked"` gives for a condition that fails is nothing. */
+function asFlags({ data, text }: Value, standsAlone = false): string | undefined {
+  if (text === "false" || (data === 0 && standsAlone)) return "";
+  return text.split(" ").every((word) => word === "" || isFlag(word)) ? text : undefined;
 }
 
 function asCode({ data, text }: Value, { expects, previous }: CodePlace): string | undefined {
+  if (isOnlyText(data, text)) data = text;
   if (typeof data === "number") return previous === "-" && data < 0 ? ` ${text}` : text;
   // After any other token a list of numbers is spread, as in `[<%= ids %>]`.
   const isWhole = Array.isArray(data) && /^[=:]?$/.test(previous);
@@ -93,6 +113,12 @@ function asCode({ data, text }: Value, { expects, previous }: CodePlace): string
     return undefined;
   }
   return toSafeJson(typeof data === "function" || typeof data === "symbol" ? text : data ?? null);
+}
+
+/** Whether an object, such as an `html` fragment or an Error, has nothing to it that JSON would keep but its text. */
+function isOnlyText(data: unknown, text: string): boolean {
+  if (typeof data !== "object" || data === null || text.startsWith("[object ")) return false;
+  return data instanceof Markup || (!Array.isArray(data) && !("toJSON" in data) && Object.keys(data).length === 0);
 }
 
 /** Whether the text is data already, such as `42` or what `JSON.stringify` gave. */
@@ -123,7 +149,8 @@ function urlWriter({ tag, name, source, loadsCode, where }: UrlPlace): Writer<Va
   // No browser runs a candidate of a srcset.
   if (hasFixedHost || name.endsWith("srcset")) return write;
   const isPath = /^\s*\/\0/.test(source);
-  const holes = source.split(HOLE).length - 1;
+  const holes = countHoles(source);
+  const block = (values: readonly Value[], first: number) => (noteBlocked(values[first], where), BLOCKED_URL);
 
   return (values, first) => {
     // The whole is checked, since a scheme or a host can be spread over several values.
@@ -131,11 +158,11 @@ function urlWriter({ tag, name, source, loadsCode, where }: UrlPlace): Writer<Va
     if (LOCAL_PATH.test(url)) return url;
     if (isPath) return url.replace(OTHER_HOST, "$1%2F");
     const scheme = schemeOf(url);
-    if (scheme === undefined && SPELT_SCHEME.test(url)) return BLOCKED_URL;
+    if (scheme === undefined && SPELT_SCHEME.test(url)) return block(values, first);
     const isDocument = scheme === "data" && !SHOWS_MEDIA.test(tag) && (loadsCode || !INERT_DATA.test(url));
     // The author may have meant a document, but the values in it are not escaped for that.
     const isMeant = isDocument && /^\s*data:[^\0]*,/i.test(source);
-    if (!isMeant && (isDocument || (scheme !== undefined && isScriptUrl(url)))) return BLOCKED_URL;
+    if (!isMeant && (isDocument || (scheme !== undefined && isScriptUrl(url)))) return block(values, first);
     if (isMeant || (loadsCode && (scheme !== undefined || OTHER_HOST.test(url)))) {
       for (const value of values.slice(first, first + holes)) unsafe(value, where);
     }

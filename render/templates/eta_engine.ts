@@ -125,12 +125,12 @@ export class EtaEngine {
     return first;
   }
 
-  #report({ site, where }: Hazard): void {
+  #report({ site, kind, reason }: Hazard): void {
     const place = `template ${site.file}, line ${site.line}`;
-    const reason = `no escaping makes a value safe ${where}; if you trust it, write it with <%~ %>`;
-    if (this.#strict) throw new TemplateError(`Cannot render the ${place}: ${reason}`, site);
-    if (!site.hasWarned) console.warn("%s", escapeLog(`Unsafe ${place}: ${reason}`));
-    site.hasWarned = true;
+    if (this.#strict && kind === "unsafe") throw new TemplateError(`Cannot render the ${place}: ${reason}`, site);
+    if (site.warned.has(kind)) return;
+    site.warned.add(kind);
+    console.warn("%s", escapeLog(`${kind === "unsafe" ? "Unsafe" : "Blocked a value in the"} ${place}: ${reason}`));
   }
 
   #link(template: Template): Error | undefined {

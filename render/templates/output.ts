@@ -3,6 +3,7 @@ import { escapeHtml } from "../../router/http/escape.ts";
 import { fillUnsafe, HOLE } from "../html/dialect.ts";
 import { fileDialect, type Hazard, type Site, textOf, Value } from "./dialect.ts";
 import { Fragment, type Part } from "./fragment.ts";
+import { guardTag } from "./name_guard.ts";
 import { BETWEEN_TAGS, Chunk, type Position, type Step } from "./positions.ts";
 
 export class Output {
@@ -58,7 +59,9 @@ export class Output {
 
   #hold(value: Value): void {
     if (this.#position.startsTag) {
-      return this.#writeText(fileDialect.verbatim(value) ?? fileDialect.unsafe(value, "in the name of a tag"));
+      const { held } = this.#position;
+      const name = fileDialect.verbatim(value) ?? fileDialect.unsafe(value, "in the name of a tag");
+      return this.#writeText(guardTag(held + name, "").slice(held.length));
     }
     this.#values[this.#count++] = value;
     this.#position = this.#position.afterValue();

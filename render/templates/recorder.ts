@@ -1,4 +1,5 @@
 /** What a running template calls. Its helpers give plain strings, which are known again when they come back. */
+import type { Site } from "./dialect.ts";
 import type { Fragment, Part } from "./fragment.ts";
 import { Output } from "./output.ts";
 
@@ -62,6 +63,13 @@ export class Recorder {
 
   beginRaw(): void {
     this.#made = [];
+  }
+
+  /** Writes what is assigned to its `value`: escaped if it has a site, and raw if not. */
+  pending(site?: Site): { value: unknown } {
+    if (!site) this.beginRaw();
+    const set = (value: unknown) => site ? this.output.value(site, value) : this.raw(value);
+    return Object.defineProperty({ value: undefined }, "value", { set });
   }
 
   /** `form` says that the tag is just `it.body`, or a variable that may hold a fragment. */
