@@ -73,7 +73,7 @@ function listsTag(list: string, etag: string | null | undefined, comparison: "st
 }
 
 /** The 304 for a response with these headers: all of them, except those that describe a body (section 15.4.5). */
-export function notModified(full: HeadersInit): Response {
+export function notModified(full: ResponseInit["headers"]): Response {
   const headers = copyHeaders(full);
   for (const name of ["type", "length", "encoding", "language", "range", "disposition"]) {
     headers.delete(`content-${name}`);

@@ -17,7 +17,7 @@ export interface SseOptions {
   /** Ends the stream cleanly. Abort it before a graceful stop, which would otherwise wait for ever. */
   readonly signal?: AbortSignal;
   /** More headers for the response. */
-  readonly headers?: HeadersInit;
+  readonly headers?: ResponseInit["headers"];
 }
 
 const asEventStream = responder({

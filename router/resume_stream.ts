@@ -28,3 +28,14 @@ export function resumeStream(
     cancel: (reason) => reader.cancel(reason).catch(() => {}),
   }, { highWaterMark: 0 });
 }
+
+/** A stream that has all its chunks already. Bun sends one with its length, and makes up no Content-Type for it. */
+export function finishedStream(chunks: readonly Uint8Array[]): ReadableStream<Uint8Array> {
+  return new ReadableStream({
+    start(controller) {
+      for (const chunk of chunks) controller.enqueue(chunk);
+      controller.close();
+    },
+    // Bun takes this for the size past which it must send chunks.
+  }, { highWaterMark: chunks.reduce((size, chunk) => size + chunk.length, 1) });
+}

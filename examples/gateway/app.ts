@@ -25,5 +25,8 @@ export function createGateway(config: Config, store?: RedisStore): Router {
     }),
     herdGate({ burst: config.HERD_BURST, interval: config.HERD_INTERVAL, cooldown: config.HERD_COOLDOWN, ...shared }),
   );
-  return app.mount("/", proxy({ target: config.UPSTREAM, timeout: config.UPSTREAM_TIMEOUT, rewriteRedirects: true }));
+  return app.mount(
+    "/",
+    proxy({ target: config.UPSTREAM, timeout: config.UPSTREAM_TIMEOUT, rewriteRedirects: true, rewriteCookies: true }),
+  );
 }

@@ -6,8 +6,14 @@ import { RemoteKeys } from "./remote_keys.ts";
 /** A signature algorithm of RFC 7518 or RFC 8037. */
 export type JwtAlgorithm = `${"HS" | "RS" | "PS" | "ES"}${256 | 384 | 512}` | "EdDSA" | "Ed25519";
 
+/**
+ * Node's types have no global `CryptoKey`.
+ * @internal
+ */
+export type WebCryptoKey = Awaited<ReturnType<typeof crypto.subtle.importKey>>;
+
 /** A public or private key: PEM text, a JSON Web Key, or a Web Crypto key. */
-export type JwtKey = string | CryptoKey | { readonly kty?: string };
+export type JwtKey = string | WebCryptoKey | { readonly kty?: string };
 
 /** Where a token's key comes from. */
 export interface Keys {
@@ -61,7 +67,7 @@ export function pairKey(
   half: "public" | "private",
   algorithms: readonly string[],
   fail: Fail,
-): CryptoKey | JWK {
+): WebCryptoKey | JWK {
   checkAsymmetric(algorithms, fail);
   const ready = typeof key === "string" ? fromPem(key, half, fail) : key instanceof CryptoKey ? key : { ...key } as JWK;
   const { type, isPrivate, weak } = describe(ready);

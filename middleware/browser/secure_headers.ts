@@ -1,5 +1,6 @@
 import { addViewValues } from "../../render/view_values.ts";
 import { neutralKey } from "../../router/context/keys.ts";
+import { unrecorded } from "../../router/context/reads.ts";
 import { whenReady } from "../../router/eventually.ts";
 import { checkHeaderValue } from "../../router/http/header_options.ts";
 import { withHeaders, withPlainHeader } from "../../router/http/headers.ts";
@@ -7,6 +8,7 @@ import { checkOptions } from "../../router/options.ts";
 import { runtime } from "../../router/runtime/mod.ts";
 import type { ContextKey, Middleware } from "../../router/types.ts";
 import { type CspDirectives, newNonce, policyPieces } from "./csp.ts";
+import { formActionWatch } from "./form_action.ts";
 
 /** The options of {@linkcode secureHeaders}: one for each header, where `false` leaves it out. */
 export interface SecureHeadersOptions {
@@ -76,6 +78,9 @@ const DEFAULTS: Required<SecureHeadersOptions> = {
 export function secureHeaders(options: SecureHeadersOptions = {}): Middleware {
   const fields = fieldsOf(options);
   const needsNonce = fields.some(({ pieces }) => pieces.length > 1);
+  const watchRedirect = formActionWatch(
+    fields.find(({ name }) => name === "content-security-policy")?.pieces.join("") ?? "",
+  );
 
   const addMissing = (response: Response, source: string): Response => {
     const headers = runtime.headersOf(response);
@@ -100,6 +105,9 @@ export function secureHeaders(options: SecureHeadersOptions = {}): Middleware {
       return whenReady(next(request, ctx), (response) => {
         const isInner = ctx.get(outermost) !== layer;
         const settled = runtime.headersOf(response).has(SETTLED);
+        if (!settled && ctx.method === "POST" && response.status > 300 && response.status < 400) {
+          unrecorded(ctx, () => watchRedirect(request, ctx.url, response));
+        }
         if (!settled) response = addMissing(response, source);
         if (!settled && !isInner) return response;
         // Writing it also makes the headers mutable.

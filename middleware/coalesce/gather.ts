@@ -1,7 +1,7 @@
 import { concat } from "../../render/bytes.ts";
+import { relayedBytes } from "../../router/http/relay.ts";
 import { bodySource, byteLength, bytesOf, contentTypeOf, streamedResponse } from "../../router/http/response_body.ts";
 import { resumeStream } from "../../router/resume_stream.ts";
-import { bufferedResponse } from "../../router/runtime/source_mark.ts";
 
 /** A response that can still be sent, and its body, unless that was too large, too slow or broken. */
 export interface Gathered {
@@ -37,7 +37,7 @@ async function gatherStream(response: Response, maxBytes: number, timeout: numbe
     if (result.done) {
       clearTimeout(timer);
       const body = concat(chunks);
-      return { response: bufferedResponse(body, response), body };
+      return { response: relayedBytes(body, response), body };
     }
     chunks.push(result.value);
     size += result.value.length;

@@ -1,7 +1,7 @@
 /** Asking whether an expired response still holds (RFC 9111, section 4.3). */
+import { relayedBytes } from "../../router/http/relay.ts";
 import { discard } from "../../router/http/response_body.ts";
 import { newResponse } from "../../router/runtime/native.ts";
-import { bufferedResponse } from "../../router/runtime/source_mark.ts";
 import type { Snapshot } from "./snapshot.ts";
 
 const CONDITIONS = new Map([["etag", "if-none-match"], ["last-modified", "if-modified-since"]]);
@@ -21,5 +21,5 @@ export function renew({ status, headers: stored, body }: Snapshot, notModified: 
   const outdated = new Set(["age", "date", ...updates.map(([name]) => name)]);
   const headers = [...stored.filter(([name]) => !outdated.has(name)), ...updates];
   discard(notModified);
-  return body ? bufferedResponse(body, { status, headers }) : newResponse(null, { status, headers });
+  return body ? relayedBytes(body, { status, headers }) : newResponse(null, { status, headers });
 }

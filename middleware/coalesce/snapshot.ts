@@ -1,8 +1,8 @@
 /** A response as plain data, which any number of clients can be answered from. */
 import { fromBase64, toBase64 } from "../../render/bytes.ts";
+import { relayedBytes } from "../../router/http/relay.ts";
 import { runtime } from "../../router/runtime/mod.ts";
 import { newResponse } from "../../router/runtime/native.ts";
-import { bufferedResponse } from "../../router/runtime/source_mark.ts";
 import type { Codec } from "../cache/format.ts";
 
 export interface Snapshot {
@@ -26,7 +26,7 @@ export function sizeOf(shared: Shared): number {
 }
 
 export function revive({ status, headers, body, at }: Snapshot, now: number): Response {
-  const response = body ? bufferedResponse(body, { status, headers }) : newResponse(null, { status, headers });
+  const response = body ? relayedBytes(body, { status, headers }) : newResponse(null, { status, headers });
   const age = Math.floor((now - at) / 1000);
   if (age > 0) response.headers.set("age", String(age + (Number(response.headers.get("age")) || 0)));
   return response;

@@ -14,6 +14,7 @@ import {
   SpanStatusCode,
   trace,
 } from "@opentelemetry/api";
+import { callParentKey } from "../../render/proxy/call_tracing.ts";
 import { neutralKey } from "../../router/context/keys.ts";
 import { unrecorded } from "../../router/context/reads.ts";
 import { clientLeft } from "../../router/context/request.ts";
@@ -113,6 +114,7 @@ export function tracing(options: TracingOptions = {}): Middleware {
       const host = isGlobal(tracerProvider) ? unrecorded(ctx, () => hostSpan(ctx, name)) : undefined;
       if (host) {
         ctx.set(spanKey, host.span);
+        ctx.set(callParentKey, { tracer, span: host.span });
         const hostMeasures = !meterProvider || meterProvider === metrics.getMeterProvider();
         if (!hostMeasures) ctx.onFinish((outcome) => record(resultAttributes(outcome, ctx)));
         // The host may end its span before `onFinish` runs.
@@ -127,6 +129,7 @@ export function tracing(options: TracingOptions = {}): Middleware {
       const attributes = unrecorded(ctx, () => requestAttributes(request, ctx, method, redactor));
       const span = tracer.startSpan(name, { kind: SpanKind.SERVER, attributes }, parent);
       ctx.set(spanKey, span);
+      ctx.set(callParentKey, { tracer, span });
 
       ctx.onFinish((outcome) => {
         const result = resultAttributes(outcome, ctx);

@@ -2,6 +2,7 @@ import { MULTIPART, URL_ENCODED } from "../../router/body/media_type.ts";
 import { statusTitle } from "../../router/http/status.ts";
 import { describe, type Shape } from "../../router/schema/shape.ts";
 import { isSchema, validate } from "../../router/schema/validate.ts";
+import { isEncoding } from "../../router/schema/zod_codec.ts";
 import type { ResponseDoc, Route, RouteOptions, Schema } from "../../router/types.ts";
 import type { Components } from "./components.ts";
 import { conditionServer, describeConditions } from "./conditions.ts";
@@ -78,7 +79,7 @@ function responsesOf(options: RouteOptions, components: Components, hint: string
       const doc = typeof given === "string" ? { description: given } : isSchema(given) ? { body: given } : given;
       const description = doc.description ?? phraseOf(status);
       if (doc.body || doc.type) {
-        const schema = doc.body && components.embed(doc.body, "output", hint);
+        const schema = doc.body && components.embed(doc.body, isEncoding(doc.body) ? "input" : "output", hint);
         return [status, { description, content: { [doc.type ?? JSON_TYPE]: { schema } } }];
       }
       const content = /^[123]/.test(status) ? undefined : components.errorContent;

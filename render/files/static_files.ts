@@ -40,6 +40,8 @@ export function staticFiles(options: StaticFilesOptions): Handler {
       return isHidden(path, settings.dotfiles) ? notFound(request, ctx) : serveMissing(settings, path, request, ctx);
     }
     const entry = settings.store.find(path);
+    const page = slashed || (entry && entry !== DIRECTORY) ? undefined : findWithExtension(settings, path);
+    if (page) return refuseMethod(ctx) ?? serveFile(settings, page.path, page.file, request);
     if (entry === DIRECTORY) return serveDirectory(settings, path, request, ctx);
     if (!entry || slashed) return serveMissing(settings, path, request, ctx);
     return refuseMethod(ctx) ?? serveFile(settings, path, entry, request);
@@ -55,6 +57,17 @@ function requestedPath(ctx: Context): string | undefined {
   // Cut from the path, since in the param an encoded slash looks like a real one.
   const part = decoded.slice(decoded.length - rest.length);
   return part.startsWith("/") && !ctx.pattern?.endsWith("/*") ? part : `/${part}`;
+}
+
+/** It wins over a directory of the same name, as `blog.html` beside `blog/` is meant to. */
+function findWithExtension(
+  { store, extensions }: Settings,
+  bare: string,
+): { path: string; file: StoredFile } | undefined {
+  for (const extension of bare === "" ? [] : extensions) {
+    const file = findFile(store, bare + extension);
+    if (file) return { path: bare + extension, file };
+  }
 }
 
 function serveDirectory(settings: Settings, path: string, request: Request, ctx: Context): Result {

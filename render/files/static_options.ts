@@ -14,6 +14,8 @@ export interface StaticFilesOptions {
   readonly files?: Readonly<Record<string, string | Uint8Array>>;
   /** The file that answers for its directory, or `false` for none. Default: `index.html`. */
   readonly index?: string | false;
+  /** Tried in order for a path that names no file: with `["html"]`, `/about` serves `about.html`. Default: none. */
+  readonly extensions?: readonly string[];
   /** The page of a single-page app, which answers for any page that is missing. Missing assets stay 404. */
   readonly fallback?: string;
   /** The `Cache-Control` header, or a function of the file's path, such as `/css/a.css`. Default: `no-cache`. */
@@ -30,6 +32,8 @@ export interface StaticFilesOptions {
 export interface Settings {
   readonly store: Store;
   readonly index: string | false;
+  /** Each with its dot. */
+  readonly extensions: readonly string[];
   readonly fallback: string | undefined;
   readonly cacheControl: (path: string) => string;
   readonly precompressed: boolean;
@@ -37,15 +41,31 @@ export interface Settings {
   readonly listing: boolean;
 }
 
+const KNOWN = [
+  "root",
+  "files",
+  "index",
+  "extensions",
+  "fallback",
+  "cacheControl",
+  "precompressed",
+  "dotfiles",
+  "listing",
+];
+
 export function readOptions(owner: string, options: StaticFilesOptions): Settings {
-  const known = ["root", "files", "index", "fallback", "cacheControl", "precompressed", "dotfiles", "listing"];
-  checkOptions(owner, options, known);
-  const { root, files, index = "index.html", cacheControl = REVALIDATE } = options;
+  checkOptions(owner, options, KNOWN);
+  const { root, files, index = "index.html", extensions = [], cacheControl = REVALIDATE } = options;
   const { precompressed = false, dotfiles = false, listing = false } = options;
   if ((root === undefined) === (files === undefined)) throw optionError(owner, "give either root or files");
   checkFlags(owner, { precompressed, dotfiles, listing });
   if (index !== false && (typeof index !== "string" || !isServable(`/${index}`, true))) {
     throw optionError(owner, "index must be a file's name, or false");
+  }
+  if (
+    !Array.isArray(extensions) || !extensions.every((one) => typeof one === "string" && /^\.?\w+(?:\.\w+)*$/.test(one))
+  ) {
+    throw optionError(owner, 'extensions must be a list such as ["html"]');
   }
   const isHeader = typeof cacheControl === "string" && !CONTROL_CHARACTER.test(cacheControl);
   if (!isHeader && typeof cacheControl !== "function") {
@@ -60,6 +80,7 @@ export function readOptions(owner: string, options: StaticFilesOptions): Setting
   return {
     store,
     index,
+    extensions: extensions.map((extension) => extension.replace(/^\.?/, ".")),
     fallback,
     cacheControl: typeof cacheControl === "string" ? () => cacheControl : cacheControl,
     precompressed,

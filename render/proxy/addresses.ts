@@ -48,6 +48,29 @@ export function rewriteLocations(headers: Headers, target: URL, asked: URL, ctx:
   if (reference) headers.set("refresh", delay + quote + rewrite(reference) + quote);
 }
 
+/** Makes the upstream's cookies apply behind the proxy: to its public host, and under its mount. */
+export function rewriteCookieScopes(headers: Headers, target: URL, ctx: Context): void {
+  const lines = headers.getSetCookie();
+  if (lines.length === 0) return;
+  const base = withoutSlash(target.pathname);
+  const toPath = (path: string) => {
+    const coversTarget = `${base}/`.startsWith(`${withoutSlash(path)}/`);
+    if (!coversTarget && !path.startsWith(`${base}/`)) return path;
+    return mountPath(ctx).replaceAll(";", "%3B") + (coversTarget ? "" : path.slice(base.length)) || "/";
+  };
+  const rewrite = (line: string) =>
+    line.replace(/;[ \t]*(domain|path)[ \t]*=([^;]*)/gi, (attribute, name: string, written: string) => {
+      const value = written.trim();
+      if (name.toLowerCase() === "domain") {
+        return `.${ctx.url.hostname}`.endsWith(`.${value.replace(/^\./, "").toLowerCase()}`) ? attribute : "";
+      }
+      // Browsers take a cookie with this prefix only for the whole host.
+      return value.startsWith("/") && !/^__host-/i.test(line) ? `; ${name}=${toPath(value)}` : attribute;
+    });
+  headers.delete("set-cookie");
+  for (const line of lines) headers.append("set-cookie", rewrite(line));
+}
+
 /** An upstream that heeds X-Forwarded-Proto puts that scheme before its own port. Without a port, it means another. */
 function isOwn(url: URL, target: URL): boolean {
   return url.host === target.host &&

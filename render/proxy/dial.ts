@@ -14,9 +14,34 @@ export function dial({ protocol, hostname, port }: URL, onReady: (error?: Error)
   // This is where a process keeps its own authorities and client certificate.
   const { options } = builtin("https").globalAgent;
   const socket = tls.connect({ servername, ...options, ...address, ALPNProtocols: ["http/1.1"] });
+  if (runtime.cannotPauseTls) pauseBelowTls(socket);
   return socket.on("secureConnect", () => {
     const isUnchecked = runtime.skipsAddressCheck && socket.authorized && !servername && !options.servername;
     const { checkServerIdentity = tls.checkServerIdentity } = options;
     onReady(isUnchecked ? checkServerIdentity(host, socket.getPeerCertificate()) : undefined);
   });
+}
+
+/** The part of Deno's TLS socket that reads from the network. */
+interface TcpHandle {
+  readStart(): void;
+  readStop(): void;
+}
+
+/** Stops and starts the TCP connection under the socket, rather than its TLS layer. */
+function pauseBelowTls(socket: Socket): void {
+  const [push, read] = [socket.push.bind(socket), socket._read.bind(socket)];
+  let paused: TcpHandle | undefined;
+  socket.push = (chunk) => {
+    const tcp = (socket as { _handle?: { _nativeTcpHandle?: TcpHandle } })._handle?._nativeTcpHandle;
+    const hasRoom = push(chunk);
+    if (hasRoom || !tcp || chunk === null) return hasRoom;
+    (paused = tcp).readStop();
+    return true;
+  };
+  socket._read = (size) => {
+    paused?.readStart();
+    paused = undefined;
+    read(size);
+  };
 }

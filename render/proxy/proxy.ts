@@ -1,12 +1,13 @@
 import { unrecorded } from "../../router/context/reads.ts";
-import { replaceRequest } from "../../router/context/request.ts";
+import { clientLeft, replaceRequest } from "../../router/context/request.ts";
 import { HttpError } from "../../router/http/http_error.ts";
 import { dropHopByHop } from "../../router/http/relay.ts";
 import { checkDelay, checkFlags, checkOptions } from "../../router/options.ts";
 import type { Context, Handler } from "../../router/types.ts";
 import { asksForSocket, beginHandshake, readLimits } from "../../router/websocket/handshake.ts";
 import type { SocketLimits } from "../../router/websocket/types.ts";
-import { parseTarget, rewriteLocations, upstreamUrl } from "./addresses.ts";
+import { parseTarget, rewriteCookieScopes, rewriteLocations, upstreamUrl } from "./addresses.ts";
+import { startCall } from "./call_tracing.ts";
 import { Deadline } from "./deadline.ts";
 import { isRead } from "./outgoing.ts";
 import { offerSocket, relaySocket } from "./socket_relay.ts";
@@ -22,6 +23,8 @@ export interface ProxyOptions {
   readonly idleTimeout?: number;
   /** Makes a `Location` that points into the target point to the same place behind the proxy. Default false. */
   readonly rewriteRedirects?: boolean;
+  /** Makes the `Domain` and `Path` of the upstream's cookies fit the public host and the mount. Default false. */
+  readonly rewriteCookies?: boolean;
   /** Who may open a WebSocket, and how much either side may send, as for a `websocket` route. */
   readonly websocket?: Omit<SocketLimits, "protocols">;
 }
@@ -44,11 +47,18 @@ const FORWARDING =
  * ```
  */
 export function proxy(options: ProxyOptions): Handler {
-  checkOptions("proxy", options, ["target", "timeout", "idleTimeout", "rewriteRedirects", "websocket"]);
-  const { timeout = 30_000, idleTimeout, rewriteRedirects, websocket = {} } = options;
+  checkOptions("proxy", options, [
+    "target",
+    "timeout",
+    "idleTimeout",
+    "rewriteRedirects",
+    "rewriteCookies",
+    "websocket",
+  ]);
+  const { timeout = 30_000, idleTimeout, rewriteRedirects, rewriteCookies, websocket = {} } = options;
   checkDelay("proxy", "timeout", timeout);
   if (idleTimeout !== undefined) checkDelay("proxy", "idleTimeout", idleTimeout);
-  checkFlags("proxy", { rewriteRedirects });
+  checkFlags("proxy", { rewriteRedirects, rewriteCookies });
   checkOptions("proxy's websocket", websocket, ["origins", "maxMessageBytes", "maxBufferedBytes"]);
   const limits = readLimits("proxy's websocket", websocket);
   const target = parseTarget(options.target);
@@ -67,21 +77,28 @@ export function proxy(options: ProxyOptions): Handler {
     if (accept instanceof HttpError) return accept;
     if (accept) offerSocket(headers);
 
+    const outgoing = { url, method, headers };
+    const starting = startCall(ctx, outgoing);
+    const call = starting && await starting;
     const deadline = new Deadline(ctx.signal);
     deadline.start(timeout);
     ctx.keepOpen();
     try {
       const { body } = replaceRequest(request, ctx, { method });
-      const answer = await upstream.ask({ url, method, headers, body }, deadline);
+      const answer = await upstream.ask({ ...outgoing, body }, deadline);
+      call?.answered(answer.status);
+      if (rewriteCookies) rewriteCookieScopes(answer.headers, target, ctx);
       if (accept && answer.status === 101) return relaySocket(answer, headers, accept, limits, ctx);
       if (rewriteRedirects) rewriteLocations(answer.headers, target, url, ctx);
       return toResponse(answer, method, deadline, idleTimeout);
     } catch (cause) {
+      if (!clientLeft(ctx)) call?.failed(deadline.signal.aborted ? "timeout" : cause);
       if (ctx.signal.aborted) throw ctx.signal.reason;
       if (deadline.signal.aborted) return new HttpError(504, "The upstream server did not answer in time");
       return cause instanceof HttpError ? cause : new HttpError(502, "The upstream server failed", { cause });
     } finally {
       deadline.stop();
+      call?.end();
     }
   };
 }

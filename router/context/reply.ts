@@ -5,8 +5,9 @@ import { toSafeJson } from "../http/escape.ts";
 import { HttpError } from "../http/http_error.ts";
 import { responder } from "../http/respond.ts";
 import { copyHeaders } from "../runtime/native.ts";
-import { isSchema, type Problem, validate } from "../schema/validate.ts";
-import type { Context, ResponseDoc, Responses, Result } from "../types.ts";
+import { isSchema, type Problem, validate, type Validation } from "../schema/validate.ts";
+import { encode, isEncoding } from "../schema/zod_codec.ts";
+import type { Context, ResponseDoc, Responses, Result, Schema } from "../types.ts";
 
 type Init = Omit<ResponseInit, "status"> | undefined;
 
@@ -33,7 +34,7 @@ export function reply(
     : declared;
   if (doc.body) {
     return andThen(
-      validate(doc.body, value),
+      isEncoding(doc.body) ? toWire(doc.body, value) : validate(doc.body, value),
       (outcome) =>
         outcome.problems ? fault(ctx, status, listed(outcome.problems)) : send(ctx, doc, status, outcome.value, init),
     );
@@ -43,6 +44,15 @@ export function reply(
   // The document describes such a response as an error, which `onError` may reshape.
   if (status >= 400) return new HttpError(status, doc.description, { headers: init?.headers });
   return asIs(null, { ...init, status });
+}
+
+/** Takes the app's value, or one that is in its sent form already. */
+async function toWire(schema: Schema, value: unknown): Promise<Validation<unknown>> {
+  const encoded = await encode(schema, value);
+  if (encoded) return encoded;
+  const decoded = await validate(schema, value);
+  if (decoded.problems) return decoded;
+  return await encode(schema, decoded.value) ?? { problems: [{ path: "", message: "its codec cannot encode it" }] };
 }
 
 function send(ctx: Context, { type }: ResponseDoc, status: number, value: unknown, init: Init): Response | Error {

@@ -37,6 +37,23 @@ export type Provided<Missing> = [Missing] extends [never] ? unknown
   : Missing extends { readonly name: infer Name extends string } ? `needs the provider '${Name}' in front`
   : `needs ${Missing & string}`;
 
+/**
+ * Whether a schema is Zod's, and has a codec but no transform. A response is then sent in its input's form.
+ * @internal
+ */
+export type IsEncoding<S> = [CodecKinds<S>] extends [never] ? false : "transform" extends CodecKinds<S> ? false : true;
+
+/** The search ends at a fixed depth, since a schema may contain itself. */
+type CodecKinds<S, Depth extends 0[] = []> = Depth["length"] extends 12 ? never
+  : S extends { readonly _zod: { readonly def: infer Def } } ? Def extends { readonly type: "transform" } ? "transform"
+    : (Def extends { readonly reverseTransform: object } ? "codec" : never) | CodecKinds<Children<Def>, [...Depth, 0]>
+  : never;
+
+type Children<Def> = Def extends { readonly shape: infer Shape } ? Shape[keyof Shape]
+  : Def extends { readonly options: readonly (infer Child)[] } | { readonly items: readonly (infer Child)[] } ? Child
+  : Def extends { readonly getter: () => infer Child } ? Child
+  : Def[keyof Def & ("element" | "innerType" | "valueType" | "left" | "right" | "in" | "out")];
+
 type Digit = 0 | 1 | 2 | 3 | 4 | 5 | 6 | 7 | 8 | 9;
 
 /** The statuses that a key of `responses` stands for. */
@@ -58,10 +75,12 @@ type Entry<R, Status extends number> = Status extends keyof R ? R[Status]
   : `${Status}` extends `${infer Class}${string}` ? Member<R, `${Class}XX` extends keyof R ? `${Class}XX` : "default">
   : never;
 
+type ReplyValue<S> = IsEncoding<S> extends true ? OutputOf<S> | InputOf<S> : InputOf<S>;
+
 type Arguments<Declared> = [BodySchema<Declared>] extends [undefined]
   ? Declared extends { readonly type: string } ? [value: unknown, init?: Omit<ResponseInit, "status">]
   : [value?: undefined, init?: Omit<ResponseInit, "status">]
-  : [value: InputOf<BodySchema<Declared>>, init?: Omit<ResponseInit, "status">];
+  : [value: ReplyValue<BodySchema<Declared>>, init?: Omit<ResponseInit, "status">];
 
 /**
  * What follows the status in `ctx.reply`. Of several possible statuses, the value must fit each.

@@ -26,7 +26,7 @@ const plainNames = new Map<string, string>();
  * };
  * ```
  */
-export function withHeaders(response: Response, headers: HeadersInit): Response {
+export function withHeaders(response: Response, headers: NonNullable<ResponseInit["headers"]>): Response {
   checkUnused(response);
   response = naturalised(response);
   if (Symbol.iterator in headers) {

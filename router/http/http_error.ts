@@ -5,7 +5,7 @@ export interface HttpErrorOptions {
   /** A stable identifier for programs, such as `"out_of_stock"`. */
   readonly code?: string;
   /** Headers for the response, whichever `onError` renders it. */
-  readonly headers?: HeadersInit;
+  readonly headers?: ResponseInit["headers"];
   /** What went wrong underneath. It is never sent, and is logged with a 5xx. */
   readonly cause?: unknown;
   /** More members for the problem document. */
@@ -49,7 +49,7 @@ export class HttpError extends Error {
   /** A stable identifier for programs. */
   readonly code: string | undefined;
   /** Headers for the response. */
-  readonly headers: HeadersInit | undefined;
+  readonly headers: ResponseInit["headers"];
   /** More members for the problem document. */
   readonly extensions: Readonly<Record<string, unknown>> | undefined;
 

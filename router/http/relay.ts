@@ -1,5 +1,8 @@
 import { TOKEN } from "../header_syntax.ts";
+import { finishedStream } from "../resume_stream.ts";
 import { runtime } from "../runtime/mod.ts";
+import { newResponse } from "../runtime/native.ts";
+import { bufferedResponse, SOURCE } from "../runtime/source_mark.ts";
 import { weakenEtag } from "./headers.ts";
 import { copyResponse } from "./response_body.ts";
 
@@ -33,4 +36,11 @@ export function relayable(response: Response): Response {
     weakenEtag(headers);
   }
   return copy;
+}
+
+/** A response with bytes that were read from another, which may have had no Content-Type. */
+export function relayedBytes(body: Uint8Array, init: ResponseInit): Response {
+  const response = bufferedResponse(body, init);
+  if (!runtime.inventsContentType || response.headers.has("content-type")) return response;
+  return Object.assign(newResponse(finishedStream([body]), init), { [SOURCE]: body });
 }

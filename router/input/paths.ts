@@ -1,5 +1,5 @@
 /** A contract as a client sees it. Types only: it must agree with what render/docgen writes. */
-import type { BodySchema, InputOf, Member, OutputOf } from "../http/declared.ts";
+import type { BodySchema, InputOf, IsEncoding, Member, OutputOf } from "../http/declared.ts";
 import type { InputProblem } from "../http/input_error.ts";
 import type { AfterBrace, PatternParams } from "../match/params.ts";
 import type { Schema } from "../types.ts";
@@ -138,7 +138,9 @@ type Answer<Declared, Status, ErrorBody> = [BodySchema<Declared>] extends [undef
   ? Declared extends { readonly type: string } ? { content: Record<MediaType<Declared>, unknown> }
   : `${Status & (string | number)}` extends Success ? { content?: never }
   : { content: { "application/json": ErrorBody } }
-  : { content: Record<MediaType<Declared>, Received<OutputOf<BodySchema<Declared>>>> };
+  : { content: Record<MediaType<Declared>, Replied<BodySchema<Declared>>> };
+
+type Replied<S> = IsEncoding<S> extends true ? Sent<InputOf<S>, OutputOf<S>> : Received<OutputOf<S>>;
 
 /** Without `as const`, the compiler knows only that `type` is some text. */
 type MediaType<Declared> = Declared extends { readonly "~standard": unknown } ? "application/json"

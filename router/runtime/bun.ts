@@ -1,6 +1,6 @@
 import { sendStream, withinRange } from "./bun_streams.ts";
 import { crosswsUpgrade } from "./crossws.ts";
-import { fetchRuntime, hasOnlyCodings, refuseUpgrade } from "./fetch.ts";
+import { fetchRuntime, hasOnlyCodings, hasOwnBytes, refuseUpgrade } from "./fetch.ts";
 import { isNative, NativeResponse } from "./native.ts";
 import { proves } from "./shortcuts.ts";
 import { HIDDEN, type Runtime, type SocketEvents, type Upgrade } from "./types.ts";
@@ -68,9 +68,11 @@ export function bunRuntime(bun: BunGlobal): Runtime {
     ...fetchRuntime,
     vetsUrl: !isOlder,
     skipsAddressCheck: isOlder,
+    inventsContentType: !isOlder,
     // Bun cuts a connection after ten silent seconds.
     keepOpen: (request, server) => (server as BunServer | undefined)?.timeout?.(request, 0),
     readBody(request) {
+      if (!hasOwnBytes(request)) return fetchRuntime.readBody(request);
       const reading = request.bytes();
       const bytes = bun.peek(reading);
       return bytes instanceof Uint8Array ? bytes : reading;

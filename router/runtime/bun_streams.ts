@@ -1,5 +1,5 @@
 /** Makes up for what Bun's server does to a streamed body. */
-import { resumeStream } from "../resume_stream.ts";
+import { finishedStream, resumeStream } from "../resume_stream.ts";
 import { newResponse } from "./native.ts";
 
 /** Bun sends every stream without its Content-Length, so a body this small that comes this fast is gathered first. */
@@ -43,7 +43,11 @@ async function gather(response: Response, length: number, cut: Cut | undefined):
     for (let size = 0;;) {
       const pending = reader.read();
       const step = await Promise.race([pending, late]).catch(() => {});
-      if (step?.done && size === length) return newResponse(new Blob(chunks as BlobPart[]), response);
+      if (step?.done && size === length) {
+        // An older Bun would lose the length of a stream.
+        const asBlob = cut !== undefined || response.headers.has("content-type");
+        return newResponse(asBlob ? new Blob(chunks as BlobPart[]) : finishedStream(chunks), response);
+      }
       if (!step || step.done || (size += step.value.length) > length) {
         return newResponse(resumeStream(chunks, pending, reader, cut), response);
       }

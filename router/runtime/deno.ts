@@ -2,7 +2,7 @@ import { CONTROL_CHARACTER } from "../header_syntax.ts";
 import { isCutBody, onUnreadBody } from "./deno_bodies.ts";
 import { requestShortcuts } from "./deno_requests.ts";
 import { responseShortcuts } from "./deno_responses.ts";
-import { fetchRuntime, hasOnlyCodings } from "./fetch.ts";
+import { fetchRuntime, hasOnlyCodings, hasOwnBytes } from "./fetch.ts";
 import { isDenoServe } from "./servers.ts";
 import type { Fetch, Runtime, Upgrade } from "./types.ts";
 
@@ -46,10 +46,11 @@ export function denoRuntime(deno: DenoGlobal): Runtime {
     isDisconnect: (error, request, server) =>
       isDenoServe(server) ? isCutBody(error) && request.bodyUsed : fetchRuntime.isDisconnect(error, request, server),
     onUnreadBody,
+    cannotPauseTls: !/^2\.[0-6]\./.test(deno.version.deno),
     // `deno test` counts every `setTimeout` as a leak. The signal's own `addEventListener` would hold the process.
     afterDelay: (ms, callback) =>
       EventTarget.prototype.addEventListener.call(AbortSignal.timeout(ms), "abort", callback),
-    readBody: (request) => request.bytes(),
+    readBody: (request) => hasOwnBytes(request) ? request.bytes() : fetchRuntime.readBody(request),
 
     wasDecoded: (response) => hasOnlyCodings(response, ["gzip", "br"]),
     // Deno panics on a control character. It answers the other faults with a plain 500, and they are costly to find.

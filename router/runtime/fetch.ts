@@ -51,3 +51,8 @@ export function hasOnlyCodings(response: Response, known: readonly string[]): bo
 export function refuseUpgrade(fix: string): never {
   throw new Error(`Cannot upgrade to a WebSocket with this server: ${fix}`);
 }
+
+/** The request of @hono/node-server 1 inherits a `bytes` that fails on it. */
+export function hasOwnBytes(request: Request): boolean {
+  return Object.hasOwn(Object.getPrototypeOf(request), "bytes");
+}

@@ -3,15 +3,23 @@ import { adoptSocket, declineUpgrade } from "./crossws.ts";
 import { fetchRuntime, hasOnlyCodings } from "./fetch.ts";
 import { NativeResponse } from "./native.ts";
 import { onUnreadBody } from "./node_bodies.ts";
-import { sentTarget } from "./servers.ts";
+import { nodeMessages, sentTarget } from "./servers.ts";
 import { asSource, proves, slotOf } from "./shortcuts.ts";
 import { HIDDEN, type Runtime } from "./types.ts";
+
+/** The parts of Node's ServerResponse that are used here. */
+interface Outgoing {
+  readonly headersSent: boolean;
+  readonly writableEnded: boolean;
+  flushHeaders(): void;
+}
 
 /** The Fetch standard's own record of a response, which Node 20 keeps under a symbol. */
 type Slots = { [slot: symbol]: { body?: { source?: unknown } } | undefined };
 
 export function nodeRuntime(undiciVersion: number): Runtime {
   const decoded = ["gzip", "x-gzip", "br", "deflate", ...undiciVersion >= 7 ? ["zstd"] : []];
+  const nextTurn = (globalThis as unknown as { setImmediate(callback: () => void): void }).setImmediate;
   const STATE = slotOf(new NativeResponse(), "state");
   const stateOf = (response: Response) => (response as unknown as Slots)[STATE];
   const showsSource = proves(() => stateOf(new NativeResponse("sample"))?.body?.source === "sample");
@@ -34,6 +42,12 @@ export function nodeRuntime(undiciVersion: number): Runtime {
     },
     wasDecoded: (response) => hasOnlyCodings(response, decoded),
     hidesFailureOf: () => true,
+    prepareStream(response, request, server) {
+      const outgoing = nodeMessages(request, server)?.res as Outgoing | undefined;
+      // srvx holds the headers back until the first chunk, which an event stream may not have for a long time.
+      if (outgoing) nextTurn(() => outgoing.headersSent && !outgoing.writableEnded && outgoing.flushHeaders());
+      return response;
+    },
     deliver: declineUpgrade,
   };
 }

@@ -116,11 +116,15 @@ export interface Runtime {
   hidesFailureOf(response: Response): boolean;
   /** What to give the server for this response. */
   deliver(response: Response, request: Request): Response;
-  /** Comes before `deliver` for a watched stream, where the server would lose its length or its failure. */
+  /** Comes before `deliver` for a watched stream, where the server would lose its length or its failure, or hold back its headers. */
   prepareStream?(response: Response, request: Request, server: unknown): Response | Promise<Response>;
   /** The way to a WebSocket. Throws, saying what to do, if the server has none. */
   upgradeFor(request: Request, server: unknown): Upgrade;
 
+  /** Whether a `node:tls` socket that is told to stop reading buffers without a bound, and may lose its end. */
+  readonly cannotPauseTls?: boolean;
+  /** Whether the server makes up a Content-Type for bytes in memory, but sends a finished stream as it is. */
+  readonly inventsContentType?: boolean;
   /** Whether the user has asked for output without colours. */
   prefersNoColor(): boolean;
   /** The OpenTelemetry tracer provider, if the runtime has one of its own. */

@@ -11,7 +11,7 @@ export interface TestClientOptions {
   /** The address that the app sees as `ctx.peer`. Default: `127.0.0.1`. */
   readonly peer?: string;
   /** Headers for every request. */
-  readonly headers?: HeadersInit;
+  readonly headers?: ResponseInit["headers"];
   /** The clock that cookies expire by. */
   readonly now?: () => number;
 }

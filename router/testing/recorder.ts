@@ -30,13 +30,15 @@ export interface RecordFetchOptions {
 }
 
 /** A `fetch` that records or replays. Close it, or declare it with `await using`. */
-export interface FetchRecorder extends AsyncDisposable {
+export interface FetchRecorder {
   /** Which of the two it does. */
   readonly mode: "record" | "replay";
   /** Takes the place of the global `fetch`. It is bound. */
   readonly fetch: (input: string | URL | Request, init?: RequestInit) => Promise<Response>;
   /** Puts the global `fetch` back, waits for calls that are being recorded, and writes the cassette. */
   close(): Promise<void>;
+  /** Closes it at the end of an `await using` block. */
+  [Symbol.asyncDispose](): Promise<void>;
 }
 
 type Player = (request: Request) => Promise<Response>;

@@ -3,13 +3,15 @@ import type { Fetch, Listener } from "../runtime/types.ts";
 import type { Fetcher } from "../types.ts";
 
 /** A running server. Close it, or declare it with `await using`. */
-export interface TestServer extends AsyncDisposable {
+export interface TestServer {
   /** The origin, such as `http://127.0.0.1:41234`, without a closing slash. */
   readonly url: string;
   /** The port that the system chose. */
   readonly port: number;
   /** Stops the server at once, cutting any connection that is still open. */
   close(): Promise<void>;
+  /** Closes it at the end of an `await using` block. */
+  [Symbol.asyncDispose](): Promise<void>;
 }
 
 const HOSTNAME = "127.0.0.1";
@@ -36,8 +38,16 @@ export async function testServer(app: Fetcher): Promise<TestServer> {
 }
 
 async function listenWithSrvx(fetch: Fetch): Promise<Listener> {
-  const { serve } = await import("crossws/server/node");
-  const server = serve({ hostname: HOSTNAME, port: 0, fetch, websocket: {}, silent: true, gracefulShutdown: false });
+  // JSR installs only what is imported, and crossws has srvx as an optional peer.
+  const [{ serve }, { plugin }] = await Promise.all([import("srvx/node"), import("crossws/server/node")]);
+  const server = serve({
+    hostname: HOSTNAME,
+    port: 0,
+    fetch,
+    plugins: [plugin({})],
+    silent: true,
+    gracefulShutdown: false,
+  });
   // Node's own closeAllConnections() passes over upgraded sockets.
   const sockets = new Set<{ destroy(): void }>();
   server.node!.server!.on("connection", (socket) => {

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { root, runtime } from "../support/runtime.ts";
@@ -15,6 +15,16 @@ test("JSR and npm get the same version and entries", () => {
     return [entry, { types: `${base}.d.ts`, module, node: `${base}.js`, default: module }];
   });
   assert.deepEqual(npm.exports, Object.fromEntries(built));
+});
+
+test("the source imports every dependency, since JSR installs no others", () => {
+  const files = ["router", "render", "middleware"].flatMap((folder) =>
+    readdirSync(join(root, folder), { recursive: true }).map((file) => join(root, folder, file))
+  );
+  const source = files.filter((file) => file.endsWith(".ts")).map((file) => readFileSync(file, "utf8")).join("\n");
+  const code = source.replace(/^ \* .*$/gm, "");
+  const isImported = (name) => new RegExp(`(?:from |import\\()"${name}["/]`).test(code);
+  assert.deepEqual(Object.keys(npm.dependencies).filter((name) => !isImported(name)), []);
 });
 
 test("every entry exports exactly the pinned values", async () => {

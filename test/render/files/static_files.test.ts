@@ -277,3 +277,37 @@ test("on a route that ends in a wildcard, that part of the path is served", asyn
     }
   }
 });
+
+test("extensions serves a page under its bare name", async () => {
+  const names = [
+    "about.html",
+    "about.htm",
+    "old.htm",
+    "blog.html",
+    "blog/index.html",
+    "raw",
+    "raw.html",
+    ".hidden.html",
+    ".html",
+  ];
+  const files = Object.fromEntries(names.map((name) => [name, name]));
+  const app = new Router().mount("/site", staticFiles({ files, extensions: ["html", ".htm"] }));
+  const expected = {
+    about: "about.html",
+    old: "old.htm",
+    blog: "blog.html",
+    "blog/": "blog/index.html",
+    raw: "raw",
+    "about/": 404,
+    ".hidden": 404,
+    "": 404,
+  };
+  for (const [path, result] of Object.entries(expected)) {
+    const response = await call(app, `/site/${path}`);
+    assert.equal(response.ok ? await response.text() : response.status, result, path);
+  }
+  assert.equal((await call(app, "/site/about")).headers.get("content-type"), "text/html; charset=utf-8");
+  for (const extensions of ["html", ["/../a"], [""]]) {
+    assert.throws(() => staticFiles({ files, extensions }), /extensions must/);
+  }
+});

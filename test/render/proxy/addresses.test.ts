@@ -77,3 +77,28 @@ test("bad options throw", () => {
     ]
   ) assert.throws(() => proxy({ target: "http://127.0.0.1", ...options }), /Cannot set up proxy/);
 });
+
+test("rewriteCookies fits a cookie's Domain and Path to the public host and the mount", async () => {
+  let line;
+  const headers = () => [["set-cookie", line], ["set-cookie", "b=2"]];
+  await using upstream = await testServer({ fetch: () => new Response(null, { headers: headers() }) });
+  const through = async (prefix, base, rewriteCookies) => {
+    const app = new Router().mount(prefix, proxy({ target: upstream.url + base, rewriteCookies }));
+    return (await app.fetch(new Request("https://www.shop.example/p/a"))).headers.getSetCookie();
+  };
+  for (
+    const [prefix, base, sent, expected = sent] of [
+      ["/p", "/v1", "a=1; Domain=backend.internal; Path=/v1/cart; HttpOnly", "a=1; Path=/p/cart; HttpOnly"],
+      ["/p", "/v1", "a=path=/v1; path=/v1/; domain=.Shop.example", "a=path=/v1; path=/p; domain=.Shop.example"],
+      ["/p", "/v1", "a=1; Path=/; Domain=p.example", "a=1; Path=/p"],
+      ["/p", "", "a=1; Path=/cart", "a=1; Path=/p/cart"],
+      ["/", "/v1", "a=1; Path=/v1", "a=1; Path=/"],
+      ["/p", "/v1", "a=1; Path=/v10"],
+      ["/p", "/v1", "__Host-a=1; Path=/; Secure"],
+    ]
+  ) {
+    line = sent;
+    assert.deepEqual(await through(prefix, base, true), [expected, "b=2"]);
+    assert.deepEqual(await through(prefix, base, undefined), [sent, "b=2"]);
+  }
+});

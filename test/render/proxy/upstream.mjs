@@ -52,8 +52,18 @@ const RAW = {
   cutLength: sayAndEnd(`${OK}Content-Length: 9\r\n\r\nhalf`),
   cutChunks: sayAndEnd(`${CHUNKED}4\r\nhalf\r\n`),
   badChunk: say(`${CHUNKED}4\r\nhalf\r\nzz\r\n`),
+  unendedChunk: say(`${CHUNKED}4\r\nhalfmore\r\n0\r\n\r\n`),
   resetLength: sayAndReset(`${OK}Content-Length: 9\r\n\r\nhalf`),
   resetUntilClose: sayAndReset(`${OK}\r\nhalf`),
+  largeUntilClose: sayAndEnd(`HTTP/1.0 200 OK\r\n\r\n${"a".repeat(300_000)}`),
+  silentEvents: say(`${OK}Content-Type: text/event-stream\r\nTransfer-Encoding: chunked\r\n\r\n`),
+  untyped: say(`${OK}Cache-Control: public, max-age=60\r\nContent-Length: 5\r\n\r\nwhole`),
+  flood(socket, entry) {
+    const piece = Buffer.alloc(2 ** 20);
+    const write = () => socket.write(piece, (error) => error || ++entry.mebibytes === 256 || write());
+    entry.mebibytes = 0;
+    socket.write(`${OK}Content-Length: ${2 ** 28}\r\n\r\n`, write);
+  },
   stallInBody: say(`${CHUNKED}4\r\nhalf\r\n`),
 };
 
@@ -76,7 +86,7 @@ function serve(request, response) {
     if (behaviour === "hash") response.end(hash.digest("hex"));
     else if (behaviour === "stale") entry.reused ? socket.end() : response.end("whole");
     else if (/^\d+$/.test(behaviour)) response.end(Buffer.alloc(Number(behaviour), "0123456"));
-    else RAW[behaviour](socket);
+    else RAW[behaviour](socket, entry);
   });
 }
 

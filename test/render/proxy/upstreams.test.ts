@@ -38,6 +38,7 @@ const TABLE = {
   cutLength: FAILED,
   cutChunks: FAILED,
   badChunk: FAILED,
+  unendedChunk: FAILED,
   resetLength: FAILED,
   resetUntilClose: FAILED,
   stallInBody: FAILED,
@@ -118,6 +119,28 @@ function summary({ status, whole, body }) {
 for (const secure of [false, true]) {
   const over = secure ? "over TLS" : "over TCP";
   const programs = { ...needs("node"), ...secure && needs("openssl") };
+
+  test(`${over}, a large body that ends with its connection arrives whole`, programs, async () => {
+    await using servers = await start({ secure });
+    const answers = await Promise.all(Array.from({ length: 10 }, () => servers.proxy().send("GET", "largeUntilClose")));
+    assert.deepEqual(answers.map(({ whole, body }) => whole && body.length), Array(10).fill(300_000));
+  });
+
+  test(`${over}, a client that does not read holds the upstream back`, programs, async () => {
+    await using servers = await start({ secure });
+    const proxy = servers.proxy();
+    const client = proxy.begin("GET", "flood");
+    await until(() => client.text !== "");
+    client.socket.pause();
+    let sent;
+    await until(async () => {
+      const before = sent;
+      await sleep(500);
+      return before === (sent = (await proxy.seen())[0].mebibytes);
+    });
+    client.socket.destroy();
+    assert.ok(sent < 128, `the upstream got rid of ${sent} of its 256 MiB`);
+  });
 
   test(`${over}, a POST arrives once and is answered, whatever the upstream does`, programs, async () => {
     await using servers = await start({ secure });
@@ -221,4 +244,19 @@ test("a GET with a body is refused, and neither that nor a cut body is kept for 
       assert.match(result, /^(?:a failed transfer|50\d)$/);
     }
   }));
+});
+
+test("the headers of a silent event stream arrive at once, and no type is made up", needs("node"), async () => {
+  await using servers = await start();
+  const events = servers.proxy().begin("GET", "silentEvents");
+  await until(() => events.text.includes("text/event-stream"));
+  events.socket.destroy();
+  if (release === "bun 1.3") return;
+  for (const proxy of [servers.proxy(), servers.proxy({}, "shared")]) {
+    for (const _ of ["first", "again"]) {
+      const client = proxy.begin("GET", "untyped");
+      assert.equal(summary(await client.answer), WHOLE);
+      assert.doesNotMatch(client.text, /content-type/i);
+    }
+  }
 });

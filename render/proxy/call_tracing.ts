@@ -1,0 +1,18 @@
+/** Whether the proxy's calls are traced. Instrumentation of `fetch` and `node:http` does not see its plain sockets. */
+import type { Span, Tracer } from "@opentelemetry/api";
+import { neutralKey } from "../../router/context/keys.ts";
+import type { Context, ContextKey } from "../../router/types.ts";
+import type { Call, ClientSpan } from "./client_span.ts";
+
+/** Where `@opentelemetry/api` keeps what an SDK has registered. */
+const REGISTRY = Symbol.for("opentelemetry.js.api.1");
+
+/** Set by `tracing`: its tracer, and the request's span. */
+export const callParentKey: ContextKey<{ readonly tracer: Tracer; readonly span: Span }> = neutralKey("call parent");
+
+/** The API is loaded only for an app that traces. */
+export function startCall(ctx: Context, call: Call): Promise<ClientSpan> | undefined {
+  const parent = ctx.has(callParentKey) ? ctx.get(callParentKey) : undefined;
+  if (!parent && !(globalThis as { [REGISTRY]?: { trace?: unknown } })[REGISTRY]?.trace) return undefined;
+  return import("./client_span.ts").then(({ ClientSpan }) => new ClientSpan(call, parent?.tracer, parent?.span));
+}
