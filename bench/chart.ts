@@ -29,7 +29,7 @@ export function drawChart(results: readonly (Result & { runtime: string })[]): s
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${height}" font-family="sans-serif" font-size="13" fill="#1f2937">`,
     `<rect width="${WIDTH}" height="${height}" fill="#fff"/>`,
-    `<text x="16" y="28" font-size="15" font-weight="bold">Psi against the best of Hono, Elysia and h3 (longer is better)</text>`,
+    `<text x="16" y="28" font-size="15" font-weight="bold">Psi against the best peer (longer is better)</text>`,
     ...legend,
     ...labels,
     ...bars,

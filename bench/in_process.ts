@@ -3,12 +3,12 @@ import { readFileSync } from "node:fs";
 import { build } from "./apps/build.ts";
 import type { Fetch } from "./apps/contract.ts";
 import { interleave } from "./measure.ts";
-import { check, type Probe, probesOf, type Workload } from "./workloads.ts";
+import { check, type Probe, probesOf } from "./workloads.ts";
 
 export interface Entry {
   readonly name: string;
   readonly contestant: string;
-  readonly workload: Workload;
+  readonly workload: Parameters<typeof probesOf>[0];
   /** Asks only for this many of the routes. */
   readonly asked?: number;
 }

@@ -1,10 +1,16 @@
 /** Runs the benchmarks' scripts on Deno and Bun. */
 import { type ChildProcess, execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
+import { readdirSync, readFileSync } from "node:fs";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 
 export type Runtime = "Deno" | "Bun";
+
+export interface Server {
+  readonly child: ChildProcess;
+  readonly port: number;
+}
 
 const env = { ...process.env, NODE_ENV: "production", NO_COLOR: "1" };
 
@@ -31,7 +37,7 @@ export async function startServer(
   script: string,
   input: unknown,
   ...args: string[]
-): Promise<{ child: ChildProcess; port: number }> {
+): Promise<Server> {
   const child = spawn("taskset", ["-c", "0", ...commandFor(runtime, script, args)], {
     env,
     stdio: ["pipe", "pipe", "inherit"],
@@ -47,4 +53,11 @@ export async function startServer(
 /** A process's resident memory, in megabytes. */
 export function residentMemory({ pid }: ChildProcess): number {
   return Number(execFileSync("ps", ["-o", "rss=", "-p", String(pid)], { encoding: "utf8" })) / 1024;
+}
+
+/** How long a process's threads have run, so far. Unlike the clock, this leaves out waiting for a core or for wrk. */
+export function processorSeconds({ pid }: ChildProcess): number {
+  const threads = readdirSync(`/proc/${pid}/task`);
+  return threads.reduce((sum, id) => sum + parseInt(readFileSync(`/proc/${pid}/task/${id}/schedstat`, "utf8")), 0) /
+    1e9;
 }

@@ -1,6 +1,4 @@
 /** Route lists, and the requests and answers that go with them. */
-import { readFileSync } from "node:fs";
-import { basename } from "node:path";
 import type { BenchRoute } from "./apps/contract.ts";
 
 export interface Sample extends BenchRoute {
@@ -8,20 +6,17 @@ export interface Sample extends BenchRoute {
   readonly answer: string;
 }
 
-/** Reads `METHOD /pattern` lines: a text file, a JSON array, or a JSON object of named arrays. */
-export function readRouteLists(file: string): Record<string, string[]> {
-  const bytes = readFileSync(file);
-  const encoding = bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8";
-  const content = new TextDecoder(encoding, { fatal: true }).decode(bytes)
-    .trim();
-  const parsed = /^[[{]/.test(content) ? JSON.parse(content) : content.split(/\s*[\r\n]\s*/);
-  const lists: Record<string, string[]> = Array.isArray(parsed) ? { [basename(file)]: parsed } : parsed;
-  for (const line of Object.values(lists).flat()) {
-    if (!/^[A-Z]+ \/\S*$/.test(line)) {
-      throw new Error(`${file}: ${JSON.stringify(line)} is not "METHOD /pattern"`);
-    }
-  }
-  return lists;
+/** A small REST API: five routes for each of so many resources. */
+export function restRoutes(resources: number): string[] {
+  return Array.from({ length: resources }, (_, n) => `/api/${["users", "posts", "teams", "orders"][n % 4]}-${n}`)
+    .flatMap((
+      base,
+    ) => [`GET ${base}`, `POST ${base}`, `GET ${base}/:id`, `PUT ${base}/:id`, `GET ${base}/:id/notes/:note`]);
+}
+
+/** The pages of a site, with no params. */
+export function literalRoutes(count: number): string[] {
+  return Array.from({ length: count }, (_, n) => `GET /${["docs", "blog", "guide/topics"][n % 3]}/page-${n}.html`);
 }
 
 /** Leaves out what the peers cannot express, such as `{base}...{head}`, and names the params by position. */

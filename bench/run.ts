@@ -1,9 +1,7 @@
-/** `npm run bench -- [suite…] [--routes FILE] [--runtime Deno|Bun] [--only TEXT] [--rounds N] [--chart FILE]` */
+/** `npm run bench -- [suite…] [--runtime Deno|Bun] [--only TEXT] [--rounds N] [--chart FILE]` */
 import { spawnSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { cpus } from "node:os";
-import { resolve } from "node:path";
-import process from "node:process";
 import { parseArgs } from "node:util";
 import { githubRoutes } from "../test/support/github_routes.ts";
 import { drawChart, drawCurves } from "./chart.ts";
@@ -11,23 +9,20 @@ import type { Entry } from "./in_process.ts";
 import { interleave, printResult, type Result } from "./measure.ts";
 import { type Curves, overload } from "./overload/run.ts";
 import { evaluate, type Runtime, show } from "./processes.ts";
-import { readRouteLists, toSamples } from "./route_lists.ts";
+import { literalRoutes, restRoutes, toSamples } from "./route_lists.ts";
 import { printSizes } from "./size.ts";
-import { overSocket } from "./socket.ts";
+import { overSocket, type Traffic } from "./socket.ts";
+import { apiProbes, pageProbes } from "./visitors.ts";
 import { CONTESTANTS, ORDINARY, probesOf, type Workload } from "./workloads.ts";
 
 const text = { type: "string" } as const;
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
-  options: { routes: text, runtime: text, only: text, rounds: text, chart: text },
+  options: { runtime: text, only: text, rounds: text, chart: text },
 });
 
 const github = githubRoutes();
-const lists = {
-  "GitHub REST": github,
-  ...flags.routes &&
-    readRouteLists(resolve(process.env.INIT_CWD ?? ".", flags.routes)),
-};
+const lists = { "GitHub REST": github, "a small API": restRoutes(5), "literal pages": literalRoutes(150) };
 const results: (Result & { runtime: Runtime })[] = [];
 
 const curves: Record<string, Curves> = {};
@@ -51,29 +46,61 @@ function hasWrk(): boolean {
   return found;
 }
 
+const PER_SECOND = "requests per processor second";
+const WITH_CEILING = ["Psi", "Hono", "Elysia", "by hand"];
+
+function recordWithCeiling(
+  runtime: Runtime,
+  work: string,
+  { "by hand": ceiling, ...figures }: Result["figures"],
+): void {
+  record(runtime, { work, unit: PER_SECOND, better: "higher", figures });
+  console.log(
+    `${runtime} | the same by hand | ${ceiling.toFixed()} | Psi has ${(100 * figures.Psi / ceiling).toFixed()}%`,
+  );
+}
+
 const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
+  async stacks(runtime) {
+    if (!hasWrk()) return;
+    const returning = (probesFor: typeof pageProbes | typeof apiProbes) => ({
+      probes: (port: number) => probesFor(port, 200, 1000),
+    });
+    const allNew = (probesFor: typeof pageProbes | typeof apiProbes) => ({
+      probes: (port: number) => probesFor(port, 2000, 2000),
+      once: true,
+    });
+    const rows: [string, Workload, Traffic][] = [
+      ["a logged-in page", "site", returning(pageProbes)],
+      ["an API call", "api", returning(apiProbes)],
+      ["a page, stored and compressed", "stored site", returning(pageProbes)],
+      ["a page for new visitors", "site", allNew(pageProbes)],
+      ["an API call with new tokens", "api", allNew(apiProbes)],
+    ];
+    for (const [work, app, traffic] of rows.filter(([work]) => wanted(work))) {
+      await overSocket(
+        runtime,
+        WITH_CEILING,
+        app,
+        async (race) => recordWithCeiling(runtime, work, await race(traffic, rounds)),
+      );
+    }
+  },
+
   async ordinary(runtime) {
     if (!hasWrk()) return;
     for (const app of ["ordinary", "guarded"] as const) {
       const rows = Object.entries(ORDINARY[app]).filter(([work]) => wanted(work));
       if (rows.length === 0) continue;
-      await overSocket(runtime, ["Psi", "Hono", "Elysia", "by hand"], app, async (race) => {
-        for (const [work, probe] of rows) {
-          const { "by hand": ceiling, ...figures } = await race([probe], rounds);
-          record(runtime, { work, unit: "requests per second", better: "higher", figures });
-          console.log(
-            `${runtime} | the same by hand | ${ceiling.toFixed()} | Psi has ${
-              (100 * figures.Psi / ceiling).toFixed()
-            }%`,
-          );
-        }
+      await overSocket(runtime, WITH_CEILING, app, async (race) => {
+        for (const [work, probes] of rows) recordWithCeiling(runtime, work, await race({ probes }, rounds));
       });
     }
   },
 
   process(runtime) {
-    const workloads: [string, Workload][] = [
-      ...Object.entries(lists).map(([name, routes]): [string, Workload] => [titleOf(name, routes), routes]),
+    const workloads: [string, Entry["workload"]][] = [
+      ...Object.entries(lists).map(([name, routes]): [string, Entry["workload"]] => [titleOf(name, routes), routes]),
       ["five middleware", "middleware"],
       ["a returned 404", "missing"],
       ["a validated JSON POST", "validated"],
@@ -110,7 +137,7 @@ const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
 
   async socket(runtime) {
     if (!hasWrk()) return;
-    const workloads: [string, Workload][] = [
+    const workloads: [string, Entry["workload"]][] = [
       ["GitHub REST", github],
       ["middleware stack", "stack"],
       ["a validated JSON POST", "validated"],
@@ -118,8 +145,8 @@ const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
     ];
     for (const [name, workload] of workloads.filter(([name]) => wanted(name))) {
       const memory = await overSocket(runtime, CONTESTANTS, workload, async (race) => {
-        const figures = await race(probesOf(workload), rounds);
-        record(runtime, { work: `socket: ${name}`, unit: "requests per second", better: "higher", figures });
+        const figures = await race({ probes: probesOf(workload) }, rounds);
+        record(runtime, { work: `socket: ${name}`, unit: PER_SECOND, better: "higher", figures });
       });
       if (workload === github) {
         record(runtime, { work: "memory under load", unit: "resident MB", better: "lower", figures: memory });
@@ -131,7 +158,7 @@ const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
     curves[runtime] = await overload(runtime, [0.5, 1.5, 3, 10]);
     if (!hasWrk()) return;
     await overSocket(runtime, ["Psi", "Psi shed"], "ordinary", async (race) => {
-      const figures = await race([ORDINARY.ordinary["JSON for a browser"]], rounds);
+      const figures = await race({ probes: ORDINARY.ordinary["JSON for a browser"] }, rounds);
       console.log(`${runtime} | JSON behind shed | ${(100 * figures["Psi shed"] / figures.Psi).toFixed()}% of without`);
     });
   },
@@ -147,7 +174,9 @@ const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
   types: (runtime) => runtime === runtimes[0] ? show(runtime, "types.ts") : undefined,
 };
 
-const suites = positionals.length > 0 ? positionals : ["ordinary", "process", "scaling", "startup", "socket", "size"];
+const suites = positionals.length > 0
+  ? positionals
+  : ["stacks", "ordinary", "process", "scaling", "startup", "socket", "size"];
 const runtimes = (["Deno", "Bun"] as const).filter((name) =>
   name.toLowerCase() === (flags.runtime ?? name).toLowerCase()
 );

@@ -1,16 +1,40 @@
 /** Loads each contestant's server with wrk, on loopback: the server on the first core, wrk on the second. */
-import { execFileSync } from "node:child_process";
+import { execFile } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { promisify } from "node:util";
 import { interleave } from "./measure.ts";
-import { residentMemory, type Runtime, startServer } from "./processes.ts";
-import { check, type Probe, probesOf, type Workload } from "./workloads.ts";
+import { processorSeconds, residentMemory, type Runtime, type Server, startServer } from "./processes.ts";
+import { check, type Probe, type Workload } from "./workloads.ts";
 
 type Figures = Record<string, number>;
 
-/** Loads the servers with some of their workload's requests, and gives requests per second. */
-type Race = (probes: readonly Probe[], rounds: number) => Promise<Figures>;
+/** What to send: the same to all, or what a function gives for each server. `once` asks it anew for every sample. */
+export interface Traffic {
+  readonly probes: readonly Probe[] | ((port: number) => Probe[] | Promise<Probe[]>);
+  readonly once?: boolean;
+}
+
+/** Loads the servers, and gives the requests that each answers in a second of its own processor time. */
+type Race = (traffic: Traffic, rounds: number) => Promise<Figures>;
+
+/** Samples are short and many, as a shared machine's speed drifts. */
+const SAMPLE_SECONDS = 0.3;
+const WARM_UP_SECONDS = 3;
+const CHECKED_PROBES = 50;
+
+/** Reads requests that NULs keep apart. With a second argument it stops before it would send one again. */
+const SCRIPT = `local requests, at, once = {}, 0, false
+function init(args)
+  for request in io.open(args[1], "rb"):read("*a"):gmatch("[^%z]+") do requests[#requests + 1] = request end
+  once = args[2] ~= nil
+end
+function request()
+  if once and at == #requests - 100 then wrk.thread:stop() end
+  at = at % #requests + 1
+  return requests[at]
+end`;
 
 /** Starts a server for each contestant, lets `run` race them, and gives the resident megabytes that each has then. */
 export async function overSocket(
@@ -20,20 +44,14 @@ export async function overSocket(
   run: (race: Race) => Promise<void>,
 ): Promise<Figures> {
   const folder = mkdtempSync(join(tmpdir(), "psi-bench-"));
-  const script = join(folder, "requests.lua");
-  const servers = new Map<string, Awaited<ReturnType<typeof startServer>>>();
+  writeFileSync(join(folder, "requests.lua"), SCRIPT);
+  const servers = new Map<string, Server>();
   try {
-    for (const name of contestants) {
-      const server = await startServer(runtime, "server.ts", workload, name);
-      servers.set(name, server);
-      for (const probe of probesOf(workload)) {
-        await check(name, probe, await fetch(`http://127.0.0.1:${server.port}${probe.path}`, probe.init));
-      }
-    }
-    await run((probes, rounds) => {
-      writeFileSync(script, luaFor(probes));
-      const loads = [...servers].map(([name, { port }]) => [name, () => load(port, script, probes[0].status)]);
-      return interleave(Object.fromEntries(loads), { rounds, warmUp: Math.ceil(rounds / 5) });
+    for (const name of contestants) servers.set(name, await startServer(runtime, "server.ts", workload, name));
+    await run(async (traffic, rounds) => {
+      const samplers: Record<string, () => Promise<number>> = {};
+      for (const [name, server] of servers) samplers[name] = await samplerOf(name, server, traffic, folder);
+      return interleave(samplers, { rounds, warmUp: 1 });
     });
     return Object.fromEntries([...servers].map(([name, { child }]) => [name, residentMemory(child)]));
   } finally {
@@ -42,40 +60,44 @@ export async function overSocket(
   }
 }
 
-function load(port: number, script: string, status: number): number {
-  // Many short samples, as a shared machine's speed drifts. wrk cannot be asked for under a second, but can be stopped.
-  const wrk = [
-    "timeout",
-    "--preserve-status",
-    "-sINT",
-    "0.3",
-    "wrk",
-    "-t1",
-    "-c64",
-    "-d1s",
-    "-s",
-    script,
-    `http://127.0.0.1:${port}`,
-  ];
-  const report = execFileSync("taskset", ["-c", "1", ...wrk], { encoding: "utf8" });
+/** Checks the server's answers and warms it up. */
+async function samplerOf(name: string, server: Server, { probes, once }: Traffic, folder: string) {
+  const file = join(folder, `${server.port}`);
+  async function prepare(): Promise<readonly Probe[]> {
+    const made = typeof probes === "function" ? await probes(server.port) : probes;
+    writeFileSync(file, made.map((probe) => onTheWire(probe, server.port)).join("\0"));
+    return made;
+  }
+  const first = await prepare();
+  const step = Math.ceil(first.length / CHECKED_PROBES);
+  for (const probe of first.filter((_, at) => at % step === 0)) {
+    // Node 20 cannot undo zstd.
+    const headers = { ...probe.init.headers, "accept-encoding": "gzip" };
+    await check(name, probe, await fetch(`http://127.0.0.1:${server.port}${probe.path}`, { ...probe.init, headers }));
+  }
+  const args = ["-s", join(folder, "requests.lua"), `http://127.0.0.1:${server.port}`, "--", file];
+  await load(server, args, first[0].status, WARM_UP_SECONDS);
+  return async () => {
+    if (once) await prepare();
+    return load(server, once ? [...args, "once"] : args, first[0].status, SAMPLE_SECONDS);
+  };
+}
+
+async function load({ child }: Server, args: readonly string[], status: number, seconds: number): Promise<number> {
+  // wrk cannot be asked for under a second, but can be stopped.
+  const wrk = ["timeout", "--preserve-status", "-sINT", `${seconds}`, "wrk", "-t1", "-c64", "-d60s", ...args];
+  const before = processorSeconds(child);
+  const { stdout: report } = await promisify(execFile)("taskset", ["-c", "1", ...wrk]);
+  const spent = processorSeconds(child) - before;
   if (/Socket errors/.test(report) || (status < 400 && /Non-2xx/.test(report))) {
     throw new Error(`wrk saw failures:\n${report}`);
   }
-  return Number(/Requests\/sec: *([\d.]+)/.exec(report)![1]);
+  return Number(/(\d+) requests in/.exec(report)![1]) / spent;
 }
 
-/** A script that sends the probes in turn. */
-function luaFor(probes: readonly Probe[]): string {
-  const quote = JSON.stringify;
-  const calls = probes.map(
-    ({ path, init: { method = "GET", headers = {}, body } }) => {
-      const fields = Object.entries(headers).filter(([name]) => name !== "content-length").map(([name, value]) =>
-        `[${quote(name)}] = ${quote(value)}`
-      );
-      return `wrk.format(${quote(method)}, ${quote(path)}, { ${fields.join(", ")} }, ${body ? quote(body) : "nil"})`;
-    },
+function onTheWire({ path, init: { method = "GET", headers, body = "" } }: Probe, port: number): string {
+  const fields = Object.entries({ host: `127.0.0.1:${port}`, ...headers }).map(([name, value]) =>
+    `${name}: ${value}\r\n`
   );
-  return `local requests, at = {}, 0
-function init() requests = { ${calls.join(",\n")} } end
-function request() at = at % #requests + 1; return requests[at] end`;
+  return `${method} ${path} HTTP/1.1\r\n${fields.join("")}\r\n${body}`;
 }

@@ -1,7 +1,7 @@
 /** The work that the contestants are given, and the answers that they must give before they are timed. */
 import type { Features } from "./apps/contract.ts";
 import { USERS } from "./apps/ordinary_data.ts";
-import { compilePage, ORIGIN, PAGE } from "./apps/shared.ts";
+import { compilePage, ORIGIN, pageOf } from "./apps/shared.ts";
 import { toSamples } from "./route_lists.ts";
 
 export const CONTESTANTS = ["Psi", "Hono", "Elysia", "h3"];
@@ -19,35 +19,45 @@ export interface Probe {
   readonly headers?: readonly RegExp[];
 }
 
-/** A feature by name, the ordinary app, or a list of routes. */
-export type Workload = keyof Features | "ordinary" | "guarded" | readonly string[];
+/** A feature by name, one of the apps, or a list of routes. */
+export type Workload = keyof Features | "ordinary" | "guarded" | "site" | "stored site" | "api" | readonly string[];
 
-const NEW_USER = '{"name":"Psi","age":3,"tags":["a","b"]}';
+/** Each row has this many different requests, so that nothing is gained by remembering the last. */
+const VARIANTS = 1000;
 
-const FEATURE_PROBES: Record<keyof Features, Probe> = {
-  middleware: { path: "/users/42", init: {}, status: 200, body: "42" },
-  missing: { path: "/users/42", init: {}, status: 404, body: /"No such user"/ },
-  validated: {
+/** `n` runs from 0 to 999, in an order in which neighbours differ. */
+function varied(probeOf: (n: number) => Probe): Probe[] {
+  return Array.from({ length: VARIANTS }, (_, at) => probeOf(at * 379 % VARIANTS));
+}
+
+function posted(value: object): Probe["init"] {
+  const body = JSON.stringify(value);
+  return { method: "POST", headers: { "content-type": "application/json", "content-length": `${body.length}` }, body };
+}
+
+const FEATURE_PROBES: Record<keyof Features, (n: number) => Probe> = {
+  middleware: (n) => ({ path: `/users/${n}`, init: {}, status: 200, body: `${n}` }),
+  missing: (n) => ({ path: `/users/${n}`, init: {}, status: 404, body: new RegExp(`"No such user: ${n}"`) }),
+  validated: (n) => ({
     path: "/users",
-    init: {
-      method: "POST",
-      headers: { "content-type": "application/json", "content-length": String(NEW_USER.length) },
-      body: NEW_USER,
-    },
+    init: posted({ name: `Ada ${n}`, age: n % 90, tags: ["a", `b${n}`] }),
     status: 201,
-    body: '{"name":"Psi"}',
-  },
-  stack: {
-    path: "/users/42",
-    init: { headers: { origin: ORIGIN, "x-forwarded-for": "198.51.100.7" } },
+    body: `{"name":"Ada ${n}"}`,
+  }),
+  stack: (n) => ({
+    path: `/users/${n}`,
+    init: { headers: { origin: ORIGIN, "x-forwarded-for": `198.18.${n >> 8}.${n & 255}` } },
     status: 200,
-    body: '{"id":"42"}',
+    body: `{"id":"${n}"}`,
     headers: [/^x-request-id$/, /^access-control-allow-origin$/, /ratelimit-remaining$/],
-  },
-  page: { path: "/page", init: {}, status: 200, body: compilePage()(PAGE) },
+  }),
+  page: (n) => ({ path: `/page/${n}`, init: {}, status: 200, body: renderPage(pageOf(`${n}`)) }),
 };
 
-const BROWSER = {
+const renderPage = compilePage();
+
+/** What a browser's `fetch` sends. */
+export const BROWSER = {
   "user-agent": "Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Safari/537.36",
   "accept": "*/*",
   "accept-encoding": "gzip, deflate, br, zstd",
@@ -58,40 +68,43 @@ const BROWSER = {
   "sec-fetch-mode": "cors",
   "sec-fetch-site": "same-site",
 };
-const ECHOED = '{"hello":"world"}';
-const A_USER = { path: "/users/7", init: { headers: BROWSER }, status: 200, body: JSON.stringify(USERS.get("7")) };
+
+function aUser(n: number): Probe {
+  return { path: `/users/${n}`, init: { headers: BROWSER }, status: 200, body: JSON.stringify(USERS.get(`${n}`)) };
+}
 
 /** The requests to the ordinary app, by the name of their row. */
-export const ORDINARY: Record<"ordinary" | "guarded", Record<string, Probe>> = {
+export const ORDINARY: Record<"ordinary" | "guarded", Record<string, Probe[]>> = {
   ordinary: {
-    "plain text": { path: "/", init: {}, status: 200, body: "Hi" },
-    "a param, a query and a header": {
-      path: "/id/1?name=bun",
+    "plain text": [{ path: "/", init: {}, status: 200, body: "Hi" }],
+    "a param, a query and a header": varied((n) => ({
+      path: `/id/${n}?name=ada${n * 7}`,
       init: {},
       status: 200,
-      body: "1 bun",
+      body: `${n} ada${n * 7}`,
       headers: [/^x-powered-by$/],
-    },
-    "JSON echoed": {
-      path: "/json",
-      init: { method: "POST", headers: { "content-type": "application/json" }, body: ECHOED },
-      status: 200,
-      body: ECHOED,
-    },
-    "JSON for a browser": A_USER,
-    "a 404 for a browser": { ...A_USER, path: "/users/8", status: 404, body: /"No such user"/ },
+    })),
+    "JSON echoed": varied((n) => {
+      const init = posted({ hello: `world ${n}`, count: n });
+      return { path: "/json", init, status: 200, body: init.body! };
+    }),
+    "JSON for a browser": varied(aUser),
+    "a 404 for a browser": varied((n) => ({
+      ...aUser(n + 5000),
+      status: 404,
+      body: new RegExp(`"No such user: ${n + 5000}"`),
+    })),
   },
   guarded: {
-    "JSON behind three middleware": {
-      ...A_USER,
+    "JSON behind three middleware": varied((n) => ({
+      ...aUser(n),
       headers: [/^x-request-id$/, /^access-control-allow-origin$/, /^x-frame-options$/],
-    },
+    })),
   },
 };
 
-export function probesOf(workload: Workload): Probe[] {
-  if (workload === "ordinary" || workload === "guarded") return Object.values(ORDINARY[workload]);
-  if (typeof workload === "string") return [FEATURE_PROBES[workload]];
+export function probesOf(workload: keyof Features | readonly string[]): Probe[] {
+  if (typeof workload === "string") return varied(FEATURE_PROBES[workload]);
   return toSamples(workload).map(({ method, path, answer }) => ({ path, init: { method }, status: 200, body: answer }));
 }
 

@@ -24,13 +24,13 @@ export interface Routing {
 export interface Features {
   /** `GET /users/:id` gives the id as text, behind five middleware that do nothing. */
   middleware(): App;
-  /** `GET /users/:id` gives a 404 with a JSON body that says "No such user". */
+  /** `GET /users/:id` gives a 404 with a JSON body that says "No such user", with the id. */
   missing(): App;
   /** `POST /users` checks its body against `User`, and gives 201 with `{ name }`. */
   validated(): App;
   /** `GET /users/:id` gives `{ id }`, behind real IP, request id, CORS and a rate limit by IP. */
   stack(): App;
-  /** `GET /page` renders the shared eta template. */
+  /** `GET /page/:id` renders the shared eta template. */
   page(): App;
 }
 
@@ -40,9 +40,21 @@ export interface Ordinary {
    * - `GET /` gives "Hi".
    * - `GET /id/:id?name=…` gives the id and the name as text, with `x-powered-by: benchmark`.
    * - `POST /json` gives its body back.
-   * - `GET /users/:id` gives the user as JSON, or a 404 that says "No such user".
+   * - `GET /users/:id` gives the user as JSON, or a 404 that says "No such user", with the id.
    *
    * A `guarded` one also sends a request id, `SECURE_HEADERS`, and CORS headers for `ORIGIN`.
    */
   ordinary(guarded: boolean): App;
+}
+
+/** Whole stacks. Each logs every request to `writeLog`. */
+export interface Site {
+  /**
+   * `POST /login/:name` starts a session. `GET /lists/:id` renders `VIEWS.list` for its user, or gives 401. Both are
+   * behind a CSRF check, `SECURE_HEADERS` and a policy with a nonce. The session is in an encrypted cookie or, if
+   * `stored`, in memory, and then the page is compressed too.
+   */
+  site(stored: boolean): App | Promise<App>;
+  /** `GET /orders/:id` gives `orderOf` as JSON, behind a request id, CORS for `ORIGIN` and an HS256 token. */
+  api(): App | Promise<App>;
 }

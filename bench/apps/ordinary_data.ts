@@ -2,7 +2,12 @@
 
 export const ORIGIN = "https://app.example";
 
-export const USERS = new Map([["7", { id: 7, name: "Ada Lovelace", email: "ada@example.com", roles: ["admin"] }]]);
+export const USERS = new Map(
+  Array.from(
+    { length: 1000 },
+    (_, id) => [`${id}`, { id, name: `Ada Lovelace ${id}`, email: `ada${id}@example.com`, roles: ["admin"] }],
+  ),
+);
 
 /** They are never asked for, and only fill the router. */
 export const OTHER_ROUTES = ["articles", "comments", "orders", "products", "tags", "teams"].flatMap((name) => [

@@ -10,10 +10,11 @@ export const QUOTA = { limit: 1_000_000_000, window: 60_000 };
 export const TEMPLATE = `<!doctype html><title><%= it.title %></title><h1><%= it.title %></h1><ul>
 <% for (const link of it.links) { %><li><a href="/links/<%= link.id %>"><%= link.text %></a></li><% } %></ul>`;
 
-export const PAGE = {
-  title: "Links & notes",
-  links: Array.from({ length: 20 }, (_, id) => ({ id, text: `Link number ${id} <new>` })),
-};
+const LINKS = Array.from({ length: 1020 }, (_, id) => ({ id, text: `Link number ${id} <new>` }));
+
+export function pageOf(id: string): object {
+  return { title: `Links & notes ${id}`, links: LINKS.slice(Number(id), Number(id) + 20) };
+}
 
 export function compilePage(): (data: object) => string {
   const eta = new Eta();

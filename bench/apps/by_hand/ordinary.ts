@@ -22,8 +22,9 @@ function answer(request: Request): Response | Promise<Response> {
     case "j":
       return request.json().then((body) => Response.json(body));
     default: {
-      const user = USERS.get(url.slice(start + 7));
-      return user ? Response.json(user) : Response.json({ detail: "No such user" }, MISSING);
+      const id = url.slice(start + 7);
+      const user = USERS.get(id);
+      return user ? Response.json(user) : Response.json({ detail: `No such user: ${id}` }, MISSING);
     }
   }
 }

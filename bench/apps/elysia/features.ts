@@ -2,7 +2,7 @@ import { cors } from "@elysiajs/cors";
 import { Elysia } from "elysia";
 import { rateLimit } from "elysia-rate-limit";
 import type { App } from "../contract.ts";
-import { clientOf, compilePage, ORIGIN, PAGE, QUOTA, User } from "../shared.ts";
+import { clientOf, compilePage, ORIGIN, pageOf, QUOTA, User } from "../shared.ts";
 import { asApp } from "./routing.ts";
 
 export function middleware(): App {
@@ -12,7 +12,9 @@ export function middleware(): App {
 }
 
 export function missing(): App {
-  return asApp(new Elysia().get("/users/:id", ({ status }) => status(404, { detail: "No such user" })));
+  return asApp(
+    new Elysia().get("/users/:id", ({ params, status }) => status(404, { detail: `No such user: ${params.id}` })),
+  );
 }
 
 export function validated(): App {
@@ -32,8 +34,8 @@ export function stack(): App {
 
 export function page(): App {
   const render = compilePage();
-  return asApp(new Elysia().get("/page", ({ set }) => {
+  return asApp(new Elysia().get("/page/:id", ({ params, set }) => {
     set.headers["content-type"] = "text/html; charset=utf-8";
-    return render(PAGE);
+    return render(pageOf(params.id));
   }));
 }

@@ -22,6 +22,9 @@ export function ordinary(guarded: boolean): App {
         return `${params.id} ${query.name}`;
       })
       .post("/json", ({ body }) => body)
-      .get("/users/:id", ({ params, status }) => USERS.get(params.id) ?? status(404, { detail: "No such user" })),
+      .get(
+        "/users/:id",
+        ({ params, status }) => USERS.get(params.id) ?? status(404, { detail: `No such user: ${params.id}` }),
+      ),
   );
 }

@@ -1,7 +1,7 @@
 import { H3, handleCors, HTTPError, readValidatedBody } from "h3";
 import { RateLimiterMemory } from "rate-limiter-flexible";
 import type { App } from "../contract.ts";
-import { clientOf, compilePage, ORIGIN, PAGE, QUOTA, User } from "../shared.ts";
+import { clientOf, compilePage, ORIGIN, pageOf, QUOTA, User } from "../shared.ts";
 
 export function middleware(): App {
   const app = new H3();
@@ -10,7 +10,10 @@ export function middleware(): App {
 }
 
 export function missing(): App {
-  return new H3().get("/users/:id", () => new HTTPError("No such user", { status: 404 }));
+  return new H3().get(
+    "/users/:id",
+    (event) => new HTTPError(`No such user: ${event.context.params!.id}`, { status: 404 }),
+  );
 }
 
 export function validated(): App {
@@ -39,8 +42,8 @@ export function stack(): App {
 
 export function page(): App {
   const render = compilePage();
-  return new H3().get("/page", (event) => {
+  return new H3().get("/page/:id", (event) => {
     event.res.headers.set("content-type", "text/html; charset=utf-8");
-    return render(PAGE);
+    return render(pageOf(event.context.params!.id));
   });
 }

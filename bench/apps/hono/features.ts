@@ -4,7 +4,7 @@ import { rateLimiter } from "hono-rate-limiter";
 import { cors } from "hono/cors";
 import { requestId } from "hono/request-id";
 import type { App } from "../contract.ts";
-import { clientOf, compilePage, ORIGIN, PAGE, QUOTA, User } from "../shared.ts";
+import { clientOf, compilePage, ORIGIN, pageOf, QUOTA, User } from "../shared.ts";
 
 export function middleware(): App {
   const app = new Hono();
@@ -13,7 +13,7 @@ export function middleware(): App {
 }
 
 export function missing(): App {
-  return new Hono().get("/users/:id", (c) => c.json({ detail: "No such user" }, 404));
+  return new Hono().get("/users/:id", (c) => c.json({ detail: `No such user: ${c.req.param("id")}` }, 404));
 }
 
 export function validated(): App {
@@ -29,5 +29,5 @@ export function stack(): App {
 
 export function page(): App {
   const render = compilePage();
-  return new Hono().get("/page", (c) => c.html(render(PAGE)));
+  return new Hono().get("/page/:id", (c) => c.html(render(pageOf(c.req.param("id")))));
 }

@@ -6,7 +6,7 @@ import type { App } from "../contract.ts";
 import { ORIGIN, OTHER_ROUTES, SECURE_HEADERS, USERS } from "../ordinary_data.ts";
 
 /** The same six headers as the others send. */
-const SECURE = {
+export const SECURE = {
   strictTransportSecurity: SECURE_HEADERS["strict-transport-security"],
   referrerPolicy: SECURE_HEADERS["referrer-policy"],
   originAgentCluster: false,
@@ -29,6 +29,6 @@ export function ordinary(guarded: boolean): App {
     .post("/json", async (c) => c.json(await c.req.json()))
     .get("/users/:id", (c) => {
       const user = USERS.get(c.req.param("id"));
-      return user ? c.json(user) : c.json({ detail: "No such user" }, 404);
+      return user ? c.json(user) : c.json({ detail: `No such user: ${c.req.param("id")}` }, 404);
     });
 }

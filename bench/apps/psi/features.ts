@@ -2,7 +2,7 @@ import { HttpError, Router } from "../../../dist/mod.js";
 import { cors, rateLimit, realIp, requestId } from "../../../dist/middleware/mod.js";
 import { json, templates, text, view } from "../../../dist/render/mod.js";
 import type { App } from "../contract.ts";
-import { ORIGIN, PAGE, QUOTA, TEMPLATE, User } from "../shared.ts";
+import { ORIGIN, pageOf, QUOTA, TEMPLATE, User } from "../shared.ts";
 
 export function middleware(): App {
   const app = new Router();
@@ -13,7 +13,7 @@ export function middleware(): App {
 }
 
 export function missing(): App {
-  return new Router().get("/users/{id}", () => new HttpError(404, "No such user"));
+  return new Router().get("/users/{id}", (_request, ctx) => new HttpError(404, `No such user: ${ctx.params.id}`));
 }
 
 export function validated(): App {
@@ -28,7 +28,7 @@ export function stack(): App {
 
 export function page(): App {
   return new Router().use(templates({ files: { page: TEMPLATE } })).get(
-    "/page",
-    (_request, ctx) => view(ctx, "page", PAGE),
+    "/page/{id}",
+    (_request, ctx) => view(ctx, "page", pageOf(ctx.params.id)),
   );
 }

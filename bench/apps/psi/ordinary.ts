@@ -17,6 +17,6 @@ export function ordinary(guarded: boolean, app: Router = new Router()): App {
     .post("/json", async (_request, ctx) => json(await ctx.body.json()))
     .get("/users/{id}", (_request, ctx) => {
       const user = USERS.get(ctx.params.id);
-      return user ? json(user) : new HttpError(404, "No such user");
+      return user ? json(user) : new HttpError(404, `No such user: ${ctx.params.id}`);
     });
 }

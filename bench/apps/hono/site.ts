@@ -1,0 +1,60 @@
+import { type SessionEnv, useSession, useSessionStorage } from "@hono/session";
+import { Hono } from "hono";
+import { compress } from "hono/compress";
+import { cors } from "hono/cors";
+import { csrf } from "hono/csrf";
+import { jwt } from "hono/jwt";
+import { logger } from "hono/logger";
+import { requestId } from "hono/request-id";
+import { NONCE, secureHeaders } from "hono/secure-headers";
+import type { App } from "../contract.ts";
+import { ORIGIN } from "../ordinary_data.ts";
+import { listOf, orderOf, SECRET, TOKEN_RULES, writeLog } from "../site_data.ts";
+import { renderList } from "../site_parts.ts";
+import { SECURE } from "./ordinary.ts";
+
+const SELF = "'self'";
+const contentSecurityPolicy = {
+  defaultSrc: [SELF],
+  scriptSrc: [SELF, NONCE],
+  styleSrc: [SELF, NONCE],
+  imgSrc: [SELF, "data:"],
+  objectSrc: ["'none'"],
+  baseUri: [SELF],
+  formAction: [SELF],
+  frameAncestors: [SELF],
+};
+
+export function site(stored: boolean): App {
+  const app = new Hono<SessionEnv<{ user: string }>>();
+  app.use(logger(writeLog), secureHeaders({ ...SECURE, contentSecurityPolicy }), csrf());
+  if (stored) {
+    const records = new Map();
+    app.use(
+      compress(),
+      useSessionStorage({
+        get: (id) => records.get(id) ?? null,
+        set: (id, value) => void records.set(id, value),
+        delete: (id) => void records.delete(id),
+      }),
+    );
+  }
+  return app.use(useSession({ secret: SECRET, duration: { absolute: 30 * 86_400 } }))
+    .post("/login/:name", async (c) => {
+      await c.var.session.update({ user: c.req.param("name") });
+      return c.body(null, 204);
+    })
+    .get("/lists/:id", async (c) => {
+      const user = (await c.var.session.get())?.user;
+      if (!user) return c.body(null, 401);
+      c.header("cache-control", "private, no-store");
+      return c.html(renderList({ ...listOf(c.req.param("id")), user, nonce: c.get("secureHeadersNonce") }));
+    });
+}
+
+export function api(): App {
+  const verification = { iss: TOKEN_RULES.issuer, aud: TOKEN_RULES.audience };
+  return new Hono()
+    .use(requestId(), logger(writeLog), cors({ origin: [ORIGIN] }), jwt({ secret: SECRET, alg: "HS256", verification }))
+    .get("/orders/:id", (c) => c.json(orderOf(c.req.param("id"), c.get("jwtPayload").sub)));
+}
