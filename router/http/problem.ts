@@ -26,28 +26,11 @@ function acceptOf(request: Request): string | null {
   }
 }
 
-/** The last document, and how it began. Refusals come in floods that are all alike, or differ only in their detail. */
-let last: Pick<HttpError, "status" | "title" | "detail" | "code"> & { start: string; text: string } | undefined;
-
 function documentOf({ status, title, detail, code, extensions }: HttpError): string {
-  if (extensions) return toSafeJson({ type: "about:blank", title, detail, code, ...extensions, status });
-  const alike = status === last?.status && title === last.title ? last : undefined;
-  if (alike && detail === alike.detail && code === alike.code) return alike.text;
-  const start = alike?.start ?? toSafeJson({ type: "about:blank", title, status }).slice(0, -1);
-  const text = `${start}${member("detail", detail)}${member("code", code)}}`;
-  // In JavaScript, a detail can be an object that changes.
-  if (typeof detail !== "object") last = { status, title, detail, code, start, text };
-  return text;
-}
-
-/** Text that stands in JSON as it is, and is safe in a script. */
-const PLAIN_TEXT = /^[ !#-%'-;=?-[\]-~]*$/;
-
-function member(name: string, value: unknown): string {
-  if (value === undefined) return "";
-  if (typeof value === "string" && PLAIN_TEXT.test(value)) return `,"${name}":"${value}"`;
-  const written = toSafeJson({ [name]: value }).slice(1, -1);
-  return written && `,${written}`;
+  const type = "about:blank";
+  return toSafeJson(
+    extensions ? { type, title, detail, code, ...extensions, status } : { type, title, status, detail, code },
+  );
 }
 
 function pageOf(error: HttpError): string {
