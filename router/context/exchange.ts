@@ -9,7 +9,6 @@ import { isSocketClosed, socketAddress } from "../runtime/servers.ts";
 import type { Context, ContextKey, Outcome, Query, RequestBody, Responses, Result, UrlValues } from "../types.ts";
 import { inThisContext } from "./async_context.ts";
 import { reportFailure } from "./failures.ts";
-import { queryOf } from "./query.ts";
 import { reply } from "./reply.ts";
 import { Body } from "./request_body.ts";
 import type { Scope } from "./scope.ts";
@@ -115,7 +114,7 @@ export class Exchange implements Context {
 
   get query(): Query {
     // Once there is a URL, middleware may have changed it.
-    return (this.#details?.url === undefined ? queryOf(this.href) : undefined) ?? this.url.searchParams;
+    return this.#details?.url?.searchParams ?? new URLSearchParams(this.search);
   }
 
   get peer(): string | undefined {
