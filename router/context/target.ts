@@ -1,6 +1,5 @@
 /** Reads a request's URL the same way on every runtime. */
 import { HttpError } from "../http/http_error.ts";
-import { plainPathIn } from "../match/plain_path.ts";
 import { runtime } from "../runtime/mod.ts";
 
 const MAX_PATH_LENGTH = 16 * 1024;
@@ -52,8 +51,6 @@ function ordinaryPath(url: string): string | undefined {
     knownOrigin = origin[0];
   }
   const start = knownOrigin.length - 1;
-  const plain = plainPathIn(url, start);
-  if (plain !== undefined) return plain;
   ORDINARY_PATH.lastIndex = start;
   if (!ORDINARY_PATH.test(url)) return undefined;
   const end = ORDINARY_PATH.lastIndex;

@@ -19,6 +19,18 @@ export function restoreSlashes(piece: string): string {
   return piece.replaceAll(ENCODED_SLASH, "/");
 }
 
+/** The decoded segments of a path, unless it cannot be decoded. */
+export function segmentsOf(path: string): string[] | undefined {
+  if (path.includes("%")) return decodePath(path)?.slice(1).split("/").map(restoreSlashes);
+  const segments = [];
+  // `split` takes several times as long on a string that is cut out of another.
+  for (let start = 1, end = 0; end !== -1; start = end + 1) {
+    end = path.indexOf("/", start);
+    segments.push(end === -1 ? path.slice(start) : path.slice(start, end));
+  }
+  return segments;
+}
+
 /** The path without its first `count` segments. */
 export function dropSegments(path: string, count: number): string {
   let at = 0;

@@ -26,18 +26,8 @@ export interface Pattern {
 
 const LITERAL = "0", REGEX = "1", PARAM = "2", END = "3", WILDCARD = "4";
 
-/** The shapes that say all there is to a segment: `{name}` and `*`. */
-export const BARE_SHAPES: readonly string[] = [PARAM + END, WILDCARD];
-
 // deno-lint-ignore no-control-regex
 const SPECIAL = /[{}*?\x00-\x1f\x7f]/;
-
-/**
- * Segments that have been parsed, by their text. Routes repeat a few hundred segments, and sharing them shortens
- * start-up and keeps their strings in the processor's cache.
- */
-const parsed = new Map<string, Segment>();
-const MAX_PARSED = 10_000;
 
 /** Parses a URL path pattern, which starts with a slash. */
 export function parsePath(text: string): Pattern {
@@ -51,12 +41,11 @@ export function parsePattern(text: string, separator: string, start = 0): Patter
   const segments: Segment[] = [];
   const names: string[] = [];
   for (let at = start; at <= text.length;) {
-    const segment = parsed.get(pieceAt(text, at, separator)) ?? readSegment(text, at, separator);
+    const segment = readSegment(text, at, separator);
     const end = at + segment.text.length;
     if (segment.wildcard && end < text.length) throw patternError(text, end - 1, '"*" must come last');
     if (segment.wildcard) names.push("*");
-    for (let i = 0; i < segment.params.length; i++) {
-      const { name } = segment.params[i];
+    for (const { name } of segment.params) {
       if (name !== "" && names.includes(name)) {
         throw patternError(text, text.lastIndexOf(name, end - 1), `the param "${name}" is repeated`);
       }
@@ -95,6 +84,8 @@ function readSegment(text: string, start: number, separator: string): Segment {
     return makeSegment(piece, "", [makeParam(text, start + 1, piece.slice(1), undefined, "")], false);
   }
 
+  if (!SPECIAL.test(piece)) return makeSegment(piece, piece, [], false);
+
   const literalAt = (at: number) => pieceAt(text, at, separator).split(SPECIAL, 1)[0];
   const prefix = literalAt(start);
   const params: Param[] = [];
@@ -122,10 +113,7 @@ function makeSegment(text: string, prefix: string, params: readonly Param[], wil
     const inner = params.map(({ regex, suffix }) => (regex ? REGEX : PARAM) + LITERAL.repeat(suffix.length));
     shape = LITERAL.repeat(prefix.length) + inner.join("") + (wildcard ? WILDCARD : END);
   }
-  const segment = parsed.get(text) ?? { text, prefix, params, wildcard, shape };
-  if (parsed.size >= MAX_PARSED) parsed.clear();
-  parsed.set(text, segment);
-  return segment;
+  return { text, prefix, params, wildcard, shape };
 }
 
 function closingBrace(text: string, open: number): number {

@@ -5,8 +5,7 @@ import { nearest } from "../context/scope.ts";
 import { whenReady } from "../eventually.ts";
 import { withHeaders } from "../http/headers.ts";
 import { HttpError } from "../http/http_error.ts";
-import { decodePath } from "../match/path.ts";
-import { lastPlain } from "../match/plain_path.ts";
+import { segmentsOf } from "../match/path.ts";
 import type { Tree } from "../match/tree.ts";
 import { guard } from "../pipeline/chain.ts";
 import { newResponse } from "../runtime/native.ts";
@@ -20,14 +19,9 @@ type Answer = Response | Promise<Response>;
 const preflightAllow = contextKey<string>("preflight");
 
 export function dispatch(tree: Tree<Endpoint>, request: Request, ctx: Exchange): Result {
-  const { path, hash, url, start } = lastPlain;
-  const isPlain = ctx.path === path;
-  const lookup = isPlain
-    ? new Lookup(url, start, start + path.length, false, ctx.method, ctx)
-    : startLookup(ctx, ctx.method);
+  const lookup = startLookup(ctx, ctx.method);
   if (!lookup) return new HttpError(400, "The path has a malformed escape or a control character");
-  if (isPlain) tree.findHashed(lookup, path, hash);
-  else tree.find(lookup);
+  tree.find(lookup);
   if (lookup.endpoint && !lookup.vary && !(lookup.passedOver && ctx.method === "OPTIONS")) {
     return run(lookup, request, ctx);
   }
@@ -38,9 +32,8 @@ export function dispatch(tree: Tree<Endpoint>, request: Request, ctx: Exchange):
 export function startLookup(ctx: Exchange, method: string): Lookup | undefined {
   // Middleware may have cut the path down to nothing.
   if (ctx.path[0] !== "/") ctx.path = `/${ctx.path}`;
-  const hasEscapes = ctx.path.includes("%");
-  const text = hasEscapes ? decodePath(ctx.path) : ctx.path;
-  return text === undefined ? undefined : new Lookup(text, 0, text.length, hasEscapes, method, ctx);
+  const segments = segmentsOf(ctx.path);
+  return segments && new Lookup(segments, method, ctx);
 }
 
 /** Answers with the 404 of the nearest router. */

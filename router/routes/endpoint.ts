@@ -1,20 +1,18 @@
 import type { Exchange } from "../context/exchange.ts";
-import type { Capture } from "../match/capture.ts";
-import type { Leaf } from "../match/tree.ts";
+import type { Pattern } from "../match/pattern.ts";
 import type { Handler, Route } from "../types.ts";
 import type { Matcher } from "./conditions.ts";
 import type { Mount } from "./mount.ts";
 
 /** What the tree holds for a route, or for one of the ways into a mount. */
-export interface Endpoint extends Leaf<Endpoint> {
+export interface Endpoint {
   readonly method: string;
   readonly matcher: Matcher | undefined;
-  readonly captures: Capture | undefined;
   /** The route's handler, behind its schemas and its inline middleware. */
   readonly handler: Handler;
   /** Whether no more middleware is to come. */
   readonly final: boolean;
-  readonly pattern: string;
+  readonly pattern: Pattern;
   /** With only this router's part of the pattern, and only its inline middleware. */
   readonly route: Route;
   readonly mount: (Mount & { readonly table: Matchable | undefined }) | undefined;

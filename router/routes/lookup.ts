@@ -1,8 +1,6 @@
 import type { Exchange, Found } from "../context/exchange.ts";
 import { joinPatterns, type Scope } from "../context/scope.ts";
-import { capture } from "../match/capture.ts";
 import type { Params } from "../match/params.ts";
-import { SLASH } from "../match/plain_path.ts";
 import type { Search } from "../match/tree.ts";
 import type { Responses } from "../types.ts";
 import type { Findings } from "./conditions.ts";
@@ -13,10 +11,7 @@ export const ANY_METHOD = "*";
 
 /** One request's search for its endpoint in one router. */
 export class Lookup implements Search<Endpoint>, Findings, Found {
-  readonly text: string;
-  readonly start: number;
-  readonly end: number;
-  readonly decoded: boolean;
+  readonly pieces: readonly string[];
   /** The router that is searched. */
   readonly scope: Scope;
   /** What the search accepted. */
@@ -27,30 +22,32 @@ export class Lookup implements Search<Endpoint>, Findings, Found {
   passedOver = false;
   /** Once it is set, it collects the methods of such routes. */
   allowed: Set<string> | undefined = undefined;
-  private readonly method: string;
-  private readonly ctx: Exchange;
+  readonly #method: string;
+  readonly #ctx: Exchange;
+  #own: Params | undefined;
 
-  constructor(text: string, start: number, end: number, decoded: boolean, method: string, ctx: Exchange) {
-    this.text = text;
-    this.start = start;
-    this.end = end;
-    this.decoded = decoded;
+  constructor(pieces: readonly string[], method: string, ctx: Exchange) {
+    this.pieces = pieces;
     this.scope = ctx.scope;
-    this.method = method;
-    this.ctx = ctx;
+    this.#method = method;
+    this.#ctx = ctx;
   }
 
-  accept(endpoint: Endpoint): boolean {
+  accept(endpoint: Endpoint, params: Params): boolean {
     const { method, matcher } = endpoint;
-    const fits = method === this.method || method === ANY_METHOD || (method === "GET" && this.method === "HEAD");
+    const fits = method === this.#method || method === ANY_METHOD || (method === "GET" && this.#method === "HEAD");
     if (!fits) {
       this.passedOver = true;
       if (this.allowed === undefined) return false;
     }
-    if (matcher !== undefined && !matcher.holds(this.ctx.request, this.ctx, this)) return false;
-    if (fits) this.endpoint = endpoint;
-    else this.allowed!.add(method);
-    return fits;
+    if (matcher !== undefined && !matcher.holds(this.#ctx.request, this.#ctx, this)) return false;
+    if (!fits) {
+      this.allowed!.add(method);
+      return false;
+    }
+    this.endpoint = endpoint;
+    this.#own = params;
+    return true;
   }
 
   pattern(): string {
@@ -64,8 +61,9 @@ export class Lookup implements Search<Endpoint>, Findings, Found {
   /** The params of the outer routers, of the host and of the endpoint. */
   params(): Params {
     const outer = this.scope.params;
-    const params: Params = outer || this.hostParams ? { ...outer, ...this.hostParams } : {};
-    capture(this.endpoint!.captures, this, SLASH, params);
+    const params = outer || this.hostParams ? { ...outer, ...this.hostParams, ...this.#own } : this.#own!;
+    // What a mount's wildcard matches is the inner router's path, not a param.
+    if (this.endpoint!.mount) delete params["*"];
     return params;
   }
 }

@@ -1,7 +1,6 @@
 import { type Exchange, exchangeOf } from "../context/exchange.ts";
 import type { Hooks, Scope } from "../context/scope.ts";
 import { checkInput } from "../input/check_input.ts";
-import { capturesOf, needsChecking } from "../match/capture.ts";
 import { parsePath, type Pattern, samePattern } from "../match/pattern.ts";
 import { Tree } from "../match/tree.ts";
 import { compose, guard } from "../pipeline/chain.ts";
@@ -23,7 +22,7 @@ export class Table {
   readonly scope: Scope = { hooks: this.hooks, parent: undefined, prefix: "", params: undefined };
   readonly #middleware: Middleware[] = [];
   readonly catalog: Catalog = new Catalog(this.#middleware);
-  readonly #tree = new Tree<Endpoint>("/", 1);
+  readonly #tree = new Tree<Endpoint>("/");
   /** Whether the middleware has been composed, so that more would come too late. */
   closed = false;
   /** Runs the middleware, then routes. */
@@ -80,24 +79,8 @@ export class Table {
   #insert(pattern: Pattern, route: Route, handler: Handler, final: boolean, mount: Endpoint["mount"]): void {
     const { method, conditions } = route;
     const matcher = conditions.length > 0 ? new Matcher(conditions) : undefined;
-    // What a mount's wildcard matches is the inner router's path, not a param.
-    const captures = capturesOf(mount ? pattern.segments.slice(0, mount.depth) : pattern.segments, 1);
-    const checks = needsChecking(captures) ? captures : undefined;
-    const priority = priorityOf(method, matcher);
-    const endpoint: Endpoint = {
-      checks,
-      method,
-      matcher,
-      next: undefined,
-      handler,
-      final,
-      captures,
-      priority,
-      pattern: pattern.text,
-      route,
-      mount,
-    };
-    this.#tree.insert(pattern, endpoint, checkRivals);
+    const endpoint: Endpoint = { method, matcher, handler, final, pattern, route, mount };
+    this.#tree.insert(pattern, endpoint, priorityOf(method, matcher), (rival) => checkRivals(endpoint, rival));
     this.#close();
   }
 
@@ -123,15 +106,15 @@ function priorityOf(method: string, matcher: Matcher | undefined): number {
 
 function collide(a: Endpoint, b: Endpoint): boolean {
   // A wildcard route on a mount's own prefix would take all of its requests for one method.
-  const shadowsMount = (a.mount || b.mount) && a.pattern.endsWith("*");
+  const shadowsMount = (a.mount || b.mount) && a.pattern.text.endsWith("*");
   if (a.method !== b.method && !shadowsMount) return false;
   const sameConditions = a.matcher && b.matcher ? a.matcher.equals(b.matcher) : a.matcher === b.matcher;
-  return sameConditions && samePattern(parsePath(a.pattern), parsePath(b.pattern));
+  return sameConditions && samePattern(a.pattern, b.pattern);
 }
 
 function checkRivals(added: Endpoint, rival: Endpoint): void {
   if (!collide(added, rival)) return;
   const name = ({ mount, method, pattern }: Endpoint) =>
-    mount ? `mount "${mount.prefix || "/"}"` : `${method} "${pattern}"`;
+    mount ? `mount "${mount.prefix || "/"}"` : `${method} "${pattern.text}"`;
   throw new Error(`Cannot ${added.mount ? "" : "add "}${name(added)}: it is a duplicate of the ${name(rival)}`);
 }

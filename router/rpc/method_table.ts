@@ -1,13 +1,12 @@
-import { capture, capturesOf } from "../match/capture.ts";
 import type { Params } from "../match/params.ts";
 import { parsePattern, type Pattern, samePattern } from "../match/pattern.ts";
-import { type Leaf, Tree } from "../match/tree.ts";
+import { Tree } from "../match/tree.ts";
 import { type Call, compose, guard } from "./call.ts";
 import { METHOD_NOT_FOUND, RpcError } from "./rpc_error.ts";
 import type { RpcHandler, RpcMatch, RpcMethodOptions, RpcMiddleware, RpcNext, RpcRoute } from "./types.ts";
 
 /** A method, or a mounted router. */
-interface Entry extends Leaf<Entry> {
+interface Entry {
   readonly pattern: Pattern;
   readonly middleware: readonly RpcMiddleware[];
   readonly run: RpcNext;
@@ -33,7 +32,7 @@ export class MethodTable {
 
   constructor(separator: string) {
     this.separator = separator;
-    this.#tree = new Tree(separator, 0);
+    this.#tree = new Tree(separator);
   }
 
   /** Whether the middleware has been composed, so that more would come too late. */
@@ -46,21 +45,12 @@ export class MethodTable {
 
   add(text: string, middleware: readonly RpcMiddleware[], target: Entry["target"], next: RpcNext): void {
     const pattern = parsePattern(text, this.separator);
-    const checks = capturesOf(pattern.segments, 0);
-    const entry: Entry = {
-      pattern,
-      middleware,
-      target,
-      run: compose(middleware, next),
-      checks,
-      priority: 0,
-      next: undefined,
-    };
+    const entry: Entry = { pattern, middleware, target, run: compose(middleware, next) };
     if (target instanceof MethodTable && this.#isInside(target)) {
       throw new Error(`Cannot mount "${text}": a router cannot contain itself`);
     }
     for (const route of routesOf(entry)) this.#checkNames(route.pattern);
-    this.#tree.insert(pattern, entry, (_entry, rival) => {
+    this.#tree.insert(pattern, entry, 0, (rival) => {
       if (samePattern(pattern, rival.pattern)) {
         throw new Error(`Cannot add "${text}": it is a duplicate of "${rival.pattern.text}"`);
       }
@@ -107,11 +97,15 @@ export class MethodTable {
   }
 
   #find(text: string): Found | undefined {
-    const search = { text, start: 0, end: text.length, decoded: false, accept: () => true };
-    const entry = this.#tree.find(search);
+    let params: Params = {};
+    const entry = this.#tree.find({
+      pieces: text.split(this.separator),
+      accept(_entry, found) {
+        params = found;
+        return true;
+      },
+    });
     if (!entry) return undefined;
-    const params: Params = {};
-    capture(entry.checks, search, this.separator.charCodeAt(0), params);
     const { "*": rest = "", ...named } = params;
     return { entry, rest, params: entry.target instanceof MethodTable ? named : params };
   }
