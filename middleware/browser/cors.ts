@@ -1,7 +1,7 @@
 /** Cross-origin resource sharing, by the Fetch standard's "CORS protocol". */
 import { onVerdict, whenReady } from "../../router/eventually.ts";
 import { checkTokens } from "../../router/http/header_options.ts";
-import { headerAdder, withHeader, withPlainHeader } from "../../router/http/headers.ts";
+import { withHeaders } from "../../router/http/headers.ts";
 import { HttpError } from "../../router/http/http_error.ts";
 import { checkCount, checkFlags, checkOptions, optionError } from "../../router/options.ts";
 import { runtime } from "../../router/runtime/mod.ts";
@@ -49,11 +49,9 @@ export function cors(options: CorsOptions = {}): Middleware {
   const { origin: allowed = "*", allowHeaders } = options;
   const open = [allowed].flat().includes("*");
   const allows = open ? undefined : typeof allowed === "function" ? allowed : originMatcher("cors", allowed);
-  const addForEveryone = headerAdder({ [ALLOW_ORIGIN]: "*", ...actual });
-  const addForNamed = headerAdder({ ...actual, ...VARY_ORIGIN });
-  const addVary = headerAdder(VARY_ORIGIN);
-  // An origin that equals or fits a listed one is plain text.
-  const addOrigin = typeof allowed === "function" ? withHeader : withPlainHeader;
+  const forEveryone = { [ALLOW_ORIGIN]: "*", ...actual };
+  const addForEveryone = (response: Response) => withHeaders(response, forEveryone);
+  const addVary = (response: Response) => withHeaders(response, VARY_ORIGIN);
   const answerPreflight = (request: Request, origin: string) => {
     const headers: Fields = { [ALLOW_ORIGIN]: origin, ...preflight };
     const asked = allowHeaders ? null : request.headers.get("access-control-request-headers");
@@ -74,10 +72,8 @@ export function cors(options: CorsOptions = {}): Middleware {
       return onVerdict(origin !== "null" && allows(origin, ctx), (yes) => {
         if (isPreflight(request)) return yes ? answerPreflight(request, origin) : refusal();
         if (!yes) return whenReady(next(request, ctx), addVary);
-        return whenReady(
-          next(request, ctx),
-          (response) => addForNamed(addOrigin(response, ALLOW_ORIGIN, origin)),
-        );
+        const added = { "access-control-allow-origin": origin, vary: "Origin" };
+        return whenReady(next(request, ctx), (response) => withHeaders(withHeaders(response, added), actual));
       });
     };
   };

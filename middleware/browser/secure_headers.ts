@@ -3,7 +3,7 @@ import { neutralKey } from "../../router/context/keys.ts";
 import { unrecorded } from "../../router/context/reads.ts";
 import { whenReady } from "../../router/eventually.ts";
 import { checkHeaderValue } from "../../router/http/header_options.ts";
-import { withHeaders, withPlainHeader } from "../../router/http/headers.ts";
+import { withHeaders } from "../../router/http/headers.ts";
 import { checkOptions } from "../../router/options.ts";
 import { runtime } from "../../router/runtime/mod.ts";
 import type { ContextKey, Middleware } from "../../router/types.ts";
@@ -83,14 +83,14 @@ export function secureHeaders(options: SecureHeadersOptions = {}): Middleware {
   );
 
   const addMissing = (response: Response, source: string): Response => {
-    const headers = runtime.headersOf(response);
-    for (let i = 0; i < fields.length; i++) {
-      const { name, pieces } = fields[i];
+    const present = runtime.headersOf(response);
+    const missing: Record<string, string> = {};
+    for (const { name, pieces } of fields) {
       // After a 304 the browser shows its stored page, which has the stored policy's nonce.
-      if (headers.has(name) || (pieces.length > 1 && response.status === 304)) continue;
-      response = withPlainHeader(response, name, pieces.length > 1 ? pieces.join(source) : pieces[0]);
+      if (present.has(name) || (pieces.length > 1 && response.status === 304)) continue;
+      missing[name] = pieces.length > 1 ? pieces.join(source) : pieces[0];
     }
-    return response;
+    return withHeaders(response, missing);
   };
 
   return function secureHeaders(next) {

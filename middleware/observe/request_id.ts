@@ -1,7 +1,7 @@
 import { neutralKey } from "../../router/context/keys.ts";
 import { whenReady } from "../../router/eventually.ts";
 import { checkToken } from "../../router/http/header_options.ts";
-import { withHeader, withPlainHeader } from "../../router/http/headers.ts";
+import { withHeaders } from "../../router/http/headers.ts";
 import { checkCallbacks, checkFlags, checkOptions } from "../../router/options.ts";
 import { runtime } from "../../router/runtime/mod.ts";
 import type { ContextKey, Middleware } from "../../router/types.ts";
@@ -42,14 +42,13 @@ export function requestId(options: RequestIdOptions = {}): Middleware {
   checkCallbacks("requestId", { generate });
 
   const name = header.toLowerCase();
-  const add = options.generate ? withHeader : withPlainHeader;
 
   return function requestId(next) {
     return (request, ctx) => {
       const given = incoming ? runtime.header(request, name) : null;
       const id = given !== null && WELL_FORMED.test(given) ? given : generate();
       ctx.set(requestIdKey, id);
-      return whenReady(next(request, ctx), (response) => add(response, name, id));
+      return whenReady(next(request, ctx), (response) => withHeaders(response, { [name]: id }));
     };
   };
 }

@@ -1,6 +1,6 @@
 import { whenReady } from "../../router/eventually.ts";
 import { checkHeaderValue, checkToken } from "../../router/http/header_options.ts";
-import { headerAdder } from "../../router/http/headers.ts";
+import { withHeaders } from "../../router/http/headers.ts";
 import { runtime } from "../../router/runtime/mod.ts";
 import type { Middleware } from "../../router/types.ts";
 
@@ -19,9 +19,10 @@ export function setHeader(name: string, value: string): Middleware {
   checkToken("setHeader", "name", name);
   checkHeaderValue("setHeader", "value", value);
   const key = name.toLowerCase();
-  const addHeader = headerAdder({ [name]: value });
+  const added = { [key]: value.trim() };
   const joins = /^(?:set-cookie|vary)$/i.test(name);
-  const add = (response: Response) => joins || !runtime.headersOf(response).has(key) ? addHeader(response) : response;
+  const add = (response: Response) =>
+    joins || !runtime.headersOf(response).has(key) ? withHeaders(response, added) : response;
 
   return function setHeader(next) {
     return (request, ctx) => whenReady(next(request, ctx), add);

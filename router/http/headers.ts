@@ -1,16 +1,12 @@
 import { CONTROL_CHARACTER, TOKEN } from "../header_syntax.ts";
 import { runtime } from "../runtime/mod.ts";
-import { copyHeaders, headerPairs } from "../runtime/native.ts";
+import { headerPairs } from "../runtime/native.ts";
 import type { BareHeaders } from "../runtime/types.ts";
 import { naturalised } from "./foreign.ts";
 import { copyResponse } from "./response_body.ts";
 import { checkUnused, noteCookie } from "./reuse.ts";
 
 const PLAIN_VALUE = /^[!-~](?:[ -~]*[!-~])?$/;
-const MAX_NAMES = 1000;
-
-/** The names that have been checked, each with its lower case. */
-const plainNames = new Map<string, string>();
 
 /**
  * Adds headers to a response: `Set-Cookie` is appended, `Vary` is united, and the rest are replaced. Use the result,
@@ -30,30 +26,24 @@ export function withHeaders(response: Response, headers: NonNullable<ResponseIni
   checkUnused(response);
   response = naturalised(response);
   if (Symbol.iterator in headers) {
-    const pairs = headerPairs(headers as Iterable<[string, string]>);
-    for (const [name, value] of pairs) response = withHeader(response, name, value);
+    for (const [name, value] of headerPairs(headers as Iterable<[string, string]>)) {
+      response = add(response, name, value);
+    }
   } else {
-    for (const name in headers) response = withHeader(response, name, headers[name]);
+    for (const name in headers) response = add(response, name, headers[name]);
   }
   return response;
 }
 
-/** Adds one header to a response that is this request's own, as what `next` gives is. */
-export function withHeader(response: Response, name: string, value: string): Response {
-  const key = plainName(name);
-  if (key !== undefined && typeof value === "string" && PLAIN_VALUE.test(value)) {
-    return withPlainHeader(response, key, value);
-  }
-  if (CONTROL_CHARACTER.test(value)) {
+function add(response: Response, name: string, value: string): Response {
+  if (typeof name === "string" && typeof value === "string" && TOKEN.test(name) && PLAIN_VALUE.test(value)) {
+    name = name.toLowerCase();
+  } else if (CONTROL_CHARACTER.test(value)) {
     throw new TypeError(`Cannot set the header ${JSON.stringify(name)}: its value has a control character`);
+  } else {
+    // `Headers` trims what it can, and throws on the rest.
+    [[name, value]] = new Headers([[name, value]]);
   }
-  // `Headers` trims what it can, and throws on the rest.
-  const [[checkedName, checked]] = new Headers([[name, value]]);
-  return withPlainHeader(response, checkedName, checked);
-}
-
-/** The same for a name in lower case and a value that have been checked before, at start-up for one. */
-export function withPlainHeader(response: Response, name: string, value: string): Response {
   try {
     merge(runtime.headersOf(response), name, value);
   } catch {
@@ -63,25 +53,6 @@ export function withPlainHeader(response: Response, name: string, value: string)
   }
   if (name === "set-cookie") noteCookie(response);
   return response;
-}
-
-/** Checks constant headers once, and gives a function that adds them to what `next` gave. */
-export function headerAdder(headers: Readonly<Record<string, string>>): (response: Response) => Response {
-  const pairs = [...copyHeaders(headers)];
-  return (response) => {
-    for (let i = 0; i < pairs.length; i++) response = withPlainHeader(response, pairs[i][0], pairs[i][1]);
-    return response;
-  };
-}
-
-/** The name in lower case, if it is a header's name. */
-function plainName(name: string): string | undefined {
-  let plain = plainNames.get(name);
-  if (plain === undefined && typeof name === "string" && TOKEN.test(name)) {
-    plain = name.toLowerCase();
-    if (plainNames.size < MAX_NAMES) plainNames.set(name, plain);
-  }
-  return plain;
 }
 
 function merge(headers: BareHeaders, name: string, value: string): void {

@@ -38,7 +38,11 @@ interface Slots extends Response {
   [FAST_TYPE]?: string | null;
 }
 
+/** What Deno notes on a response whose only header is a type of any spelling. */
+let kindWithType: number | undefined;
+
 export function responseShortcuts(plain: Runtime): Partial<Runtime> {
+  kindWithType = (NativeResponse.json(0) as Slots)[FAST_KIND];
   const shortcuts: Partial<Runtime> = {};
 
   const bodyOf: Runtime["bodyOf"] = (response: Slots) => {
@@ -63,32 +67,23 @@ export function responseShortcuts(plain: Runtime): Partial<Runtime> {
   }
 
   if (shortcuts.bodyOf && proves(buildsAlike)) {
-    shortcuts.textResponder = (status, headers) => {
-      const general = plain.textResponder(status, headers);
-      if (!("content-type" in headers && status >= 200 && status <= 599 && Number.isInteger(status))) return general;
-      const fast = textResponder(status, headers);
-      return (body) => isNativeGlobal() ? fast(body) : general(body);
-    };
+    shortcuts.textResponse = textResponse;
     shortcuts.headersOf = headersOf;
   }
   return shortcuts;
 }
 
-function textResponder(status: number, headers: Readonly<Record<string, string>>): (body: string) => Response {
-  const { "content-type": type, ...rest } = headers;
-  const others = Object.entries(rest);
-  // Not at load: workerd allows no body to be made then.
-  const typed = (NativeResponse.json(0) as Slots)[FAST_KIND];
-  return (body) => {
-    const response: Slots = new NativeResponse(body);
-    const inner = response[INNER]!;
-    inner.status = status;
-    response[LAZY_TYPE] = response[FAST_TYPE] = type;
-    response[FAST_KIND] = typed;
-    response[FAST_STATUS] = others.length === 0 ? status : 0;
-    for (let i = 0; i < others.length; i++) inner.headerList.push([others[i][0], others[i][1]]);
-    return response;
-  };
+function textResponse(body: string, status: number, headers: Readonly<Record<string, string>>): Response | undefined {
+  const type = headers["content-type"];
+  if (type === undefined || !(status >= 200 && status <= 599 && Number.isInteger(status)) || !isNativeGlobal()) return;
+  const response: Slots = new NativeResponse(body);
+  const inner = response[INNER]!;
+  inner.status = status;
+  for (const name in headers) if (name !== "content-type") inner.headerList.push([name, headers[name]]);
+  response[LAZY_TYPE] = response[FAST_TYPE] = type;
+  response[FAST_KIND] = kindWithType;
+  response[FAST_STATUS] = inner.headerList.length === 0 ? status : 0;
+  return response;
 }
 
 /** The lazy type, which joins the list only when Deno needs it, stands in front of the list. */
@@ -124,9 +119,9 @@ function headersOf(response: Slots): BareHeaders {
 
 /** Whether what is built here has the very slots of Deno's own JSON response, and shows the right headers. */
 function buildsAlike(): boolean {
-  const [ours, theirs] = [textResponder(200, { "content-type": "application/json" })("1"), NativeResponse.json(1)];
+  const [ours, theirs] = [textResponse("1", 200, { "content-type": "application/json" })!, NativeResponse.json(1)];
   const slots = Object.getOwnPropertySymbols(theirs).filter((slot) => slot !== INNER);
-  const added = textResponder(404, { "content-type": "a/b", vary: "c" })("1");
+  const added = textResponse("1", 404, { "content-type": "a/b", vary: "c" })!;
   headersOf(added).set("d", "e");
   // Touching the headers is how Deno itself leaves the fast way.
   const touched: Slots = NativeResponse.json(1);
@@ -135,23 +130,11 @@ function buildsAlike(): boolean {
     `${added.status} ${[...added.headers]}` === "404 content-type,a/b,d,e,vary,c";
 }
 
-/** The last value that was found clean in each place. Most responses have the same headers as the one before. */
-const cleanValues = Array<string>(32).fill("");
-
 /** Reading `response.headers` would take the response off the fast way. */
 function isClean(response: Slots): boolean {
   const list = response[INNER]?.headerList;
-  if (list === undefined) return false;
-  for (let i = 0; i < list.length; i++) if (!isCleanValue(list[i][1], (i + 1) & 31)) return false;
-  const type = response[FAST_TYPE];
-  return typeof type !== "string" || isCleanValue(type, 0);
-}
-
-function isCleanValue(value: string, place: number): boolean {
-  if (value === cleanValues[place]) return true;
-  if (CONTROL_CHARACTER.test(value)) return false;
-  cleanValues[place] = value;
-  return true;
+  return list !== undefined && !CONTROL_CHARACTER.test(response[FAST_TYPE] ?? "") &&
+    !list.some((pair) => CONTROL_CHARACTER.test(pair[1]));
 }
 
 /** A response for each place where a bad header can be put. */

@@ -2,7 +2,6 @@
 import { crosswsUpgrade } from "./crossws.ts";
 import { asNativeResponse } from "./native.ts";
 import { isSocketClosed } from "./servers.ts";
-import { bufferedResponse } from "./source_mark.ts";
 import { HIDDEN, type Runtime } from "./types.ts";
 
 export const fetchRuntime: Runtime = {
@@ -23,7 +22,6 @@ export const fetchRuntime: Runtime = {
   hasBodyInMemory: () => false,
   readBody: (request) => request.arrayBuffer().then((buffer) => new Uint8Array(buffer)),
 
-  textResponder: (status, headers) => (body) => bufferedResponse(body, { status, headers }),
   headersOf: (response) => response.headers,
   bodyOf: (response) => response.body === null ? null : HIDDEN,
   isBodiless: (response) => response.body === null,

@@ -96,8 +96,8 @@ export interface Runtime {
   /** The fastest read of a whole body. It has no limit. */
   readBody(request: Request): Uint8Array<ArrayBuffer> | Promise<Uint8Array<ArrayBuffer>>;
 
-  /** The fastest way to build many responses with this status and these plain headers. */
-  textResponder(status: number, headers: Readonly<Record<string, string>>): (body: string) => Response;
+  /** A response with these plain headers, if there is a faster way to one than the constructor. */
+  textResponse?(body: string, status: number, headers: Readonly<Record<string, string>>): Response | undefined;
   /** The fastest way to a response's headers. It checks nothing: give it names in lower case, and plain values. */
   headersOf(response: Response): BareHeaders;
   /** The body if it is in memory, `null` if there is none, and `undefined` for a stream or a file. */
