@@ -93,7 +93,6 @@ export type LacksParams<Own, Needs, Given> = [Needs] extends [never] ? never
   : string extends keyof Own ? never
   : `the param '${Exclude<keyof Own, keyof Given> & string}'`;
 
-const USUAL_METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"];
 const NO_OPTIONS: RouteOptions = Object.freeze({});
 
 /**
@@ -345,10 +344,8 @@ export class Router<P = NoParams, out Needs extends AnyProvider = never, in Has 
   }
 }
 
-/** A method in upper case. The usual ones come back as constants, which engines compare by identity. */
+/** A method in upper case. */
 function methodName(name: unknown, pattern: string): string {
-  const usual = USUAL_METHODS.indexOf(name as string);
-  if (usual !== -1) return USUAL_METHODS[usual];
   if (typeof name === "string" && TOKEN.test(name)) return name.toUpperCase();
   throw new TypeError(`Cannot add "${pattern}": ${JSON.stringify(name)} does not name a method`);
 }

@@ -130,8 +130,7 @@ export class BodyRead {
     if (whole !== undefined) return this.#accept(toBytes(whole), isContent);
     const length = declaredLength(request);
     if (length !== undefined && length > this.limit) throw this.refuse();
-    const isBounded = (length !== undefined && isFramedByServer(request, this.#arrival)) ||
-      runtime.hasBodyInMemory(request);
+    const isBounded = length !== undefined && isFramedByServer(request, this.#arrival);
     const reading = isBounded ? runtime.readBody(request) : request.body && readUpTo(request.body, this.limit);
     if (!(reading instanceof Promise)) return this.#accept(reading ?? new Uint8Array(), isContent);
     return reading.then((bytes) => {

@@ -37,18 +37,6 @@ export interface Found {
   responses(): Responses | undefined;
 }
 
-/** What most requests never need, and so is made at its first use. */
-class Details {
-  url: URL | undefined = undefined;
-  peer: string | undefined | typeof UNREAD = UNREAD;
-  ip: string | undefined | typeof UNREAD = UNREAD;
-  controller: AbortController | undefined = undefined;
-  callbacks: ((outcome: Outcome) => unknown)[] | undefined = undefined;
-  outcome: Outcome | undefined = undefined;
-  handedOver = false;
-  clientLeft = false;
-}
-
 /** The context of one request, with the state that the router's own modules share. */
 export class Exchange implements Context {
   path = "/";
@@ -82,9 +70,15 @@ export class Exchange implements Context {
   /** The innermost search that found an endpoint. */
   #found: Found | undefined;
   #params: Params | undefined;
-  /** Keys and their values, by turns. For the few that a request has, this is much cheaper than a Map. */
-  #store: unknown[] | undefined;
-  #details: Details | undefined;
+  #values: Map<ContextKey<unknown>, unknown> | undefined;
+  #url: URL | undefined;
+  #peer: string | undefined | typeof UNREAD = UNREAD;
+  #ip: string | undefined | typeof UNREAD = UNREAD;
+  #controller: AbortController | undefined;
+  #callbacks: ((outcome: Outcome) => unknown)[] | undefined;
+  #outcome: Outcome | undefined;
+  #handedOver = false;
+  #clientLeft = false;
 
   constructor(request: Request, server: unknown, root: Root) {
     this.original = this.request = request;
@@ -105,29 +99,29 @@ export class Exchange implements Context {
 
   get url(): URL {
     // A request whose URL was refused still reaches `onError`.
-    return this.#more.url ??= parseUrl(this.href) ?? new URL("http://localhost");
+    return this.#url ??= parseUrl(this.href) ?? new URL("http://localhost");
   }
 
   set url(url: URL) {
-    this.#more.url = url;
+    this.#url = url;
   }
 
   get query(): Query {
     // Once there is a URL, middleware may have changed it.
-    return this.#details?.url?.searchParams ?? new URLSearchParams(this.search);
+    return this.#url?.searchParams ?? new URLSearchParams(this.search);
   }
 
   get peer(): string | undefined {
-    if (this.#more.peer === UNREAD) this.#more.peer = canonicalAddress(socketAddress(this.original, this.runtime));
-    return this.#more.peer;
+    if (this.#peer === UNREAD) this.#peer = canonicalAddress(socketAddress(this.original, this.runtime));
+    return this.#peer;
   }
 
   get ip(): string | undefined {
-    return this.#more.ip === UNREAD ? this.peer : this.#more.ip;
+    return this.#ip === UNREAD ? this.peer : this.#ip;
   }
 
   set ip(address: string | undefined) {
-    this.#more.ip = address;
+    this.#ip = address;
   }
 
   get body(): RequestBody {
@@ -135,26 +129,24 @@ export class Exchange implements Context {
   }
 
   get signal(): AbortSignal {
-    if (!this.#more.controller) {
-      this.#more.controller = new AbortController();
-      if (!this.#more.outcome) this.#follow(this.original.signal);
+    if (!this.#controller) {
+      this.#controller = new AbortController();
+      if (!this.#outcome) this.#follow(this.original.signal);
     }
-    return this.#more.controller.signal;
+    return this.#controller.signal;
   }
 
   get<T>(key: ContextKey<T>): T {
     if (!this.has(key)) throw new Error(`Cannot get "${key.name}" from the context: no middleware has set it`);
-    return this.#store![this.#placeOf(key) + 1] as T;
+    return this.#values!.get(key) as T;
   }
 
   set<T>(key: ContextKey<T>, value: T): void {
-    const at = this.#placeOf(key);
-    if (at === -1) (this.#store ??= []).push(key, value);
-    else this.#store![at + 1] = value;
+    (this.#values ??= new Map()).set(key, value);
   }
 
   has(key: ContextKey<unknown>): boolean {
-    return this.#placeOf(key) !== -1;
+    return this.#values?.has(key) ?? false;
   }
 
   reply(status: number, ...rest: unknown[]): Result {
@@ -163,8 +155,9 @@ export class Exchange implements Context {
 
   onFinish(callback: (outcome: Outcome) => unknown): void {
     if (this.unwatched) this.finish({ status: this.unwatched.status, bytes: 0, aborted: false });
-    if (this.#more.outcome) this.#notify(callback, this.#more.outcome);
-    else (this.#more.callbacks ??= this.#startWatching()).push(inThisContext(callback));
+    if (this.#outcome) return this.#notify(callback, this.#outcome);
+    runtime.watchClient?.(this.original);
+    (this.#callbacks ??= []).push(inThisContext(callback));
   }
 
   urlFor(name: string, params?: UrlValues, query?: UrlValues | URLSearchParams): string {
@@ -178,7 +171,7 @@ export class Exchange implements Context {
 
   /** `url.search`, without parsing the URL where the answer is plain to see. */
   get search(): string {
-    if (this.#details?.url || /[^!"$-~]/.test(this.href)) return this.url.search;
+    if (this.#url || /[^!"$-~]/.test(this.href)) return this.url.search;
     const start = this.href.indexOf("?");
     return start === -1 ? "" : this.href.slice(start);
   }
@@ -194,13 +187,12 @@ export class Exchange implements Context {
 
   /** The key of everything that has been `set`. */
   get keys(): ContextKey<unknown>[] {
-    return (this.#store ?? []).filter((_, at) => at % 2 === 0) as ContextKey<unknown>[];
+    return [...this.#values?.keys() ?? []];
   }
 
   /** Whether anything needs to know when the response is over. */
   get watched(): boolean {
-    const details = this.#details;
-    return details !== undefined && (details.callbacks !== undefined || details.controller !== undefined);
+    return this.#callbacks !== undefined || this.#controller !== undefined;
   }
 
   /** Records what routing found in the current scope. */
@@ -211,7 +203,7 @@ export class Exchange implements Context {
 
   /** Aborts `signal`, whether or not anything has read it yet. */
   abort(reason?: unknown): void {
-    (this.#more.controller ??= new AbortController()).abort(reason);
+    (this.#controller ??= new AbortController()).abort(reason);
   }
 
   /** Whether an error only comes of `signal` or of the client's leaving, which is nobody's bug. */
@@ -219,7 +211,7 @@ export class Exchange implements Context {
     if (error.name === "AbortError") return this.signal.aborted;
     if (this.noticeDisconnect(error)) return true;
     // A reason that is no Error, as @hono/node-server gives, has been wrapped in one.
-    const reason = this.#more.controller?.signal.reason;
+    const reason = this.#controller?.signal.reason;
     return error === reason || (typeof reason === "string" && error.cause === reason);
   }
 
@@ -228,19 +220,19 @@ export class Exchange implements Context {
     const isDisconnect = (one: unknown) =>
       one instanceof Error && runtime.isDisconnect(one, this.original, this.runtime);
     if (!isDisconnect(error) && !isDisconnect(error.cause)) return false;
-    this.#more.clientLeft = true;
+    this.#clientLeft = true;
     this.abort();
     return true;
   }
 
   /** Whether `signal` has told that the client left. A `timeout` aborts it too, and does not count. */
   get clientLeft(): boolean {
-    return this.#more.clientLeft;
+    return this.#clientLeft;
   }
 
   /** Asks the server too, in case nothing has read `signal`. */
   hasClientLeft(): Eventually<boolean> {
-    return this.#more.clientLeft || (!this.#more.handedOver && runtime.hasLeft(this.original, this.runtime));
+    return this.#clientLeft || (!this.#handedOver && runtime.hasLeft(this.original, this.runtime));
   }
 
   keepOpen(): void {
@@ -250,14 +242,14 @@ export class Exchange implements Context {
   /** Call it before an upgrade, at which Deno and Bun forget the request, and an older Deno aborts its signal. */
   handOver(): void {
     void this.peer;
-    this.#more.handedOver = true;
+    this.#handedOver = true;
   }
 
   /** Ends the exchange. Only the first call counts. */
   finish(outcome: Outcome): void {
-    if (this.#more.outcome) return;
-    this.#more.outcome = outcome;
-    if (this.#more.callbacks) { for (const callback of this.#more.callbacks) this.#notify(callback, outcome); }
+    if (this.#outcome) return;
+    this.#outcome = outcome;
+    this.#callbacks?.forEach((callback) => this.#notify(callback, outcome));
   }
 
   /** Runs `read` so that a fork does not record it, or only does not record the address. */
@@ -278,36 +270,21 @@ export class Exchange implements Context {
     this.bodyRead = parent.bodyRead?.copyFor(this);
     this.scope = parent.scope;
     this.#found = parent.#found;
-    this.#more.url = new URL(parent.url);
-    this.#more.peer = parent.peer;
-    this.#more.ip = parent.#more.ip;
-    this.#store = parent.#store?.slice();
-  }
-
-  get #more(): Details {
-    return this.#details ??= new Details();
-  }
-
-  #placeOf(key: ContextKey<unknown>): number {
-    const store = this.#store;
-    for (let at = 0; store !== undefined && at < store.length; at += 2) if (store[at] === key) return at;
-    return -1;
+    this.#url = new URL(parent.url);
+    this.#peer = parent.peer;
+    this.#ip = parent.#ip;
+    this.#values = new Map(parent.#values);
   }
 
   #follow(client: AbortSignal): void {
     // Deno aborts a request's signal after a success too.
     const leave = () => {
-      if (this.#more.outcome || this.#more.handedOver) return;
-      this.#more.clientLeft = true;
+      if (this.#outcome || this.#handedOver) return;
+      this.#clientLeft = true;
       this.abort(client.reason);
     };
     if (client.aborted || isSocketClosed(this.original, this.runtime)) leave();
     else client.addEventListener("abort", leave, { once: true });
-  }
-
-  #startWatching(): [] {
-    runtime.watchClient?.(this.original);
-    return [];
   }
 
   #notify(callback: (outcome: Outcome) => unknown, outcome: Outcome): void {

@@ -2,31 +2,13 @@ import type { Exchange } from "../context/exchange.ts";
 import { reportFailure } from "../context/failures.ts";
 import { bodySource, byteLength, streamedResponse } from "../http/response_body.ts";
 import { runtime } from "../runtime/mod.ts";
-import type { BodySource } from "../runtime/types.ts";
-import type { Outcome } from "../types.ts";
 
 /** Finishes the exchange when the response is over: now for a body in memory, at its end for a stream. */
 export function watchResponse(response: Response, ctx: Exchange): Response {
   const source = bodySource(response);
   if (source === undefined) return streamedResponse(watchStream(response, ctx), response);
-  ctx.finish(new Delivered(response.status, source));
+  ctx.finish({ status: response.status, bytes: ctx.watched ? byteLength(source) : 0, aborted: false });
   return response;
-}
-
-/** The outcome of a body in memory. Measuring text takes a pass over it, so that waits until someone asks. */
-class Delivered implements Outcome {
-  readonly status: number;
-  readonly aborted = false;
-  readonly #source: BodySource | null;
-
-  constructor(status: number, source: BodySource | null) {
-    this.status = status;
-    this.#source = source;
-  }
-
-  get bytes(): number {
-    return byteLength(this.#source);
-  }
 }
 
 const encoder = new TextEncoder();

@@ -1,10 +1,9 @@
 /** Shortcuts through the record that Deno keeps of each request. Other objects go the plain way. */
 import { type HeaderPair, valueIn } from "./header_list.ts";
-import { asSource, proves, slotOf } from "./shortcuts.ts";
+import { proves, slotOf } from "./shortcuts.ts";
 import type { Runtime } from "./types.ts";
 
 interface InnerBody {
-  readonly source?: unknown;
   readonly streamOrStatic: { readonly body?: Uint8Array<ArrayBuffer> | string; consumed?: boolean };
 }
 
@@ -43,7 +42,6 @@ export function requestShortcuts(plain: Runtime): Partial<Runtime> {
     shortcuts.header = header;
   }
 
-  if (proves(() => hasBodyInMemory(post()))) shortcuts.hasBodyInMemory = hasBodyInMemory;
   const taken = post();
   if (proves(() => takeArrivedBody(taken) === "sample" && taken.bodyUsed)) shortcuts.takeArrivedBody = takeArrivedBody;
   if (proves(() => isArrived(post()))) {
@@ -55,11 +53,6 @@ export function requestShortcuts(plain: Runtime): Partial<Runtime> {
 
 function isArrived(request: Request): boolean {
   return (request as Slots)[INNER]?.body?.streamOrStatic.consumed !== undefined;
-}
-
-function hasBodyInMemory(request: Request): boolean {
-  const inner = (request as Slots)[INNER];
-  return inner?.header === undefined && asSource(inner?.body?.source) !== undefined;
 }
 
 function takeArrivedBody(request: Request): Uint8Array<ArrayBuffer> | string | undefined {

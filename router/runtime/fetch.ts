@@ -19,7 +19,6 @@ export const fetchRuntime: Runtime = {
   abortsWhenDone: () => false,
   header: (request, name) => request.headers.get(name),
   takeArrivedBody: () => undefined,
-  hasBodyInMemory: () => false,
   readBody: (request) => request.arrayBuffer().then((buffer) => new Uint8Array(buffer)),
 
   headersOf: (response) => response.headers,

@@ -91,8 +91,6 @@ export interface Runtime {
   header(request: Request, name: string): string | null;
   /** Takes the whole body, if it is known to be in memory already. Reading it then takes no wait, and no more memory. */
   takeArrivedBody(request: Request): Uint8Array<ArrayBuffer> | string | undefined;
-  /** Whether the request was built from text or bytes, so that reading its body takes no more memory than that did. */
-  hasBodyInMemory(request: Request): boolean;
   /** The fastest read of a whole body. It has no limit. */
   readBody(request: Request): Uint8Array<ArrayBuffer> | Promise<Uint8Array<ArrayBuffer>>;
 
