@@ -11,6 +11,7 @@ const ROWS = [
   "router/schema/",
   "router/body/",
   "router/types[.]ts",
+  "router/response/",
   "router/http/",
   "router/match/",
   "router/runtime/",
@@ -34,7 +35,7 @@ module.exports = {
     }),
     rule("one-runtime-interface", { pathNot: "^router/(runtime/|router[.]ts)" }, {
       path: "^router/runtime/",
-      pathNot: "/(mod|types|servers|native|source_mark)[.]ts",
+      pathNot: "/(mod|types|servers|native)[.]ts",
     }),
   ],
   options: { tsPreCompilationDeps: true, doNotFollow: { path: "node_modules" } },

@@ -1,7 +1,7 @@
 import { serialize } from "cookie-es";
 import { TOKEN } from "../router/header_syntax.ts";
 import { parseCookies } from "../router/http/cookies.ts";
-import { withHeaders } from "../router/http/headers.ts";
+import { withHeaders } from "../router/response/headers.ts";
 import { checkOptions } from "../router/options.ts";
 
 /** A cookie's name, and where and how a browser may send it. */

@@ -1,6 +1,6 @@
 /** CSV (RFC 4180). */
 import { toJson } from "../router/http/escape.ts";
-import { responder } from "../router/http/respond.ts";
+import { responder } from "../router/response/respond.ts";
 import { optionError } from "../router/options.ts";
 import { attachment } from "./files/attachment.ts";
 import { type Items, textStream } from "./text_stream.ts";

@@ -3,7 +3,7 @@
  *
  * @module
  */
-export type { StatusOrInit } from "../router/http/respond.ts";
+export type { StatusOrInit } from "../router/response/respond.ts";
 export { type Cookie, type CookieAttributes, deleteCookie, getCookie, setCookie } from "./cookies.ts";
 export { csv, type CsvInit } from "./csv.ts";
 export { assets, type AssetsOptions } from "./files/assets.ts";

@@ -1,5 +1,5 @@
 import { toSafeJson } from "../router/http/escape.ts";
-import { responder, type StatusOrInit } from "../router/http/respond.ts";
+import { responder, type StatusOrInit } from "../router/response/respond.ts";
 import { type Items, textStream } from "./text_stream.ts";
 
 const asNdjson = responder({ "content-type": "application/x-ndjson" });

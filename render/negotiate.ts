@@ -1,9 +1,9 @@
 import { isThenable } from "../router/eventually.ts";
 import { bestOffer } from "../router/http/accept.ts";
-import { isResponse, naturalised } from "../router/http/foreign.ts";
-import { withHeaders } from "../router/http/headers.ts";
+import { isResponse, toNativeResponse } from "../router/response/foreign.ts";
+import { withHeaders } from "../router/response/headers.ts";
 import { HttpError } from "../router/http/http_error.ts";
-import { copyResponse, isBodiless } from "../router/http/response_body.ts";
+import { copyResponse, isBodiless } from "../router/response/response_body.ts";
 import type { Result } from "../router/types.ts";
 
 const VARY = { vary: "Accept" };
@@ -37,7 +37,7 @@ export function negotiate(request: Request, offers: Readonly<Record<string, () =
 }
 
 function addVary(result: Response | Error): Response | Error {
-  return isResponse(result) ? withHeaders(unshared(naturalised(result)), VARY) : result;
+  return isResponse(result) ? withHeaders(unshared(toNativeResponse(result)), VARY) : result;
 }
 
 /** An offer may give the same constant to every request. */

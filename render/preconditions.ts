@@ -1,6 +1,6 @@
 /** Conditional requests (RFC 9110, section 13). */
 import { HttpError } from "../router/http/http_error.ts";
-import { discard } from "../router/http/response_body.ts";
+import { discard } from "../router/response/response_body.ts";
 import { copyHeaders, newResponse } from "../router/runtime/native.ts";
 
 /** What identifies the current representation, as its `ETag` and `Last-Modified` headers would say it. */

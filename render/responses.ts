@@ -1,5 +1,5 @@
 import { toJson, toSafeJson } from "../router/http/escape.ts";
-import { responder, type StatusOrInit } from "../router/http/respond.ts";
+import { responder, type StatusOrInit } from "../router/response/respond.ts";
 
 const asJson = responder({ "content-type": "application/json" });
 const asText = responder({ "content-type": "text/plain; charset=utf-8" });

@@ -1,7 +1,7 @@
 import { sourceInThisContext } from "../router/context/async_context.ts";
 import { reportFailure } from "../router/context/failures.ts";
 import { requestOf } from "../router/context/request.ts";
-import { responder } from "../router/http/respond.ts";
+import { responder } from "../router/response/respond.ts";
 import { checkDelay, checkOptions, optionError } from "../router/options.ts";
 import type { Context } from "../router/types.ts";
 import { formatEvent, type ServerEvent } from "./sse_event.ts";

@@ -7,7 +7,7 @@ import { exchangeOf } from "./context/exchange.ts";
 import { Fork, type Reads } from "./context/fork.ts";
 import { replaceRequest } from "./context/request.ts";
 import { type Eventually, whenReady } from "./eventually.ts";
-import { examined } from "./http/response_body.ts";
+import { withKnownBody } from "./response/response_body.ts";
 import { watchResponse } from "./pipeline/watch.ts";
 import type { Context, ContextKey } from "./types.ts";
 
@@ -25,7 +25,7 @@ export interface SharedWork {
 export function forkWork(ctx: Context, request: Request, clientWaits: boolean): SharedWork {
   const fork = new Fork(exchangeOf(ctx), request, clientWaits);
   const watch = (known: Response) => fork.unrecorded("everything", () => watchResponse(known, fork));
-  return { ctx: fork, reads: fork.reads, watch: (response) => whenReady(examined(response), watch) };
+  return { ctx: fork, reads: fork.reads, watch: (response) => whenReady(withKnownBody(response), watch) };
 }
 
 /** The key of every value that has been set. */

@@ -1,7 +1,7 @@
 /** Cross-origin resource sharing, by the Fetch standard's "CORS protocol". */
 import { onVerdict, whenReady } from "../../router/eventually.ts";
 import { checkTokens } from "../../router/http/header_options.ts";
-import { withHeaders } from "../../router/http/headers.ts";
+import { withHeaders } from "../../router/response/headers.ts";
 import { HttpError } from "../../router/http/http_error.ts";
 import { checkCount, checkFlags, checkOptions, optionError } from "../../router/options.ts";
 import { runtime } from "../../router/runtime/mod.ts";

@@ -1,6 +1,12 @@
 import { concat } from "../../render/bytes.ts";
-import { relayedBytes } from "../../router/http/relay.ts";
-import { bodySource, byteLength, bytesOf, contentTypeOf, streamedResponse } from "../../router/http/response_body.ts";
+import { relayedBytes } from "../../router/response/relay.ts";
+import {
+  bodySource,
+  byteLength,
+  bytesOf,
+  contentTypeOf,
+  streamedResponse,
+} from "../../router/response/response_body.ts";
 import { resumeStream } from "../../router/resume_stream.ts";
 
 /** A response that can still be sent, and its body, unless that was too large, too slow or broken. */

@@ -1,6 +1,6 @@
 /** Asking whether an expired response still holds (RFC 9111, section 4.3). */
-import { relayedBytes } from "../../router/http/relay.ts";
-import { discard } from "../../router/http/response_body.ts";
+import { relayedBytes } from "../../router/response/relay.ts";
+import { discard } from "../../router/response/response_body.ts";
 import { newResponse } from "../../router/runtime/native.ts";
 import type { Snapshot } from "./snapshot.ts";
 

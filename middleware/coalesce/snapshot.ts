@@ -1,6 +1,6 @@
 /** A response as plain data, which any number of clients can be answered from. */
 import { fromBase64, toBase64 } from "../../render/bytes.ts";
-import { relayedBytes } from "../../router/http/relay.ts";
+import { relayedBytes } from "../../router/response/relay.ts";
 import { runtime } from "../../router/runtime/mod.ts";
 import { newResponse } from "../../router/runtime/native.ts";
 import type { Codec } from "../cache/format.ts";

@@ -1,7 +1,7 @@
 import { withoutValidators } from "../../render/preconditions.ts";
 import { unrecorded } from "../../router/context/reads.ts";
 import { replaceRequest } from "../../router/context/request.ts";
-import { discard } from "../../router/http/response_body.ts";
+import { discard } from "../../router/response/response_body.ts";
 import { forkWork } from "../../router/insiders.ts";
 import type { Context, Next } from "../../router/types.ts";
 import { inContext } from "../compose/context_storage.ts";

@@ -1,6 +1,6 @@
 import { whenReady } from "../../router/eventually.ts";
 import { checkToken } from "../../router/http/header_options.ts";
-import { withHeaders } from "../../router/http/headers.ts";
+import { withHeaders } from "../../router/response/headers.ts";
 import { checkOptions, optionError } from "../../router/options.ts";
 import { checkMiddleware, compose } from "../../router/pipeline/chain.ts";
 import { fits } from "../../router/routes/conditions.ts";

@@ -1,5 +1,5 @@
 import { whenReady } from "../../router/eventually.ts";
-import { withHeaders } from "../../router/http/headers.ts";
+import { withHeaders } from "../../router/response/headers.ts";
 import { HttpError } from "../../router/http/http_error.ts";
 import { checkCalled } from "../../router/options.ts";
 import type { Context, Middleware } from "../../router/types.ts";

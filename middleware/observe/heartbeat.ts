@@ -1,4 +1,4 @@
-import { responder } from "../../router/http/respond.ts";
+import { responder } from "../../router/response/respond.ts";
 import { optionError } from "../../router/options.ts";
 import type { Middleware } from "../../router/types.ts";
 

@@ -1,7 +1,7 @@
 import { neutralKey } from "../../router/context/keys.ts";
 import { whenReady } from "../../router/eventually.ts";
 import { checkToken } from "../../router/http/header_options.ts";
-import { withHeaders } from "../../router/http/headers.ts";
+import { withHeaders } from "../../router/response/headers.ts";
 import { checkCallbacks, checkFlags, checkOptions } from "../../router/options.ts";
 import { runtime } from "../../router/runtime/mod.ts";
 import type { ContextKey, Middleware } from "../../router/types.ts";

@@ -1,13 +1,13 @@
 import { andThen, whenReady } from "../../router/eventually.ts";
 import { bestOffer } from "../../router/http/accept.ts";
-import { weakenEtag, withHeaders } from "../../router/http/headers.ts";
+import { weakenEtag, withHeaders } from "../../router/response/headers.ts";
 import { mediaTypeMatcher } from "../../router/http/media_types.ts";
-import { bodySource, byteLength, bytesOf, contentTypeOf, examined } from "../../router/http/response_body.ts";
-import { retire } from "../../router/http/reuse.ts";
+import { bodySource, byteLength, bytesOf, contentTypeOf, withKnownBody } from "../../router/response/response_body.ts";
+import { markUsed } from "../../router/response/reuse.ts";
 import { checkCount, checkOptions, optionError } from "../../router/options.ts";
 import { runtime } from "../../router/runtime/mod.ts";
 import { copyHeaders, newResponse } from "../../router/runtime/native.ts";
-import { bufferedResponse } from "../../router/runtime/source_mark.ts";
+import { bufferedResponse } from "../../router/response/source_mark.ts";
 import type { Middleware } from "../../router/types.ts";
 import { type ContentCoding, type Encoder, encoderOf, LEVELS } from "./encoders.ts";
 
@@ -55,7 +55,7 @@ export function compress(options: CompressOptions = {}): Middleware {
 
   const shape = (request: Request, response: Response): Response | Promise<Response> => {
     if (response.status === 304) return notModified(request, response);
-    return mayTransform(response) ? whenReady(examined(response), (known) => encode(request, known)) : response;
+    return mayTransform(response) ? whenReady(withKnownBody(response), (known) => encode(request, known)) : response;
   };
 
   const encode = (request: Request, response: Response): Response | Promise<Response> => {
@@ -73,7 +73,7 @@ export function compress(options: CompressOptions = {}): Middleware {
     if (source === undefined || source === null) {
       return withHeaders(newResponse(response.body && encoder.stream(response.body), init), VARY);
     }
-    retire(response);
+    markUsed(response);
     const send = (bytes: Uint8Array) => withHeaders(bufferedResponse(bytes, init), VARY);
     return andThen(bytesOf(source), (bytes) => andThen(encoder.whole(bytes), send));
   };

@@ -1,7 +1,7 @@
 import { weighValidators } from "../../render/preconditions.ts";
 import { whenReady } from "../../router/eventually.ts";
-import { withHeaders } from "../../router/http/headers.ts";
-import { bodySource, byteLength, bytesOf, examined } from "../../router/http/response_body.ts";
+import { withHeaders } from "../../router/response/headers.ts";
+import { bodySource, byteLength, bytesOf, withKnownBody } from "../../router/response/response_body.ts";
 import { checkCount, checkFlags, checkOptions } from "../../router/options.ts";
 import type { BodySource } from "../../router/runtime/types.ts";
 import type { Middleware, Result } from "../../router/types.ts";
@@ -52,7 +52,7 @@ export function etag(options: EtagOptions = {}): Middleware {
       return whenReady(
         result,
         (response) =>
-          response.status === 200 ? whenReady(examined(response), (known) => validate(request, known)) : response,
+          response.status === 200 ? whenReady(withKnownBody(response), (known) => validate(request, known)) : response,
       );
     };
   };

@@ -1,7 +1,7 @@
 import { REVALIDATION, withoutValidators } from "../../render/preconditions.ts";
 import { replaceRequest } from "../../router/context/request.ts";
 import { whenReady } from "../../router/eventually.ts";
-import { withHeaders } from "../../router/http/headers.ts";
+import { withHeaders } from "../../router/response/headers.ts";
 import { checkCalled } from "../../router/options.ts";
 import type { Context, Middleware } from "../../router/types.ts";
 

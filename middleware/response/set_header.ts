@@ -1,6 +1,6 @@
 import { whenReady } from "../../router/eventually.ts";
 import { checkHeaderValue, checkToken } from "../../router/http/header_options.ts";
-import { withHeaders } from "../../router/http/headers.ts";
+import { withHeaders } from "../../router/response/headers.ts";
 import { runtime } from "../../router/runtime/mod.ts";
 import type { Middleware } from "../../router/types.ts";
 

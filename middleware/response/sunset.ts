@@ -1,5 +1,5 @@
 import { whenReady } from "../../router/eventually.ts";
-import { withHeaders } from "../../router/http/headers.ts";
+import { withHeaders } from "../../router/response/headers.ts";
 import { checkOptions, optionError } from "../../router/options.ts";
 import type { Middleware } from "../../router/types.ts";
 

@@ -4,7 +4,7 @@ import { contextKey } from "../../router/context/keys.ts";
 import { whenReady } from "../../router/eventually.ts";
 import { parseAccept } from "../../router/http/accept.ts";
 import { checkToken } from "../../router/http/header_options.ts";
-import { withHeaders } from "../../router/http/headers.ts";
+import { withHeaders } from "../../router/response/headers.ts";
 import { checkOptions, optionError } from "../../router/options.ts";
 import type { ContextKey, Middleware } from "../../router/types.ts";
 

@@ -1,6 +1,6 @@
 import { redirect } from "../../render/responses.ts";
 import { whenReady } from "../../router/eventually.ts";
-import { discard } from "../../router/http/response_body.ts";
+import { discard } from "../../router/response/response_body.ts";
 import { checkCalled } from "../../router/options.ts";
 import type { Middleware } from "../../router/types.ts";
 import { withoutClosingSlashes } from "./reroute.ts";

@@ -1,6 +1,6 @@
 /** Keeps a response that depends on a session out of shared caches. */
 import { neutralKey } from "../../router/context/keys.ts";
-import { withHeaders } from "../../router/http/headers.ts";
+import { withHeaders } from "../../router/response/headers.ts";
 import type { Context, ContextKey } from "../../router/types.ts";
 
 /** A CDN obeys these before `Cache-Control`. */

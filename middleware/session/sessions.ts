@@ -1,6 +1,6 @@
 import { addViewValues } from "../../render/view_values.ts";
 import { type Eventually, whenReady } from "../../router/eventually.ts";
-import { bodySource, discard, examined } from "../../router/http/response_body.ts";
+import { bodySource, discard, withKnownBody } from "../../router/response/response_body.ts";
 import { checkCallbacks, checkCount, checkOptions, optionError } from "../../router/options.ts";
 import type { Context, Middleware, Next } from "../../router/types.ts";
 import { isSpeculative } from "./browser_signs.ts";
@@ -86,7 +86,7 @@ export function sessions<Data = Record<string, unknown>>(options: SessionsOption
     else if (state.uses === 0) {
       if (!mayMark) return response;
       // A stream may yet read the session, when the headers have gone.
-      response = await examined(response);
+      response = await withKnownBody(response);
       if (bodySource(response) !== undefined) return response;
     }
     const isUsers = (found?.user !== undefined && state.uses > 0) || (state.user !== undefined && isPage(response));

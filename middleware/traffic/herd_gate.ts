@@ -1,6 +1,6 @@
 import { andThen, whenReady } from "../../router/eventually.ts";
 import { HttpError } from "../../router/http/http_error.ts";
-import { bodySource } from "../../router/http/response_body.ts";
+import { bodySource } from "../../router/response/response_body.ts";
 import { checkFlags, checkOptions } from "../../router/options.ts";
 import type { Context, Middleware, Next, Outcome } from "../../router/types.ts";
 import type { GateOptions } from "../cache/gate_types.ts";

@@ -1,5 +1,5 @@
 import { andThen, type Eventually, whenReady } from "../../router/eventually.ts";
-import { isResponse } from "../../router/http/foreign.ts";
+import { isResponse } from "../../router/response/foreign.ts";
 import { checkCallbacks, checkCount, checkDelay, checkOptions } from "../../router/options.ts";
 import { guard } from "../../router/pipeline/chain.ts";
 import type { Context, Middleware, Next, Result } from "../../router/types.ts";

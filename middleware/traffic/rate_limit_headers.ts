@@ -1,6 +1,6 @@
 /** Tells a client about a limiter's decision. */
 import { TOKEN } from "../../router/header_syntax.ts";
-import { withHeaders } from "../../router/http/headers.ts";
+import { withHeaders } from "../../router/response/headers.ts";
 import { HttpError } from "../../router/http/http_error.ts";
 import { checkFlags, checkOptions, optionError } from "../../router/options.ts";
 import { runtime } from "../../router/runtime/mod.ts";

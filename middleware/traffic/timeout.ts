@@ -1,5 +1,5 @@
 import { HttpError } from "../../router/http/http_error.ts";
-import { discard } from "../../router/http/response_body.ts";
+import { discard } from "../../router/response/response_body.ts";
 import { checkpoint } from "../../router/insiders.ts";
 import { checkDelay } from "../../router/options.ts";
 import type { Middleware } from "../../router/types.ts";

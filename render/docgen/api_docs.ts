@@ -1,6 +1,6 @@
 import { toSafeJson } from "../../router/http/escape.ts";
 import { HttpError } from "../../router/http/http_error.ts";
-import { responder } from "../../router/http/respond.ts";
+import { responder } from "../../router/response/respond.ts";
 import { parsePath } from "../../router/match/pattern.ts";
 import { notFound } from "../../router/routes/dispatch.ts";
 import type { Context, Handler } from "../../router/types.ts";

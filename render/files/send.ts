@@ -1,6 +1,6 @@
 import { HttpError } from "../../router/http/http_error.ts";
-import { streamedResponse } from "../../router/http/response_body.ts";
-import { bufferedResponse } from "../../router/runtime/source_mark.ts";
+import { streamedResponse } from "../../router/response/response_body.ts";
+import { bufferedResponse } from "../../router/response/source_mark.ts";
 import { notModified, preconditionStatus, rangeIsCurrent } from "../preconditions.ts";
 import { parseRange } from "./range.ts";
 import type { StoredFile } from "./store.ts";

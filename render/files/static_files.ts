@@ -1,6 +1,6 @@
 import { whenReady } from "../../router/eventually.ts";
 import { bestOffer } from "../../router/http/accept.ts";
-import { withHeaders } from "../../router/http/headers.ts";
+import { withHeaders } from "../../router/response/headers.ts";
 import { HttpError } from "../../router/http/http_error.ts";
 import { decodePath, restoreSlashes } from "../../router/match/path.ts";
 import { notFound } from "../../router/routes/dispatch.ts";

@@ -1,4 +1,4 @@
-import { type Responder, responder, type StatusOrInit } from "../../router/http/respond.ts";
+import { type Responder, responder, type StatusOrInit } from "../../router/response/respond.ts";
 import { Analysis } from "./analyse.ts";
 import { HOLE } from "./dialect.ts";
 import { excerpt, htmlError, tagDialect } from "./encoders.ts";

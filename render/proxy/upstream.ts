@@ -2,8 +2,8 @@
  * Exchanges with an upstream, over plain sockets. `fetch` decodes bodies, adds headers, and holds uploads in memory on
  * Node. `node:http` is another program on each runtime: Deno's sends requests twice, and Bun 1.3's hides a cut body.
  */
-import { dropHopByHop } from "../../router/http/relay.ts";
-import { streamedResponse } from "../../router/http/response_body.ts";
+import { dropHopByHop } from "../../router/response/relay.ts";
+import { streamedResponse } from "../../router/response/response_body.ts";
 import { newResponse } from "../../router/runtime/native.ts";
 import { Connection } from "./connection.ts";
 import type { Deadline } from "./deadline.ts";

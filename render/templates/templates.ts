@@ -1,7 +1,7 @@
 import { neutralKey } from "../../router/context/keys.ts";
 import { isThenable, whenReady } from "../../router/eventually.ts";
 import { toSafeJson } from "../../router/http/escape.ts";
-import type { StatusOrInit } from "../../router/http/respond.ts";
+import type { StatusOrInit } from "../../router/response/respond.ts";
 import { checkFlags, checkOptions, optionError } from "../../router/options.ts";
 import type { Context, Middleware } from "../../router/types.ts";
 import { resolveRoot } from "../files/disk.ts";

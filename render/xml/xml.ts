@@ -1,4 +1,4 @@
-import { responder, type StatusOrInit } from "../../router/http/respond.ts";
+import { responder, type StatusOrInit } from "../../router/response/respond.ts";
 import { checkDocument } from "./check.ts";
 import { FORBIDDEN_CHARACTER } from "./syntax.ts";
 import { writeDocument } from "./write.ts";

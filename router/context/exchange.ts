@@ -2,7 +2,7 @@ import { BodyRead } from "../body/body_read.ts";
 import type { Bytes } from "../body/read.ts";
 import { type Eventually, isThenable } from "../eventually.ts";
 import { canonicalAddress } from "../http/address.ts";
-import { nextSerial } from "../http/reuse.ts";
+import { nextSerial } from "../response/reuse.ts";
 import type { Params } from "../match/params.ts";
 import { runtime } from "../runtime/mod.ts";
 import { isSocketClosed, socketAddress } from "../runtime/servers.ts";

@@ -1,5 +1,5 @@
 import { andThen } from "../eventually.ts";
-import { isResponse } from "../http/foreign.ts";
+import { isResponse } from "../response/foreign.ts";
 import type { Params } from "../match/params.ts";
 import { optionError } from "../options.ts";
 import type { AnyProvider, Context, ContextKey, Middleware } from "../types.ts";

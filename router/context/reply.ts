@@ -3,7 +3,7 @@ import { isJsonType, parseParameterized } from "../body/media_type.ts";
 import { andThen } from "../eventually.ts";
 import { toSafeJson } from "../http/escape.ts";
 import { HttpError } from "../http/http_error.ts";
-import { responder } from "../http/respond.ts";
+import { responder } from "../response/respond.ts";
 import { copyHeaders } from "../runtime/native.ts";
 import { isSchema, type Problem, validate, type Validation } from "../schema/validate.ts";
 import { encode, isEncoding } from "../schema/zod_codec.ts";

@@ -3,9 +3,9 @@ import type { Joinable, Joined, Layers } from "../context/needs.ts";
 import { readableAgain } from "../context/request.ts";
 import type { Scope } from "../context/scope.ts";
 import { isThenable } from "../eventually.ts";
-import { isResponse, naturalised } from "../http/foreign.ts";
-import { relayable } from "../http/relay.ts";
-import { discard } from "../http/response_body.ts";
+import { isResponse, toNativeResponse } from "../response/foreign.ts";
+import { relayable } from "../response/relay.ts";
+import { discard } from "../response/response_body.ts";
 import { NativeResponse } from "../runtime/native.ts";
 import type { Handler, Middleware, Next } from "../types.ts";
 import { asFailure, own, recover } from "./recover.ts";
@@ -76,7 +76,7 @@ async function settle(pending: PromiseLike<unknown>, request: Request, ctx: Exch
   try {
     const result = await pending;
     if (!isResponse(result)) failure = asFailure(result);
-    else if (swallowedOverflow(ctx)) discard(naturalised(result));
+    else if (swallowedOverflow(ctx)) discard(toNativeResponse(result));
     else return relayable(own(result, ctx));
   } catch (error) {
     failure = error;

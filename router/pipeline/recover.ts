@@ -2,11 +2,11 @@ import type { Exchange } from "../context/exchange.ts";
 import { reportFailure } from "../context/failures.ts";
 import { nearest, type Scope } from "../context/scope.ts";
 import { isThenable } from "../eventually.ts";
-import { isResponse, naturalised } from "../http/foreign.ts";
-import { withHeaders } from "../http/headers.ts";
+import { isResponse, toNativeResponse } from "../response/foreign.ts";
+import { withHeaders } from "../response/headers.ts";
 import { HttpError } from "../http/http_error.ts";
-import { renderProblem } from "../http/problem.ts";
-import { claim } from "../http/reuse.ts";
+import { renderProblem } from "./problem.ts";
+import { claim } from "../response/reuse.ts";
 
 type Answer = Response | Promise<Response>;
 
@@ -19,7 +19,7 @@ function internalError(): HttpError {
 
 /** What a user's function gave, as a Response that this request may change. */
 export function own(response: Response, ctx: Exchange): Response {
-  return claim(naturalised(response), ctx.serial);
+  return claim(toNativeResponse(response), ctx.serial);
 }
 
 /** The error that a handler's result stands for, when it is no Response. */

@@ -1,6 +1,6 @@
 import type { Exchange } from "../context/exchange.ts";
 import { reportFailure } from "../context/failures.ts";
-import { bodySource, byteLength, streamedResponse } from "../http/response_body.ts";
+import { bodySource, byteLength, streamedResponse } from "../response/response_body.ts";
 import { runtime } from "../runtime/mod.ts";
 
 /** Finishes the exchange when the response is over: now for a body in memory, at its end for a stream. */

@@ -3,7 +3,7 @@ import { type Exchange, exchangeOf } from "../context/exchange.ts";
 import { contextKey } from "../context/keys.ts";
 import { nearest } from "../context/scope.ts";
 import { whenReady } from "../eventually.ts";
-import { withHeaders } from "../http/headers.ts";
+import { withHeaders } from "../response/headers.ts";
 import { HttpError } from "../http/http_error.ts";
 import { segmentsOf } from "../match/path.ts";
 import type { Tree } from "../match/tree.ts";

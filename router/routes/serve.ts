@@ -4,8 +4,8 @@ import { reportFailure } from "../context/failures.ts";
 import { readPath } from "../context/target.ts";
 import { andThen, type Eventually, whenReady } from "../eventually.ts";
 import { HttpError } from "../http/http_error.ts";
-import { bodySource, byteLength, discard, examined } from "../http/response_body.ts";
-import { retire } from "../http/reuse.ts";
+import { bodySource, byteLength, discard, withKnownBody } from "../response/response_body.ts";
+import { markUsed } from "../response/reuse.ts";
 import { CLIENT_LEFT } from "../http/status.ts";
 import { recover, renderByDefault } from "../pipeline/recover.ts";
 import { dropUnreadBody } from "../pipeline/unread_body.ts";
@@ -70,7 +70,7 @@ function conclude(response: Response, ctx: Exchange, isHead: boolean): Eventuall
       return switched;
     }
     if (!isHead && !ctx.watched) return send(response, ctx, isHead);
-    const known = examined(response);
+    const known = withKnownBody(response);
     if (!(known instanceof Promise)) return send(known, ctx, isHead);
     return known.then((known) => send(known, ctx, isHead)).catch((error) =>
       replaceUnsendable(response, error, ctx, isHead)
@@ -106,7 +106,7 @@ function replaceUnsendable(response: Response, error: unknown, ctx: Exchange, is
 function withoutBody(response: Response, ctx: Exchange): Response {
   const source = bodySource(response);
   if (source === null) return response;
-  retire(response);
+  markUsed(response);
   const headers = copyHeaders(response.headers);
   if (source === undefined) {
     discard(response);

@@ -3,7 +3,7 @@ import { parseJson } from "../body/json.ts";
 import { contextKey } from "../context/keys.ts";
 import { toSafeJson } from "../http/escape.ts";
 import { HttpError } from "../http/http_error.ts";
-import { responder } from "../http/respond.ts";
+import { responder } from "../response/respond.ts";
 import { checkCallbacks, checkCount, checkOptions } from "../options.ts";
 import { newResponse } from "../runtime/native.ts";
 import type { Handler } from "../types.ts";

@@ -1,9 +1,8 @@
 import { sendStream, withinRange } from "./bun_streams.ts";
 import { crosswsUpgrade } from "./crossws.ts";
 import { fetchRuntime, hasOnlyCodings, hasOwnBytes, refuseUpgrade } from "./fetch.ts";
-import { isNative, NativeResponse } from "./native.ts";
-import { proves } from "./shortcuts.ts";
-import { HIDDEN, type Runtime, type SocketEvents, type Upgrade } from "./types.ts";
+import { isNative } from "./native.ts";
+import type { Runtime, SocketEvents, Upgrade } from "./types.ts";
 
 /** The parts of Bun's global that Psi uses. */
 export interface BunGlobal {
@@ -29,40 +28,10 @@ interface BunSocket {
   getBufferedAmount(): number;
 }
 
-/** No response is expected to have more of its own, so a larger size is a body without counting them. */
-const MAX_PROPERTIES = 64;
-
 export function bunRuntime(bun: BunGlobal): Runtime {
-  /** Bun shows the kind of a body nowhere but in its printed form. Reading `response.body` first would change it. */
-  function blobOf(response: Response): Blob | undefined {
-    if (!/\n {2}Blob \(/.test(bun.inspect(response))) return undefined;
-    const blob = bun.peek(response.clone().blob());
-    return blob instanceof Blob ? blob : undefined;
-  }
-  const showsBlob = proves(() =>
-    blobOf(new NativeResponse("sample"))?.size === 6 && blobOf(new NativeResponse(new ReadableStream())) === undefined
-  );
   // Older versions paste Host into the URL, and end a failed body as if it were whole. Only a client could tell, so
   // this goes by version. The ways round are right on any, but slow.
   const isOlder = bun.semver.satisfies(bun.version, "<1.5.0");
-
-  /** The memory that a response takes tells most of those with a body from the rest, a hundred times faster. */
-  let sizeOf: (response: Response) => number;
-  let bareSize: number;
-  function surelyHasBody(response: Response): boolean {
-    const extra = sizeOf(response) - response.statusText.length - bareSize;
-    // Each property that has been put on it counts as a byte too.
-    return extra > MAX_PROPERTIES || extra > Reflect.ownKeys(response).length;
-  }
-  const isBodiless = (response: Response) =>
-    !surelyHasBody(response) && bun.inspect(response).endsWith("bodyUsed: false\n}") && response.body === null;
-  const showsSize = proves(() => {
-    const { process } = globalThis as unknown as { process: { getBuiltinModule(id: string): Record<string, never> } };
-    sizeOf = process.getBuiltinModule("bun:jsc").estimateShallowMemoryUsageOf;
-    bareSize = sizeOf(new NativeResponse());
-    const bodiless = Object.assign(new NativeResponse(null, { headers: { a: "b" } }), { c: 1 });
-    return surelyHasBody(new NativeResponse("1")) && isBodiless(bodiless);
-  });
 
   return {
     ...fetchRuntime,
@@ -78,15 +47,8 @@ export function bunRuntime(bun: BunGlobal): Runtime {
       return bytes instanceof Uint8Array ? bytes : reading;
     },
 
-    bodyOf(response) {
-      if (!showsBlob || !isNative(response)) return HIDDEN;
-      return blobOf(response) ?? (response.body === null ? null : undefined);
-    },
-    isBodiless: (response) => showsSize && isNative(response) ? isBodiless(response) : twinIsBodiless(response),
+    ...isOlder && printedBodies(bun),
     wasDecoded: (response) => hasOnlyCodings(response, ["gzip", "x-gzip", "br", "deflate", "zstd"]),
-    hidesFailureOf: (response) =>
-      isOlder && !(showsSize && isNative(response) && surelyHasBody(response)) &&
-      !/\n {2}(?:Blob|FileRef) \(/.test(bun.inspect(response)),
     prepareStream(response, request, info) {
       const server = info as BunServer | undefined;
       if (isOlder && response.status === 206) response = withinRange(response);
@@ -113,12 +75,21 @@ export function bunRuntime(bun: BunGlobal): Runtime {
   };
 }
 
-/** Reading the response's own `body` would lose its default type. */
-function twinIsBodiless(response: Response): boolean {
-  if (response.bodyUsed) return false;
-  const { body } = response.clone();
-  body?.cancel().catch(() => {});
-  return body === null;
+/**
+ * Before 1.5, reading `response.body` or cloning a response loses its default Content-Type, and a stream's failure goes
+ * untold. Only the printed form shows the kind of a body without touching it.
+ */
+function printedBodies(bun: BunGlobal): Pick<Runtime, "bodyOf" | "isBodiless" | "hidesFailureOf"> {
+  const printed = (response: Response) => isNative(response) ? bun.inspect(response) : "bodyUsed: false\n}";
+  return {
+    bodyOf(response) {
+      if (!isNative(response)) return fetchRuntime.bodyOf(response);
+      const blob = /\n {2}Blob \(/.test(printed(response)) && bun.peek(response.clone().blob());
+      return blob instanceof Blob ? blob : response.body === null ? null : undefined;
+    },
+    isBodiless: (response) => printed(response).endsWith("bodyUsed: false\n}") && response.body === null,
+    hidesFailureOf: (response) => !/\n {2}(?:Blob|FileRef) \(/.test(printed(response)),
+  };
 }
 
 function upgradeWith(server: BunServer, request: Request): Upgrade {

@@ -1,6 +1,6 @@
 /** Deno leaves a body that was locked or begun to its reader, and until that cancels it, the connection stands still. */
 import { isDenoServe } from "./servers.ts";
-import { proves, slotOf } from "./shortcuts.ts";
+import { mayWriteDenoState, passesSelfTest, slotOf } from "./shortcuts.ts";
 import type { UnreadBody } from "./types.ts";
 
 export function onUnreadBody(request: Request, server: unknown, callback: (rest: UnreadBody) => void): void {
@@ -23,7 +23,7 @@ let failsLocked: boolean | undefined;
 function drop(body: ReadableStream): void {
   // The lock is kept, so that a later read fails rather than find the body empty.
   if (!body.locked) return void body.getReader().cancel().catch(() => {});
-  failsLocked ??= proves(() => {
+  failsLocked ??= mayWriteDenoState() && passesSelfTest(() => {
     let isCancelled = false;
     const sample = new ReadableStream({ type: "bytes", cancel: () => void (isCancelled = true) });
     sample.getReader().closed.catch(() => {});

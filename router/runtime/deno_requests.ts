@@ -1,6 +1,6 @@
 /** Shortcuts through the record that Deno keeps of each request. Other objects go the plain way. */
 import { type HeaderPair, valueIn } from "./header_list.ts";
-import { proves, slotOf } from "./shortcuts.ts";
+import { mayWriteDenoState, passesSelfTest, slotOf } from "./shortcuts.ts";
 import type { Runtime } from "./types.ts";
 
 interface InnerBody {
@@ -32,19 +32,21 @@ export function requestShortcuts(plain: Runtime): Partial<Runtime> {
     // Once there is a Headers, it has the last word: `coalesce` listens there, and it outlasts the request.
     if (inner === undefined || (request as Slots)[HEADERS] !== undefined) return plain.header(request, name);
     if (inner.header === undefined) return valueIn(inner.headerList, name);
-    serverProved ??= proves(() =>
+    serverProved ??= passesSelfTest(() =>
       ["host", "x-none"].every((name) => inner.header!(name) === request.headers.get(name))
     );
     return serverProved ? inner.header(name) : plain.header(request, name);
   }
   const touched = post();
-  if (proves(() => header(post(), "x-a") === "1" && touched.headers === (touched as Slots)[HEADERS])) {
+  if (passesSelfTest(() => header(post(), "x-a") === "1" && touched.headers === (touched as Slots)[HEADERS])) {
     shortcuts.header = header;
   }
 
   const taken = post();
-  if (proves(() => takeArrivedBody(taken) === "sample" && taken.bodyUsed)) shortcuts.takeArrivedBody = takeArrivedBody;
-  if (proves(() => isArrived(post()))) {
+  if (mayWriteDenoState() && passesSelfTest(() => takeArrivedBody(taken) === "sample" && taken.bodyUsed)) {
+    shortcuts.takeArrivedBody = takeArrivedBody;
+  }
+  if (passesSelfTest(() => isArrived(post()))) {
     // Asking for `request.body` would make a stream of a body that has come whole.
     shortcuts.onUnreadBody = (request, ...rest) => void (isArrived(request) || plain.onUnreadBody!(request, ...rest));
   }

@@ -7,7 +7,7 @@
 import { CONTROL_CHARACTER } from "../header_syntax.ts";
 import { type HeaderPair, ListHeaders } from "./header_list.ts";
 import { isNativeGlobal, NativeResponse } from "./native.ts";
-import { asSource, proves, slotOf } from "./shortcuts.ts";
+import { asSource, mayWriteDenoState, passesSelfTest, slotOf } from "./shortcuts.ts";
 import type { BareHeaders, Runtime } from "./types.ts";
 
 interface InnerResponse {
@@ -52,21 +52,21 @@ export function responseShortcuts(plain: Runtime): Partial<Runtime> {
     return response[LAZY_BODY] ?? (inner.body ? asSource(inner.body.source) : null);
   };
   const ones = () => [new NativeResponse("1"), new NativeResponse("1", { status: 201 }), NativeResponse.json(1)];
-  if (proves(() => ones().every((one) => bodyOf(one) === "1") && bodyOf(new NativeResponse()) === null)) {
+  if (passesSelfTest(() => ones().every((one) => bodyOf(one) === "1") && bodyOf(new NativeResponse()) === null)) {
     shortcuts.bodyOf = bodyOf;
     shortcuts.isBodiless = (response) => bodyOf(response) === null;
   }
 
   // Versions without the flag remove Content-Encoding when they undo it.
-  if (proves(() => Array.isArray((sample as Slots)[INNER]?.headerList))) {
+  if (passesSelfTest(() => Array.isArray((sample as Slots)[INNER]?.headerList))) {
     shortcuts.wasDecoded = (response: Slots) => response[INNER]?.bodyDecoded === true;
   }
 
-  if (proves(() => isClean(new NativeResponse("sample")) && !withBadHeaders().some(isClean))) {
+  if (passesSelfTest(() => isClean(new NativeResponse("sample")) && !withBadHeaders().some(isClean))) {
     shortcuts.checkSendable = (response) => void (isClean(response) || plain.checkSendable(response));
   }
 
-  if (shortcuts.bodyOf && proves(buildsAlike)) {
+  if (shortcuts.bodyOf && mayWriteDenoState() && passesSelfTest(buildsAlike)) {
     shortcuts.textResponse = textResponse;
     shortcuts.headersOf = headersOf;
   }

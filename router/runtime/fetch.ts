@@ -1,6 +1,6 @@
 /** Any runtime with the Fetch API. The others start from this, and change what they can do better. */
 import { crosswsUpgrade } from "./crossws.ts";
-import { asNativeResponse } from "./native.ts";
+import { unwrapForServer } from "./native.ts";
 import { isSocketClosed } from "./servers.ts";
 import { HIDDEN, type Runtime } from "./types.ts";
 
@@ -33,7 +33,7 @@ export const fetchRuntime: Runtime = {
   },
   unsizedHead: () => null,
   hidesFailureOf: () => false,
-  deliver: asNativeResponse,
+  deliver: unwrapForServer,
   upgradeFor: (request) => crosswsUpgrade(request) ?? refuseUpgrade('serve the app with "crossws/server/node"'),
 
   prefersNoColor: () => Boolean((globalThis as { process?: { env: { NO_COLOR?: string } } }).process?.env.NO_COLOR),

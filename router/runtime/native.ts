@@ -54,7 +54,7 @@ export function withStableHeaders(response: Response): Response {
 }
 
 /** The response as an object that the runtime's own server takes. */
-export function asNativeResponse(response: Response): Response {
+export function unwrapForServer(response: Response): Response {
   if (isNative(response)) return response;
   const { status, statusText, headers, body } = response;
   return new NativeResponse(body, { status, statusText, headers: headerPairs(headers) });

@@ -4,7 +4,7 @@ import { fetchRuntime, hasOnlyCodings } from "./fetch.ts";
 import { NativeResponse } from "./native.ts";
 import { onUnreadBody } from "./node_bodies.ts";
 import { nodeMessages, sentTarget } from "./servers.ts";
-import { asSource, proves, slotOf } from "./shortcuts.ts";
+import { asSource, passesSelfTest, slotOf } from "./shortcuts.ts";
 import { HIDDEN, type Runtime } from "./types.ts";
 
 /** The parts of Node's ServerResponse that are used here. */
@@ -22,7 +22,7 @@ export function nodeRuntime(undiciVersion: number): Runtime {
   const nextTurn = (globalThis as unknown as { setImmediate(callback: () => void): void }).setImmediate;
   const STATE = slotOf(new NativeResponse(), "state");
   const stateOf = (response: Response) => (response as unknown as Slots)[STATE];
-  const showsSource = proves(() => stateOf(new NativeResponse("sample"))?.body?.source === "sample");
+  const showsSource = passesSelfTest(() => stateOf(new NativeResponse("sample"))?.body?.source === "sample");
 
   return {
     ...fetchRuntime,

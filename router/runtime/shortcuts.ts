@@ -5,12 +5,19 @@ import type { BodySource } from "./types.ts";
 const allowed = !(Symbol.for("psi.noShortcuts") in globalThis);
 
 /** Whether a shortcut may be used: only if it gets its samples right on this version of the runtime. */
-export function proves(trial: () => boolean): boolean {
+export function passesSelfTest(trial: () => boolean): boolean {
   try {
     return allowed && trial();
   } catch {
     return false;
   }
+}
+
+/** The versions of Deno that CI runs. A sample cannot show that a write is safe, so no other's state is written to. */
+const TESTED_DENO = /^2\.[59]\./;
+
+export function mayWriteDenoState(): boolean {
+  return TESTED_DENO.test((globalThis as { Deno?: { version: { deno: string } } }).Deno?.version.deno ?? "");
 }
 
 /** The symbol under which objects like `sample` keep some state, or one that no object has. */

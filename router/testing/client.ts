@@ -1,5 +1,5 @@
 import { toJson } from "../http/escape.ts";
-import { discard } from "../http/response_body.ts";
+import { discard } from "../response/response_body.ts";
 import { checkCallbacks, checkOptions, optionError } from "../options.ts";
 import type { Fetcher, UrlValues } from "../types.ts";
 import { type CookieJar, Jar } from "./cookie_jar.ts";

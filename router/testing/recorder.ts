@@ -1,5 +1,5 @@
 import { readUpTo } from "../body/read.ts";
-import { relayable } from "../http/relay.ts";
+import { relayable } from "../response/relay.ts";
 import { checkCallbacks, checkOptions, optionError } from "../options.ts";
 import { newResponse } from "../runtime/native.ts";
 import {

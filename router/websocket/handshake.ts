@@ -2,7 +2,7 @@
 import { inThisContext } from "../context/async_context.ts";
 import { exchangeOf, UPGRADE_PENDING } from "../context/exchange.ts";
 import { HttpError } from "../http/http_error.ts";
-import { dropHopByHop } from "../http/relay.ts";
+import { dropHopByHop } from "../response/relay.ts";
 import { checkCount, optionError } from "../options.ts";
 import { runtime } from "../runtime/mod.ts";
 import { copyHeaders, newResponse } from "../runtime/native.ts";

@@ -1,6 +1,6 @@
 /** Psi's helpers note on a response what its body is, so that later layers need not ask the runtime or read it. */
-import { newResponse } from "./native.ts";
-import type { BodySource } from "./types.ts";
+import { newResponse } from "../runtime/native.ts";
+import type { BodySource } from "../runtime/types.ts";
 
 export const SOURCE = Symbol("psi.source");
 export const STREAM = Symbol("stream");

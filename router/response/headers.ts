@@ -2,7 +2,7 @@ import { CONTROL_CHARACTER, TOKEN } from "../header_syntax.ts";
 import { runtime } from "../runtime/mod.ts";
 import { headerPairs } from "../runtime/native.ts";
 import type { BareHeaders } from "../runtime/types.ts";
-import { naturalised } from "./foreign.ts";
+import { toNativeResponse } from "./foreign.ts";
 import { copyResponse } from "./response_body.ts";
 import { checkUnused, noteCookie } from "./reuse.ts";
 
@@ -24,7 +24,7 @@ const PLAIN_VALUE = /^[!-~](?:[ -~]*[!-~])?$/;
  */
 export function withHeaders(response: Response, headers: NonNullable<ResponseInit["headers"]>): Response {
   checkUnused(response);
-  response = naturalised(response);
+  response = toNativeResponse(response);
   if (Symbol.iterator in headers) {
     for (const [name, value] of headerPairs(headers as Iterable<[string, string]>)) {
       response = add(response, name, value);

@@ -1,11 +1,11 @@
 import { runtime } from "../runtime/mod.ts";
 import { copyHeaders, newResponse } from "../runtime/native.ts";
-import { bufferedResponse } from "../runtime/source_mark.ts";
+import { bufferedResponse } from "./source_mark.ts";
 import type { BodySource } from "../runtime/types.ts";
 import { withHeaders } from "./headers.ts";
 import { streamedResponse } from "./response_body.ts";
 import { noteMade } from "./reuse.ts";
-import { isNullBodyStatus } from "./status.ts";
+import { isNullBodyStatus } from "../http/status.ts";
 
 /** A status, or a status with headers: the last argument of every render helper. */
 export type StatusOrInit = number | ResponseInit;

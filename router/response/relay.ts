@@ -2,7 +2,7 @@ import { TOKEN } from "../header_syntax.ts";
 import { finishedStream } from "../resume_stream.ts";
 import { runtime } from "../runtime/mod.ts";
 import { newResponse } from "../runtime/native.ts";
-import { bufferedResponse, SOURCE } from "../runtime/source_mark.ts";
+import { bufferedResponse, SOURCE } from "./source_mark.ts";
 import { weakenEtag } from "./headers.ts";
 import { copyResponse } from "./response_body.ts";
 

@@ -13,7 +13,7 @@ let clock = 0;
 
 const used = new WeakSet<Response>();
 /** Those that carry a cookie of the request that used them. */
-const spoilt = new WeakSet<Response>();
+const holdsCookieOfRequest = new WeakSet<Response>();
 const madeAt = new WeakMap<Response, number>();
 const cookieAt = new WeakMap<Response, number>();
 
@@ -28,8 +28,10 @@ export function claim(response: Owned, serial: number): Response {
   const { status } = response;
   // These cannot be made again, or mean something to the server only as they are. `relayable` copies a fetched one.
   if (status < 200 || "crossws" in response || response.url) return response;
-  if (spoilt.has(response)) throw reuseError("send");
-  if ((cookieAt.get(response) ?? 0) >= serial && (madeAt.get(response) ?? 0) < serial) spoilt.add(response);
+  if (holdsCookieOfRequest.has(response)) throw reuseError("send");
+  if ((cookieAt.get(response) ?? 0) >= serial && (madeAt.get(response) ?? 0) < serial) {
+    holdsCookieOfRequest.add(response);
+  }
   used.add(response);
   const copy: Owned = copyResponse(response);
   copy[OWNER] = serial;
@@ -37,7 +39,7 @@ export function claim(response: Owned, serial: number): Response {
 }
 
 /** Notes that another response has been sent in the place of this one, whose body is still there to be sent again. */
-export function retire(response: Response): void {
+export function markUsed(response: Response): void {
   used.add(response);
 }
 

@@ -1,6 +1,6 @@
 /** Tells a Response by what it is, and not by whose class made it. */
 import { headerPairs, NativeResponse, newResponse, withStableHeaders } from "../runtime/native.ts";
-import { isNullBodyStatus } from "./status.ts";
+import { isNullBodyStatus } from "../http/status.ts";
 
 export function isResponse(value: unknown): value is Response {
   return isGlobal(value) || resemblesResponse(value);
@@ -18,7 +18,7 @@ function resemblesResponse(value: unknown): boolean {
 }
 
 /** The response, ready to be given headers, or one of the global class in place of a library's. */
-export function naturalised(response: Response): Response {
+export function toNativeResponse(response: Response): Response {
   if (response.constructor === NativeResponse) return response;
   if (isGlobal(response)) return withStableHeaders(response);
   const { status, statusText, headers, body } = response;

@@ -1,9 +1,9 @@
 import { runtime } from "../runtime/mod.ts";
-import { bestOffer } from "./accept.ts";
-import { escapeHtml, toSafeJson } from "./escape.ts";
-import type { HttpError } from "./http_error.ts";
-import { InputError } from "./input_error.ts";
-import { responder } from "./respond.ts";
+import { bestOffer } from "../http/accept.ts";
+import { escapeHtml, toSafeJson } from "../http/escape.ts";
+import type { HttpError } from "../http/http_error.ts";
+import { InputError } from "../http/input_error.ts";
+import { responder } from "../response/respond.ts";
 
 const problemJson = responder({ "content-type": "application/problem+json", vary: "Accept" });
 const problemPage = responder({ "content-type": "text/html; charset=utf-8", vary: "Accept" });
