@@ -4,7 +4,9 @@ import { builtinIfAny } from "./builtin.ts";
 
 /** Web Crypto's digest is of no use here: it cannot be had without waiting. */
 export function sha256(pieces: Iterable<Uint8Array | string>, encoding: "hex" | "base64url"): string {
-  const native = builtinIfAny("crypto")?.createHash("sha256");
+  const library = builtinIfAny("crypto");
+  if (library?.hash && Array.isArray(pieces) && pieces.length === 1) return library.hash("sha256", pieces[0], encoding);
+  const native = library?.createHash("sha256");
   const hash = native ?? portableSha256.create();
   for (const piece of pieces) hash.update(piece);
   if (native) return native.digest(encoding);

@@ -3,6 +3,7 @@ import { TOKEN } from "../router/header_syntax.ts";
 import { parseCookies } from "../router/http/cookies.ts";
 import { withHeaders } from "../router/response/headers.ts";
 import { checkOptions } from "../router/options.ts";
+import { runtime } from "../router/runtime/mod.ts";
 
 /** A cookie's name, and where and how a browser may send it. */
 export interface CookieAttributes {
@@ -48,7 +49,7 @@ const MAX_COOKIE_SIZE = 4096;
  * ```
  */
 export function getCookie(request: Request, name: string): string | undefined {
-  return parseCookies(request.headers.get("cookie"), (key) => key === name).get(name);
+  return parseCookies(runtime.header(request, "cookie"), (key) => key === name).get(name);
 }
 
 /**

@@ -1,10 +1,11 @@
 /** What `basicAuth`, `bearerAuth` and `jwt` share (RFC 9110, section 11). */
 import { checkHeaderValue } from "../../router/http/header_options.ts";
 import { HttpError } from "../../router/http/http_error.ts";
+import { runtime } from "../../router/runtime/mod.ts";
 
 /** What follows `scheme`, given in lower case, in the `Authorization` header. */
 export function credentialsOf(request: Request, scheme: string): string | undefined {
-  const header = request.headers.get("authorization");
+  const header = runtime.header(request, "authorization");
   if (header?.[scheme.length] !== " " || header.slice(0, scheme.length).toLowerCase() !== scheme) return undefined;
   return header.slice(scheme.length).trimStart();
 }

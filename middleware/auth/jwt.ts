@@ -5,6 +5,7 @@
  */
 import { getCookie } from "../../render/cookies.ts";
 import { contextKey } from "../../router/context/keys.ts";
+import { andThen } from "../../router/eventually.ts";
 import { checkToken } from "../../router/http/header_options.ts";
 import { checkFlags, checkOptions } from "../../router/options.ts";
 import type { Context, ContextKey, Middleware, Next } from "../../router/types.ts";
@@ -58,10 +59,11 @@ export function jwt<Claims = JwtClaims>(options: JwtOptions<Claims>): JwtMiddlew
   const scheme = options.scheme?.toLowerCase() ?? "bearer";
   const claims = contextKey<Claims>("JWT claims");
 
-  const admit = async (token: string, next: Next, request: Request, ctx: Context) => {
-    ctx.set(claims, await verify(token));
-    return next(request, ctx);
-  };
+  const admit = (token: string, next: Next, request: Request, ctx: Context) =>
+    andThen(verify(token), (verified) => {
+      ctx.set(claims, verified);
+      return next(request, ctx);
+    });
 
   const middleware: Middleware = function jwt(next) {
     return (request, ctx) => {

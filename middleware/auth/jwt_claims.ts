@@ -1,10 +1,12 @@
 /** From a token to its claims, or to the refusal that says why not. */
-import { errors, type JWTVerifyOptions } from "jose";
+import { errors, type JWTPayload } from "jose";
+import { andThen, type Eventually } from "../../router/eventually.ts";
 import { checkToken } from "../../router/http/header_options.ts";
 import { checkCallbacks, checkCount, checkOptions, optionError } from "../../router/options.ts";
 import { isSchema, validate } from "../../router/schema/validate.ts";
 import type { Schema } from "../../router/types.ts";
 import { challengeOf, invalidToken } from "./credentials.ts";
+import { acceptHmac, type Rules } from "./jwt_hmac.ts";
 import {
   type Fail,
   hmacKeys,
@@ -98,33 +100,40 @@ export async function verifyJwt<Claims = JwtClaims>(token: string, options: Veri
   return await verify(token);
 }
 
-/** Checks the options once. `verify` rejects with an `HttpError` for a bad token. */
+/** Checks the options once. `verify` throws or rejects with an `HttpError` for a bad token. */
 export function verifier<Claims>(
   owner: string,
   options: VerifyJwtOptions<Claims>,
   share: (keys: Keys) => Keys = (keys) => keys,
-): { challenge: string; verify(token: string): Promise<Claims> } {
+): { challenge: string; verify(token: string): Eventually<Claims> } {
   const fail = (reason: string) => optionError(owner, reason);
   const { schema, scheme = "Bearer", now = Date.now } = options;
   const rules = rulesOf(owner, options, fail);
-  const keys = share(keysOf(options, rules.algorithms!, fail));
+  const keys = share(keysOf(options, rules.algorithms, fail));
   if (schema !== undefined && !isSchema(schema)) throw fail("schema must be a Standard Schema");
   checkToken(owner, "scheme", scheme);
   checkCallbacks(owner, { now });
   const challenge = challengeOf(owner, scheme, options.realm);
 
-  async function verify(token: string): Promise<Claims> {
-    let payload;
-    try {
-      payload = await verifyToken(token, keys, { ...rules, currentDate: new Date(now()) });
-    } catch (error) {
+  function verify(token: string): Eventually<Claims> {
+    const time = now();
+    const accepted = keys.secret && acceptHmac(token, keys.secret, rules, time);
+    if (accepted) return narrow(accepted);
+    return verifyToken(token, keys, { ...rules, currentDate: new Date(time) }).then(narrow, (error) => {
       throw error instanceof errors.JOSEError ? invalidToken(challenge, explain(error), error) : error;
-    }
+    });
+  }
+
+  function narrow(payload: JWTPayload): Eventually<Claims> {
     if (!schema) return payload as Claims;
-    const result = await validate(schema, payload);
-    if (!result.problems) return result.value;
-    const [{ path, message }] = result.problems;
-    throw invalidToken(challenge, `The token's ${path ? `"${path}" claim is` : "claims are"} not accepted: ${message}`);
+    return andThen(validate(schema, payload), (result) => {
+      if (!result.problems) return result.value;
+      const [{ path, message }] = result.problems;
+      throw invalidToken(
+        challenge,
+        `The token's ${path ? `"${path}" claim is` : "claims are"} not accepted: ${message}`,
+      );
+    });
   }
   return { challenge, verify };
 }
@@ -137,7 +146,7 @@ function kept(url: string, fresh: Keys): Keys {
   return keys;
 }
 
-function rulesOf(owner: string, options: VerifyJwtOptions<unknown>, fail: Fail): JWTVerifyOptions {
+function rulesOf(owner: string, options: VerifyJwtOptions<unknown>, fail: Fail): Rules {
   const { secret, publicKey, jwks, leeway = 5000, requiredClaims = ["exp"] } = options;
   if ([secret, publicKey, jwks].filter(Boolean).length !== 1) throw fail("it needs one of secret, publicKey and jwks");
   checkCount(owner, "leeway", leeway, 0);
@@ -163,7 +172,10 @@ function rulesOf(owner: string, options: VerifyJwtOptions<unknown>, fail: Fail):
 }
 
 function keysOf({ secret, publicKey, jwks }: VerifyJwtOptions<unknown>, algorithms: string[], fail: Fail): Keys {
-  if (secret) return { find: hmacKeys(secretBytes(secret, algorithms, fail)) };
+  if (secret) {
+    const bytes = Uint8Array.from(secretBytes(secret, algorithms, fail));
+    return { find: hmacKeys(bytes), secret: bytes };
+  }
   if (jwks) return keySet(jwks, algorithms, fail);
   const key = pairKey(publicKey!, "public", algorithms, fail);
   return { find: () => key };

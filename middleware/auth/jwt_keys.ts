@@ -18,6 +18,7 @@ export type JwtKey = string | WebCryptoKey | { readonly kty?: string };
 /** Where a token's key comes from. */
 export interface Keys {
   readonly find: JWTVerifyGetKey;
+  readonly secret?: Uint8Array;
   /** Looks for newer keys, and tells whether any came. */
   renew?(): Promise<boolean>;
 }

@@ -66,7 +66,8 @@ export function logger(options: LoggerOptions = {}): Middleware {
       const time = now ? start : Date.now();
       // Servers forget a request's headers once it is answered.
       const { method } = request;
-      const read = (name: string) => unrecorded(ctx, () => request.headers.get(name))?.slice(0, MAX_TEXT_LENGTH);
+      const read = (name: string) =>
+        unrecorded(ctx, () => runtime.header(request, name.toLowerCase()))?.slice(0, MAX_TEXT_LENGTH);
       const referer = read("referer");
       const userAgent = read("user-agent");
       const headers = names && Object.fromEntries(names.map((name) => [name, read(name)]).filter(([, value]) => value));

@@ -26,6 +26,7 @@ export class Redactor {
 
   /** A URL, or just its `?query`. A value that is a URL itself, as in `?next=…`, is redacted too. */
   url(url: string, depth = 0): string {
+    if (!/[?#@]/.test(url)) return url;
     const start = url.search(/[?#]/) + 1 || url.length;
     const base = url.slice(0, start).replace(PASSWORD, `$1${REDACTED}@`);
     return base + url.slice(start).replace(PAIR, (pair, name, value) => {

@@ -5,8 +5,8 @@ import { isLocalHost, looksLocal } from "../client/local.ts";
 const PURPOSE_HEADERS = ["sec-purpose", "x-sec-purpose", "purpose", "x-moz"];
 
 /** Whether this looks like development over plain HTTP. A proxy that adds no headers looks the same. */
-export function isPlainLocal(headers: Headers, url: URL): boolean {
-  return url.protocol === "http:" && looksLocal(url.host, headers);
+export function isPlainLocal(request: Request, url: URL): boolean {
+  return url.protocol === "http:" && isLocalHost(url.host) && looksLocal(url.host, request.headers);
 }
 
 /** Whether a page on HTTPS made the request. */

@@ -1,4 +1,5 @@
 /** What the two places for a session, a cookie and a store, have in common. */
+import type { Eventually } from "../../router/eventually.ts";
 
 /** What a session holds. */
 export interface Contents {
@@ -38,10 +39,10 @@ export type Renewal = "never" | "when due" | "now";
 
 export interface Keeper<Found extends Kept = Kept> {
   /** The live session that a cookie stands for. */
-  load(cookie: string): Promise<Found | undefined>;
+  load(cookie: string): Eventually<Found | undefined>;
   /** Throws if this much cannot be kept. */
   checkSize(contents: Contents): void;
-  save(found: Found | undefined, draft: Draft, renewal: Renewal): Promise<CookieChange | undefined>;
+  save(found: Found | undefined, draft: Draft, renewal: Renewal): Eventually<CookieChange | undefined>;
   revoke(user: string): Promise<void>;
 }
 

@@ -1,6 +1,7 @@
 /** Keeps a response that depends on a session out of shared caches. */
 import { neutralKey } from "../../router/context/keys.ts";
 import { withHeaders } from "../../router/response/headers.ts";
+import { runtime } from "../../router/runtime/mod.ts";
 import type { Context, ContextKey } from "../../router/types.ts";
 
 /** A CDN obeys these before `Cache-Control`. */
@@ -19,15 +20,17 @@ export function sessionUses(ctx: Context): number {
 }
 
 export function isPage(response: Response): boolean {
-  return /^text\/html\b/i.test(response.headers.get("content-type") ?? "");
+  return /^text\/html\b/i.test(runtime.headersOf(response).get("content-type") ?? "");
 }
 
 /** `byDefault` applies where the handler says nothing. Only `no-store` keeps a page from the browser's Back button. */
 export function madePrivate(response: Response, byDefault: "no-cache" | "no-store" = "no-cache"): Response {
-  const stated = response.headers.get("cache-control")?.match(DIRECTIVE) ?? [byDefault];
-  const kept = stated.filter((directive) => !/^(?:public|private|s-maxage)\b/i.test(directive));
-  const control = ["private", ...kept.length > 0 ? kept : ["no-cache"]].join(", ");
-  response = withHeaders(response, { "cache-control": control, vary: "Cookie" });
-  for (const name of [...response.headers.keys()]) if (FOR_SHARED_CACHES.test(name)) response.headers.delete(name);
+  const stated = runtime.headersOf(response).get("cache-control")?.match(DIRECTIVE);
+  const kept = stated?.filter((directive) => !/^(?:public|private|s-maxage)\b/i.test(directive)).join(", ") ??
+    byDefault;
+  // Listing the names comes first, while there are few.
+  const forSharedCaches = [...runtime.headersOf(response).keys()].filter((name) => FOR_SHARED_CACHES.test(name));
+  response = withHeaders(response, { "cache-control": `private, ${kept || "no-cache"}`, vary: "Cookie" });
+  for (const name of forSharedCaches) response.headers.delete(name);
   return response;
 }

@@ -1,5 +1,6 @@
 /** Format 1 of the records in a store. docs/middleware/sessions.md describes it. Every field holds JSON. */
 import { base64url } from "jose";
+import { sha256 } from "../../render/bytes.ts";
 import type { Contents, Draft, Kept } from "./keeper.ts";
 import type { SessionRecord } from "./types.ts";
 
@@ -21,9 +22,8 @@ export function isId(text: string): boolean {
 }
 
 /** `scope` is the cookie's name, so that an id from one `sessions()` means nothing to another on the same store. */
-export async function keyOf(kind: "session" | "user", scope: string, id: string): Promise<string> {
-  const digest = await crypto.subtle.digest("SHA-256", new TextEncoder().encode(JSON.stringify([scope, id])));
-  return `${kind}:${base64url.encode(new Uint8Array(digest))}`;
+export function keyOf(kind: "session" | "user", scope: string, id: string): string {
+  return `${kind}:${sha256([JSON.stringify([scope, id])], "base64url")}`;
 }
 
 export function toRecord({ user, values, flashes }: Contents, now: number, grant?: string): SessionRecord {
@@ -55,16 +55,18 @@ export function withChanges(record: SessionRecord, changes: Readonly<Record<stri
 
 export function fromRecord(record: SessionRecord): Recorded {
   if (record.v !== VERSION) throw new TypeError(`A session's record has the format ${record.v}, not ${VERSION}`);
-  const under = (prefix: string) =>
-    Object.entries(record).filter(([name]) => name.startsWith(prefix))
-      .map(([name, text]): [string, string] => [name.slice(prefix.length), text]);
-  const flashes = under(FLASH).sort(([a], [b]) => parseInt(a) - parseInt(b));
+  const values = new Map<string, string>();
+  const flashes: [id: string, message: string][] = [];
+  for (const name of Object.keys(record)) {
+    if (name.startsWith(VALUE)) values.set(name.slice(VALUE.length), record[name]);
+    else if (name.startsWith(FLASH)) flashes.push([name.slice(FLASH.length), JSON.parse(record[name])]);
+  }
   return {
     created: Number(record.created),
     seen: Number(record.seen),
     user: record.user === undefined ? undefined : JSON.parse(record.user),
     grant: record.grant,
-    values: new Map(under(VALUE)),
-    flashes: new Map(flashes.map(([id, text]) => [id, JSON.parse(text)])),
+    values,
+    flashes: new Map(flashes.sort(([a], [b]) => parseInt(a) - parseInt(b))),
   };
 }

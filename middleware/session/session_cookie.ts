@@ -59,7 +59,7 @@ export class SessionCookie {
     const secure = this.#hasPrefix || !this.#plain ? getCookie(request, this.#usual.name) : undefined;
     if (secure) return { value: secure, mayBePlain: false };
     if (!this.#plain) return undefined;
-    const isLocal = isPlainLocal(request.headers, ctx.url);
+    const isLocal = isPlainLocal(request, ctx.url);
     if (isLocal && showsOwnHttps(request.headers)) {
       this.#isBehindHttps ||= request.headers.get("sec-fetch-site") === "same-origin";
       this.#warn(WARNINGS.quietProxy);
@@ -70,8 +70,8 @@ export class SessionCookie {
   }
 
   /** Whether the cookie must be set again, with `Secure`. */
-  needsSecuring({ headers }: Request, sent: SentCookie, found: Kept): boolean {
-    if (!sent.mayBePlain || !(this.#isBehindHttps || showsOwnHttps(headers))) return false;
+  needsSecuring(request: Request, sent: SentCookie, found: Kept): boolean {
+    if (!sent.mayBePlain || !(this.#isBehindHttps || showsOwnHttps(request.headers))) return false;
     // A name of the app's own has no prefix to show that this has been done.
     return this.#hasPrefix || found.seen <= this.#lastSetPlain;
   }
@@ -86,7 +86,7 @@ export class SessionCookie {
   }
 
   write(response: Response, change: CookieChange, request: Request, ctx: Context, sent?: SentCookie): Response {
-    const plain = this.#plain && isPlainLocal(request.headers, ctx.url) ? this.#plain : undefined;
+    const plain = this.#plain && isPlainLocal(request, ctx.url) ? this.#plain : undefined;
     if (plain && this.#staysPlain(request.headers, sent)) {
       this.#lastSetPlain = this.#now();
       return setCookie(response, { ...plain, ...change });

@@ -1,11 +1,12 @@
 import { addViewValues } from "../../render/view_values.ts";
-import { type Eventually, whenReady } from "../../router/eventually.ts";
+import { andThen, type Eventually, whenReady } from "../../router/eventually.ts";
 import { bodySource, discard, withKnownBody } from "../../router/response/response_body.ts";
 import { checkCallbacks, checkCount, checkOptions, optionError } from "../../router/options.ts";
+import { runtime } from "../../router/runtime/mod.ts";
 import type { Context, Middleware, Next } from "../../router/types.ts";
 import { isSpeculative } from "./browser_signs.ts";
 import { CookieKeeper } from "./cookie_keeper.ts";
-import { isEmpty, type Keeper, type Kept, Lifetimes, REMOVE_COOKIE } from "./keeper.ts";
+import { type CookieChange, isEmpty, type Keeper, type Kept, Lifetimes, REMOVE_COOKIE } from "./keeper.ts";
 import { OwnRevocations } from "./own_revocations.ts";
 import { isPage, madePrivate, watchUses } from "./privacy.ts";
 import { type SentCookie, SessionCookie } from "./session_cookie.ts";
@@ -67,30 +68,36 @@ export function sessions<Data = Record<string, unknown>>(options: SessionsOption
     });
   }
 
-  async function save(response: Response, { request, ctx, state, sent, found }: Visit) {
+  function save(response: Response, visit: Visit): Eventually<Response> {
+    const { request, ctx, state, sent, found } = visit;
     if (!sent && state.user === undefined && (isEmpty(state) || cookie.mayBeWithheld(request, ctx))) {
       return madePrivate(response);
     }
-    // A response that has not used the session, and says how to cache it, is left as it is.
-    const mayMark = state.uses > 0 || !response.headers.has("cache-control");
-    const renewal = !mayMark ? "never" : found && cookie.needsSecuring(request, sent!, found) ? "now" : "when due";
-    let change;
-    try {
-      change = await keeper.save(found, state, renewal);
-    } catch (error) {
+    const renewal = !mayMark(response, state)
+      ? "never"
+      : found && cookie.needsSecuring(request, sent!, found)
+      ? "now"
+      : "when due";
+    const saving = keeper.save(found, state, renewal);
+    if (!(saving instanceof Promise)) return mark(response, visit, saving);
+    return saving.then((change) => mark(response, visit, change), (error) => {
       discard(response);
       throw error;
-    }
+    });
+  }
+
+  /** Sets the cookie if it has changed, and keeps a response that depends on the session out of shared caches. */
+  function mark(response: Response, visit: Visit, change: CookieChange | undefined): Eventually<Response> {
+    const { request, ctx, state, sent, found } = visit;
     if (!found && state.cleared) change ??= REMOVE_COOKIE;
-    if (change) response = cookie.write(response, change, request, ctx, sent);
-    else if (state.uses === 0) {
-      if (!mayMark) return response;
-      // A stream may yet read the session, when the headers have gone.
-      response = await withKnownBody(response);
-      if (bodySource(response) !== undefined) return response;
-    }
-    const isUsers = (found?.user !== undefined && state.uses > 0) || (state.user !== undefined && isPage(response));
-    return madePrivate(response, isUsers ? "no-store" : "no-cache");
+    if (change) return keptPrivate(cookie.write(response, change, request, ctx, sent), visit);
+    if (state.uses > 0) return keptPrivate(response, visit);
+    if (!mayMark(response, state)) return response;
+    // A stream may yet read the session, when the headers have gone.
+    return whenReady(
+      withKnownBody(response),
+      (known) => bodySource(known) === undefined ? keptPrivate(known, visit) : known,
+    );
   }
 
   const middleware: Middleware = function sessions(next) {
@@ -98,7 +105,7 @@ export function sessions<Data = Record<string, unknown>>(options: SessionsOption
       if (ctx.has(key)) return next(request, ctx);
       const sent = cookie.read(request, ctx);
       if (!sent) return open(next, request, ctx);
-      return keeper.load(sent.value).then((found) => open(next, request, ctx, sent, found));
+      return andThen(keeper.load(sent.value), (found) => open(next, request, ctx, sent, found));
     };
   };
   const key: Sessions<Data> = Object.assign(middleware, {
@@ -109,6 +116,16 @@ export function sessions<Data = Record<string, unknown>>(options: SessionsOption
     },
   });
   return key;
+}
+
+/** A response that has not used the session, and says how to cache it, is left as it is. */
+function mayMark(response: Response, state: State): boolean {
+  return state.uses > 0 || !runtime.headersOf(response).has("cache-control");
+}
+
+function keptPrivate(response: Response, { state, found }: Visit): Response {
+  const isUsers = (found?.user !== undefined && state.uses > 0) || (state.user !== undefined && isPage(response));
+  return madePrivate(response, isUsers ? "no-store" : "no-cache");
 }
 
 function lifetimesOf({ idleFor = 7 * DAY, maxAge = 30 * DAY, now = () => Date.now() }: SessionsOptions): Lifetimes {

@@ -1,3 +1,4 @@
+import { andThen, type Eventually } from "../../router/eventually.ts";
 import { HttpError } from "../../router/http/http_error.ts";
 import { report } from "../../router/http/report.ts";
 import { type Contents, type CookieChange, type Draft, isEmpty, type Keeper } from "./keeper.ts";
@@ -25,8 +26,14 @@ export class StoreKeeper implements Keeper<Found> {
     this.#life = life;
   }
 
-  load(id: string): Promise<Found | undefined> {
-    return isId(id) ? this.#load(id).catch(outage) : Promise.resolve(undefined);
+  load(id: string): Eventually<Found | undefined> {
+    if (!isId(id)) return undefined;
+    try {
+      const found = this.#load(id);
+      return found instanceof Promise ? found.catch(outage) : found;
+    } catch (cause) {
+      outage(cause);
+    }
   }
 
   checkSize(contents: Contents): void {
@@ -34,7 +41,8 @@ export class StoreKeeper implements Keeper<Found> {
     if (size > MAX_SIZE) throw new RangeError(`Cannot keep the session: it takes ${size} bytes, and ${MAX_SIZE} fit`);
   }
 
-  save(found: Found | undefined, draft: Draft, renewal: Renewal): Promise<CookieChange | undefined> {
+  save(found: Found | undefined, draft: Draft, renewal: Renewal): Eventually<CookieChange | undefined> {
+    if (found && !draft.changed && renewal !== "now" && !this.#life.needsRenewal(found)) return undefined;
     if (!found) return this.#start(draft).catch(outage);
     if (!draft.rotated) return this.#amend(found, draft, renewal === "now").catch(outage);
     return (draft.cleared && draft.user === undefined ? this.#end(found, draft) : this.#rotate(found, draft)).catch(
@@ -44,21 +52,22 @@ export class StoreKeeper implements Keeper<Found> {
 
   async revoke(user: string): Promise<void> {
     try {
-      await this.#store.delete(await keyOf("user", this.#scope, user));
+      await this.#store.delete(keyOf("user", this.#scope, user));
     } catch (cause) {
       outage(cause);
     }
   }
 
-  async #load(id: string): Promise<Found | undefined> {
-    const key = await keyOf("session", this.#scope, id);
-    const record = await this.#store.read(key);
-    const found = record && { ...fromRecord(record), id, key };
-    if (!found || !this.#life.isLive(found)) return undefined;
-    if (found.user === undefined) return found;
-    // A missing record ends the user's sessions, so a store that drops one cannot undo a `revoke`.
-    const owner = await this.#store.read(await keyOf("user", this.#scope, found.user));
-    return owner && owner.grant === found.grant ? found : undefined;
+  #load(id: string): Eventually<Found | undefined> {
+    const key = keyOf("session", this.#scope, id);
+    return andThen(this.#store.read(key), (record) => {
+      const found = record && Object.assign(fromRecord(record), { id, key });
+      if (!found || !this.#life.isLive(found)) return undefined;
+      if (found.user === undefined) return found;
+      // A missing record ends the user's sessions, so a store that drops one cannot undo a `revoke`.
+      const owner = this.#store.read(keyOf("user", this.#scope, found.user));
+      return andThen(owner, (owner) => owner && owner.grant === found.grant ? found : undefined);
+    });
   }
 
   /** An update never makes a record, which is why a slow request cannot bring a session back. */
@@ -101,14 +110,14 @@ export class StoreKeeper implements Keeper<Found> {
     if (isEmpty(contents)) return undefined;
     const [id, now] = [randomId(), this.#life.now()];
     const grant = contents.user === undefined ? undefined : await this.#grant(contents.user);
-    const key = await keyOf("session", this.#scope, id);
+    const key = keyOf("session", this.#scope, id);
     await this.#store.create(key, toRecord(contents, now, grant), this.#life.left(now));
     return { value: id, maxAge: this.#life.maxAge };
   }
 
   /** What all of a user's sessions share, kept for as long as the newest of them can last. */
   async #grant(user: string): Promise<string> {
-    const [key, fresh] = [await keyOf("user", this.#scope, user), newUserRecord()];
+    const [key, fresh] = [keyOf("user", this.#scope, user), newUserRecord()];
     await this.#store.create(key, fresh, this.#life.maxAge);
     await this.#store.update(key, {}, this.#life.maxAge);
     return (await this.#store.read(key) ?? fresh).grant;

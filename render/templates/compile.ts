@@ -3,6 +3,7 @@ import type { Site } from "./dialect.ts";
 import { parse } from "./parse.ts";
 import { Chunk } from "./positions.ts";
 import type { Data, Recorder } from "./recorder.ts";
+import { Run, withRuns } from "./run.ts";
 import { loadError } from "./template_error.ts";
 
 export interface Compiled {
@@ -34,7 +35,7 @@ const HELPERS = {
 let compiled = 0;
 
 export function compile(file: string, source: string): Compiled {
-  const constants: (Chunk | Site)[] = [];
+  const constants: (Chunk | Run | Site)[] = [];
   const references = new Map<string, number>();
   const parts = parse(file, source);
   const script = parts.map((part) => typeof part === "string" ? "" : part.code).join("\n");
@@ -49,7 +50,18 @@ export function compile(file: string, source: string): Compiled {
       origins.push(first && first + at);
     });
 
-  for (const part of parts) {
+  const siteAt = (line: number) => `__parts[${constants.push({ file, source, line, warned: new Set() }) - 1}]`;
+
+  // A run is written only once all its values are there, which a template that catches errors could tell.
+  for (const part of /\b(?:catch|finally)\b/.test(script) ? parts : withRuns(parts)) {
+    if (typeof part === "object" && "texts" in part) {
+      add(`__psi.output.run(__parts[${constants.push(new Run(part.texts)) - 1}], [`);
+      for (const { code, line } of part.values) {
+        add(`(__psi.line = ${line}, __psi.output.valueFor(${siteAt(line)}, ${code})),`, line);
+      }
+      add("]);");
+      continue;
+    }
     if (typeof part === "string") {
       add(`__psi.output.chunk(__parts[${constants.push(new Chunk(part)) - 1}]);`);
       continue;
@@ -57,7 +69,7 @@ export function compile(file: string, source: string): Compiled {
     const { kind, code, line } = part;
     const reference = REFERENCE.exec(code)?.[2];
     if (reference !== undefined) references.set(reference, line);
-    const site = kind === "value" ? `__parts[${constants.push({ file, source, line, warned: new Set() }) - 1}]` : "";
+    const site = kind === "value" ? siteAt(line) : "";
     if (kind === "code") {
       add(code, line);
     } else if (code.includes("{") && !isList(`${code.replace(/;+$/, "")}\n`)) {

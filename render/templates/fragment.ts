@@ -1,9 +1,10 @@
 /** What a template, a block or a capture wrote, kept in parts so that it can be escaped for wherever it ends up. */
 import { type Hazard, Value } from "./dialect.ts";
 import type { Chunk } from "./positions.ts";
+import { FilledRun } from "./run.ts";
 
 /** A string is trusted text, from `<%~ %>`. */
-export type Part = Chunk | Value | Fragment | string | readonly Part[];
+export type Part = Chunk | Value | FilledRun | Fragment | string | readonly Part[];
 
 export class Fragment {
   readonly parts: readonly Part[];
@@ -36,7 +37,7 @@ export class Fragment {
 type Leaf = Chunk | Value | string;
 
 function flatten(part: Part): Leaf[] {
-  if (part instanceof Fragment) return flatten(part.parts);
+  if (part instanceof Fragment || part instanceof FilledRun) return flatten(part.parts);
   return Array.isArray(part) ? part.flatMap(flatten) : [part as Leaf];
 }
 

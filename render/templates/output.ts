@@ -5,6 +5,7 @@ import { fileDialect, type Hazard, type Site, textOf, Value } from "./dialect.ts
 import { Fragment, type Part } from "./fragment.ts";
 import { guardTag } from "./name_guard.ts";
 import { BETWEEN_TAGS, Chunk, type Position, type Step } from "./positions.ts";
+import { FilledRun, type Run } from "./run.ts";
 
 export class Output {
   #position: Position = BETWEEN_TAGS;
@@ -32,6 +33,27 @@ export class Output {
     else this.#text += typeof data === "number" ? text : escapeHtml(text);
   }
 
+  /** Takes one of the values for `run`. */
+  valueFor(site: Site, data: unknown): Value {
+    return new Value(site, data, textOf(data), this.#hazards);
+  }
+
+  run(run: Run, values: readonly Value[]): void {
+    const parts = this.#parts;
+    parts?.push(new FilledRun(run, values));
+    const whole = this.#position.isOpen ? undefined : run.whole;
+    if (whole) {
+      this.#text = whole.write(values, this.#text);
+      return;
+    }
+    this.#parts = undefined;
+    for (let at = 0; at < run.chunks.length; at++) {
+      if (at > 0) this.#write(values[at - 1]);
+      if (run.chunks[at].text !== "") this.chunk(run.chunks[at]);
+    }
+    this.#parts = parts;
+  }
+
   part(part: Part): void {
     const parts = this.#parts;
     parts?.push(part);
@@ -52,6 +74,7 @@ export class Output {
     if (typeof part === "string") this.#writeText(part);
     else if (part instanceof Fragment) this.#writeFragment(part);
     else if (part instanceof Chunk) this.chunk(part);
+    else if (part instanceof FilledRun) this.#write(part.parts);
     else if (!(part instanceof Value)) part.forEach((inner) => this.#write(inner));
     else if (this.#position.isOpen) this.#hold(new Value(part.site, part.data, part.text, this.#hazards));
     else this.#text += escapeHtml(part.text);

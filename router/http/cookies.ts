@@ -4,13 +4,16 @@
  */
 export function parseCookies(header: string | null, isWanted: (name: string) => boolean): Map<string, string> {
   const cookies = new Map<string, string>();
-  for (const pair of header?.split(";") ?? []) {
+  for (let start = 0, end; header !== null && start < header.length; start = end + 1) {
+    end = header.indexOf(";", start);
+    if (end === -1) end = header.length;
+    const pair = header.slice(start, end);
     const equals = pair.indexOf("=");
     const name = pair.slice(0, equals).trim();
-    if (equals === -1 || cookies.has(name) || !isWanted(name)) continue;
+    if (equals === -1 || !isWanted(name) || cookies.has(name)) continue;
     const value = pair.slice(equals + 1).trim().replace(/^"(.*)"$/, "$1");
     try {
-      cookies.set(name, decodeURIComponent(value));
+      cookies.set(name, value.includes("%") ? decodeURIComponent(value) : value);
     } catch {
       // Percent-encoding is only a habit in cookies.
       cookies.set(name, value);

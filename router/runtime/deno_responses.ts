@@ -96,11 +96,11 @@ class LazyHeaders extends ListHeaders {
   }
 
   override get(name: string): string | null {
-    return name === "content-type" ? this.#response.headers.get(name) : super.get(name);
+    return (name === "content-type" && this.#response[LAZY_TYPE]) || super.get(name);
   }
 
   override has(name: string): boolean {
-    return name === "content-type" || super.has(name);
+    return this.get(name) !== null;
   }
 
   override set(name: string, value: string): void {

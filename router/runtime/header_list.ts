@@ -36,6 +36,10 @@ export class ListHeaders implements BareHeaders {
     return indexIn(this.#list, name, 0) !== -1;
   }
 
+  keys(): string[] {
+    return this.#list.map(([name]) => name.toLowerCase());
+  }
+
   set(name: string, value: string): void {
     for (let at; (at = indexIn(this.#list, name, 0)) !== -1;) this.#list.splice(at, 1);
     this.#list.push([name, value]);

@@ -14,10 +14,11 @@ export function passesSelfTest(trial: () => boolean): boolean {
 }
 
 /** The versions of Deno that CI runs. A sample cannot show that a write is safe, so no other's state is written to. */
-const TESTED_DENO = /^2\.[59]\./;
+const TESTED_DENO = ["2.5", "2.9"];
 
 export function mayWriteDenoState(): boolean {
-  return TESTED_DENO.test((globalThis as { Deno?: { version: { deno: string } } }).Deno?.version.deno ?? "");
+  const version = (globalThis as { Deno?: { version: { deno: string } } }).Deno?.version.deno;
+  return TESTED_DENO.some((tested) => version?.startsWith(`${tested}.`));
 }
 
 /** The symbol under which objects like `sample` keep some state, or one that no object has. */

@@ -25,7 +25,7 @@ export interface SocketEvents {
 /** Switches protocols, sending `headers` with the 101. Nothing may fail after it: that would end the process. */
 export type Upgrade = (events: SocketEvents, headers: Headers) => Response;
 
-export type BareHeaders = Pick<Headers, "get" | "has" | "set" | "append">;
+export type BareHeaders = Pick<Headers, "get" | "has" | "set" | "append"> & { keys(): Iterable<string> };
 
 export interface FileInfo {
   readonly isFile: boolean;

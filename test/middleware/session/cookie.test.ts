@@ -18,6 +18,21 @@ test("a cookie of format 1 opens", async () => {
   assert.deepEqual(await visitor(`session=${FORMAT_1}`)(everything), ["ada", ["thé"], ["Welcome"]]);
 });
 
+test("a cookie opens as often as it comes, but not with any character changed, nor once it is too old", async () => {
+  let time = 1_700_000_001_000;
+  const { visitor } = sessionApp({ secrets: [SECRET], now: () => time });
+  const open = (value) => visitor(`session=${value}`)(everything);
+  for (let turn = 0; turn < 3; turn++) assert.deepEqual(await open(FORMAT_1), ["ada", ["thé"], ["Welcome"]]);
+  for (let at = 0; at < FORMAT_1.length; at++) {
+    // These two differ in their first bit, which no part leaves unused.
+    const other = /[A-Za-f]/.test(FORMAT_1[at]) ? "w" : "A";
+    assert.deepEqual(await open(FORMAT_1.slice(0, at) + other + FORMAT_1.slice(at + 1)), NOBODY, `at ${at}`);
+  }
+  assert.deepEqual(await open(FORMAT_1.slice(0, -6)), NOBODY);
+  time += 7 * 86_400_000;
+  assert.deepEqual(await open(FORMAT_1), NOBODY);
+});
+
 test("a new secret takes over at the next request", async () => {
   const NEW = SECRET.toUpperCase();
   const old = sessionApp({ secrets: [SECRET] }).visitor();

@@ -170,3 +170,15 @@ test("in a file, a backslash in a CSS string is text, and a fragment in a handle
   using _warnings = captureConsole("warn");
   assert.equal(await fileOf(`<a onclick="§">`, false)(html`f()`), `<a onclick="f()">`);
 });
+
+test("texts and values come out in the order, and under the conditions, that the code gives them", async () => {
+  for (const [source, expected] of [
+    [`<% if (!it.x) %>a§b`, "1b"],
+    [`<% if (!it.x) // not ever {\n%>a§b`, "1b"],
+    [`<% for (const n of [1, 2]) %>a§`, "aa1"],
+    [`<% if (it.x) %>§<% else %>b§`, "12"],
+    [`<% try { %>a§<%= it.no.name %><% } catch { %>!<% } %>`, "a1!"],
+    [`<% function row() { %><i>§</i><% } %>a<%= row() %>b§`, "a<i>1</i>b2"],
+    [`<% const list = [] %>a<%= list %><%= list.push(7) %><%= list %>`, "a17"],
+  ]) assert.equal(await fileOf(source)(1, 2), expected, source);
+});
