@@ -1,12 +1,13 @@
 /** From a token to its claims, or to the refusal that says why not. */
 import { errors, type JWTPayload } from "jose";
+import { builtinIfAny } from "../../render/builtin.ts";
 import { andThen, type Eventually } from "../../router/eventually.ts";
 import { checkToken } from "../../router/http/header_options.ts";
 import { checkCallbacks, checkCount, checkOptions, optionError } from "../../router/options.ts";
 import { isSchema, validate } from "../../router/schema/validate.ts";
 import type { Schema } from "../../router/types.ts";
 import { challengeOf, invalidToken } from "./credentials.ts";
-import { acceptHmac, type Rules } from "./jwt_hmac.ts";
+import { hmacAcceptor, type Rules } from "./jwt_hmac.ts";
 import {
   type Fail,
   hmacKeys,
@@ -113,11 +114,12 @@ export function verifier<Claims>(
   if (schema !== undefined && !isSchema(schema)) throw fail("schema must be a Standard Schema");
   checkToken(owner, "scheme", scheme);
   checkCallbacks(owner, { now });
+  const acceptNow = keys.secret && builtinIfAny("crypto") && hmacAcceptor(keys.secret, rules);
   const challenge = challengeOf(owner, scheme, options.realm);
 
   function verify(token: string): Eventually<Claims> {
     const time = now();
-    const accepted = keys.secret && acceptHmac(token, keys.secret, rules, time);
+    const accepted = acceptNow?.(token, time);
     if (accepted) return narrow(accepted);
     return verifyToken(token, keys, { ...rules, currentDate: new Date(time) }).then(narrow, (error) => {
       throw error instanceof errors.JOSEError ? invalidToken(challenge, explain(error), error) : error;

@@ -3,8 +3,9 @@
  * several times as slow. It refuses nothing. Whatever it does not accept goes to jose, which has the last word.
  */
 import type { JWTPayload, JWTVerifyOptions } from "jose";
-import { builtinIfAny } from "../../render/builtin.ts";
+import { builtin } from "../../render/builtin.ts";
 import { isOneOf } from "./credentials.ts";
+import { VerifiedMemo } from "./verified_memo.ts";
 
 /** The options that `jwt` gives to jose. */
 export interface Rules extends JWTVerifyOptions {
@@ -16,35 +17,41 @@ export interface Rules extends JWTVerifyOptions {
   readonly clockTolerance: number;
 }
 
-const COMPACT = /^([\w-]+)\.([\w-]+)\.([\w-]+)$/;
+const COMPACT = /^(([\w-]+)\.([\w-]+))\.([\w-]+)$/;
 
-/** The token's claims, if jose is certain to accept it at the time `now`. */
-export function acceptHmac(token: string, secret: Uint8Array, rules: Rules, now: number): JWTPayload | undefined {
-  const parts = typeof token === "string" && COMPACT.exec(token);
-  if (!parts) return undefined;
-  try {
-    const { alg, crit, b64 } = decode(parts[1]);
-    if (!rules.algorithms.includes(alg as string) || crit !== undefined || b64 !== undefined) return undefined;
-    const signature = builtinIfAny("crypto")!.createHmac(`sha${(alg as string).slice(2)}`, secret)
-      .update(token.slice(0, token.lastIndexOf("."))).digest("base64url");
-    if (!isOneOf(parts[3], [signature])) return undefined;
-    const claims = decode(parts[2]);
-    return isCurrent(claims, Math.floor(now / 1000), rules.clockTolerance) && isMeantForUs(claims, rules)
-      ? claims
-      : undefined;
-  } catch {
-    // The token is malformed, or the platform has no `node:crypto`.
-    return undefined;
-  }
+/** Gives a function that gives a token's claims, if jose is certain to accept it at the time `now`. */
+export function hmacAcceptor(secret: Uint8Array, rules: Rules): (token: string, now: number) => JWTPayload | undefined {
+  const memo = new VerifiedMemo<string>();
+  return (token, now) => {
+    try {
+      const { known, keep } = memo.entryFor(token);
+      // Each request parses claims of its own.
+      const claims = JSON.parse(known ?? keep(signedPayload(token, secret, rules.algorithms)));
+      const isValid = isCurrent(claims, Math.floor(now / 1000), rules.clockTolerance) && isMeantForUs(claims, rules);
+      return isValid ? claims : undefined;
+    } catch {
+      return undefined;
+    }
+  };
 }
 
-function decode(part: string): JWTPayload {
+/** Throws unless the token is well formed and well signed. */
+function signedPayload(token: string, secret: Uint8Array, algorithms: readonly string[]): string {
+  const [, signed, header, payload, signature] = COMPACT.exec(token)!;
+  const { alg, crit, b64 } = JSON.parse(decode(header));
+  if (!algorithms.includes(alg) || crit !== undefined || b64 !== undefined) throw new Error("The header is unusual");
+  const expected = builtin("crypto").createHmac(`sha${alg.slice(2)}`, secret).update(signed).digest("base64url");
+  if (!isOneOf(signature, [expected])) throw new Error("The signature is wrong");
+  return decode(payload);
+}
+
+function decode(part: string): string {
   const bytes = atob(part.replaceAll("-", "+").replaceAll("_", "/"));
   const text = /[\x80-\xff]/.test(bytes)
     ? new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(Uint8Array.from(bytes, (c) => c.charCodeAt(0)))
     : bytes;
   if (text[0] !== "{") throw new SyntaxError("A part of the token is not a JSON object");
-  return JSON.parse(text);
+  return text;
 }
 
 function isCurrent({ iat = 0, nbf = -Infinity, exp = Infinity }: JWTPayload, now: number, leeway: number): boolean {

@@ -77,20 +77,26 @@ const DEFAULTS: Required<SecureHeadersOptions> = {
  */
 export function secureHeaders(options: SecureHeadersOptions = {}): Middleware {
   const fields = fieldsOf(options);
-  const needsNonce = fields.some(({ pieces }) => pieces.length > 1);
   const watchRedirect = formActionWatch(
     fields.find(({ name }) => name === "content-security-policy")?.pieces.join("") ?? "",
   );
 
+  const policies = fields.filter(({ pieces }) => pieces.length > 1);
+  const needsNonce = policies.length > 0;
+  const fixed = fields.filter(({ pieces }) => pieces.length === 1).map(({ name, pieces }) => [name, pieces[0]]);
+  const allFixed: Record<string, string> = Object.fromEntries(fixed);
+
   const addMissing = (response: Response, source: string): Response => {
     const present = runtime.headersOf(response);
-    const missing: Record<string, string> = {};
-    for (const { name, pieces } of fields) {
-      // After a 304 the browser shows its stored page, which has the stored policy's nonce.
-      if (present.has(name) || (pieces.length > 1 && response.status === 304)) continue;
-      missing[name] = pieces.length > 1 ? pieces.join(source) : pieces[0];
+    const isMissing = (field: string[]) => !present.has(field[0]);
+    const added = fixed.every(isMissing) ? allFixed : Object.fromEntries(fixed.filter(isMissing));
+    // After a 304 the browser shows its stored page, which has the stored policy's nonce.
+    for (const { name, pieces } of policies) {
+      if (!present.has(name) && response.status !== 304) {
+        response = withHeaders(response, { [name]: pieces.reduce((policy, piece) => policy + source + piece) });
+      }
     }
-    return withHeaders(response, missing);
+    return withHeaders(response, added);
   };
 
   return function secureHeaders(next) {

@@ -40,31 +40,56 @@ export interface LogEntry {
 const [BOLD, DIM, RED, GREEN, YELLOW, CYAN] = [1, 2, 31, 32, 33, 36];
 
 export function prettyLine(entry: LogEntry, color: boolean): string {
-  const { status, pattern, error } = entry;
-  const added = Object.entries({ ...entry.headers, ...entry.fields });
-  const parts: [style: number | undefined, text: string | false | undefined][] = [
-    [DIM, new Date(entry.time).toISOString()],
-    [BOLD, entry.method],
-    [undefined, entry.url],
-    [status >= 500 ? RED : status >= 400 ? YELLOW : status >= 300 ? CYAN : GREEN, String(status)],
-    [undefined, `${entry.bytes}B ${entry.duration.toFixed(1)}ms`],
-    [YELLOW, entry.aborted && "aborted"],
-    [DIM, pattern && `pattern=${pattern}`],
-    [DIM, entry.ip && `ip=${entry.ip}`],
-    [DIM, entry.id && `id=${entry.id}`],
-    [undefined, added.map(([name, value]) => `${name}=${JSON.stringify(value)}`).join(" ")],
-    [status >= 500 ? RED : YELLOW, error && `error=${JSON.stringify(error)}`],
-  ];
-  return parts
-    .flatMap(([style, text]) =>
-      !text ? [] : color && style ? `\x1b[${style}m${escapeLog(text)}\x1b[0m` : escapeLog(text)
-    )
-    .join(" ");
+  const { status, pattern, error, headers, fields } = entry;
+  let line = "";
+  const add = (text: string, style?: number) => {
+    line += (line && " ") + (color && style ? `\x1b[${style}m${escapeLog(text)}\x1b[0m` : escapeLog(text));
+  };
+  add(isoTime(entry.time), DIM);
+  add(entry.method, BOLD);
+  add(entry.url);
+  add(String(status), status >= 500 ? RED : status >= 400 ? YELLOW : status >= 300 ? CYAN : GREEN);
+  add(`${entry.bytes}B ${entry.duration.toFixed(1)}ms`);
+  if (entry.aborted) add("aborted", YELLOW);
+  if (pattern) add(`pattern=${pattern}`, DIM);
+  if (entry.ip) add(`ip=${entry.ip}`, DIM);
+  if (entry.id) add(`id=${entry.id}`, DIM);
+  for (const [name, value] of Object.entries({ ...headers, ...fields })) add(`${name}=${JSON.stringify(value)}`);
+  if (error) add(`error=${JSON.stringify(error)}`, status >= 500 ? RED : YELLOW);
+  return line;
 }
 
 export function jsonLine(entry: LogEntry): string {
-  const level = entry.status >= 500 || entry.stack ? "error" : entry.status >= 400 || entry.error ? "warn" : "info";
-  return escapeLog(JSON.stringify({ level, ...entry, time: new Date(entry.time).toISOString() }));
+  const { method, url, pattern, status, bytes, duration, aborted, ip, id, referer, userAgent, error } = entry;
+  // Naming each member is twice as fast as spreading the entry.
+  return escapeLog(JSON.stringify({
+    level: status >= 500 || entry.stack ? "error" : status >= 400 || error ? "warn" : "info",
+    time: isoTime(entry.time),
+    method,
+    url,
+    pattern,
+    status,
+    bytes,
+    duration,
+    aborted,
+    ip,
+    id,
+    referer,
+    userAgent,
+    error,
+    headers: entry.headers,
+    fields: entry.fields,
+    stack: entry.stack,
+  }));
+}
+
+/** The last second that was written out. V8 takes longer for a date than for the rest of a line. */
+let last = { second: NaN, text: "" };
+
+function isoTime(time: number): string {
+  const second = Math.floor(time / 1000);
+  if (second !== last.second) last = { second, text: new Date(second * 1000).toISOString().slice(0, -"000Z".length) };
+  return `${last.text}${String(Math.floor(time - second * 1000)).padStart(3, "0")}Z`;
 }
 
 /** Apache's combined format. The Fetch API does not tell the HTTP version, so it always says 1.1. */

@@ -1,5 +1,6 @@
 import { neutralKey } from "../../router/context/keys.ts";
 import { unrecorded } from "../../router/context/reads.ts";
+import { targetOf } from "../../router/context/request.ts";
 import { checkTokens } from "../../router/http/header_options.ts";
 import { checkCallbacks, checkFlags, checkOptions, optionError } from "../../router/options.ts";
 import { runtime } from "../../router/runtime/mod.ts";
@@ -75,10 +76,11 @@ export function logger(options: LoggerOptions = {}): Middleware {
       const failures = new Failures(ctx, writesStacks);
 
       ctx.onFinish(({ status, bytes, aborted, error = ctx.error }) => {
+        const { pathname, search } = targetOf(ctx);
         const entry: LogEntry = {
           time,
           method,
-          url: (ctx.url.pathname + redactor.url(ctx.url.search)).slice(0, MAX_TEXT_LENGTH),
+          url: (pathname + redactor.url(search)).slice(0, MAX_TEXT_LENGTH),
           pattern: ctx.pattern,
           status,
           bytes,

@@ -19,14 +19,18 @@ const SECRET_NAMES = ["auth", "key", "otp", "pass", "pwd", "sig"];
 /** Replaces the values that have a secret's name. */
 export class Redactor {
   readonly #names: ReadonlySet<string>;
+  /** Matches every folded URL that has a secret, and many that have none. */
+  readonly #suspect: RegExp;
 
   constructor(moreNames: readonly string[] = []) {
     this.#names = new Set([...SECRET_NAMES, ...moreNames].map(fold));
+    const names = [...this.#names, "code"].map((name) => name.replace(/\W/g, "."));
+    this.#suspect = new RegExp([SECRET_PART.source, ...names, "[%@]"].join("|"), "s");
   }
 
   /** A URL, or just its `?query`. A value that is a URL itself, as in `?next=…`, is redacted too. */
   url(url: string, depth = 0): string {
-    if (!/[?#@]/.test(url)) return url;
+    if (!/[?#@]/.test(url) || !this.#suspect.test(fold(url))) return url;
     const start = url.search(/[?#]/) + 1 || url.length;
     const base = url.slice(0, start).replace(PASSWORD, `$1${REDACTED}@`);
     return base + url.slice(start).replace(PAIR, (pair, name, value) => {

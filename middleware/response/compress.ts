@@ -31,6 +31,8 @@ const TYPES = [
 ];
 /** These describe the bytes as they were. */
 const OUTDATED = ["content-length", "accept-ranges", "content-digest", "repr-digest"];
+const MAX_REMEMBERED = 100;
+const MAX_REMEMBERED_LENGTH = 200;
 const VARY = { vary: "Accept-Encoding" };
 
 /**
@@ -51,7 +53,7 @@ export function compress(options: CompressOptions = {}): Middleware {
   checkCount("compress", "threshold", threshold, 0);
   const isListed = mediaTypeMatcher("compress", options.types ?? TYPES);
   const encoders = encodersOf(options);
-  const offers = [...encoders.keys(), "identity"];
+  const codingFor = codingChooser([...encoders.keys(), "identity"]);
 
   const shape = (request: Request, response: Response): Response | Promise<Response> => {
     if (response.status === 304) return notModified(request, response);
@@ -66,7 +68,7 @@ export function compress(options: CompressOptions = {}): Middleware {
     const size = source === undefined || source === null ? response.headers.get("content-length") : byteLength(source);
     if (size === null ? source === null : Number(size) < threshold) return response;
 
-    const coding = bestOffer(request.headers.get("accept-encoding") ?? "", offers) ?? "identity";
+    const coding = codingFor(runtime.header(request, "accept-encoding") ?? "");
     const encoder = encoders.get(coding);
     if (!encoder) return withHeaders(response, VARY);
     const init = { status: response.status, statusText: response.statusText, headers: encoded(response, type, coding) };
@@ -80,6 +82,19 @@ export function compress(options: CompressOptions = {}): Middleware {
 
   return function compress(next) {
     return (request, ctx) => whenReady(next(request, ctx), (response) => shape(request, response));
+  };
+}
+
+/** Clients have few ways to write `Accept-Encoding`, so the choice for each is kept. */
+function codingChooser(offers: readonly string[]): (header: string) => string {
+  const chosen = new Map<string, string>();
+  return (header) => {
+    let coding = chosen.get(header);
+    if (coding !== undefined) return coding;
+    coding = bestOffer(header, offers) ?? "identity";
+    if (chosen.size === MAX_REMEMBERED) chosen.clear();
+    if (header.length <= MAX_REMEMBERED_LENGTH) chosen.set(header, coding);
+    return coding;
   };
 }
 

@@ -22,6 +22,7 @@ export const LEVELS: Record<ContentCoding, { usual: number; most: number }> = {
 };
 
 const MAX_SYNC_BYTES = 32 * 1024;
+const MIN_CHUNK_BYTES = 1024;
 const BATCH_BYTES = 64 * 1024;
 const NAMES = { zstd: "ZstdCompress", br: "BrotliCompress", gzip: "Gzip", deflate: "Deflate" };
 
@@ -32,15 +33,22 @@ export function encoderOf(coding: ContentCoding, level: number): Encoder | undef
   const create = library[`create${NAMES[coding]}`];
   const name = NAMES[coding].replace(/^./, (first) => first.toLowerCase());
   const { flush, ...options } = optionsOf(coding, level);
+  const compressNow = library[`${name}Sync`];
   try {
     // Some versions of Deno have the functions of zstd, but nothing behind them.
-    library[`${name}Sync`](Uint8Array.of(0), options);
+    compressNow(Uint8Array.of(0), options);
   } catch {
     return undefined;
   }
   return {
     whole(bytes) {
-      if (bytes.length <= MAX_SYNC_BYTES) return library[`${name}Sync`](bytes, options) as Uint8Array;
+      // A compressor that knows the size sets up smaller tables, which is most of the work for a page.
+      const sized = {
+        ...options,
+        pledgedSrcSize: bytes.length,
+        chunkSize: Math.max(MIN_CHUNK_BYTES, bytes.length >> 1),
+      };
+      if (bytes.length <= MAX_SYNC_BYTES) return compressNow(bytes, sized) as Uint8Array;
       return new Promise((resolve, reject) => {
         library[name](
           bytes,

@@ -3,7 +3,8 @@
  * docs/middleware/sessions.md describes it.
  */
 import { andThen, type Eventually } from "../../router/eventually.ts";
-import { CookieCipher } from "./cookie_cipher.ts";
+import { VerifiedMemo } from "../auth/verified_memo.ts";
+import { CookieCipher, type Decrypted } from "./cookie_cipher.ts";
 import { type Contents, type CookieChange, type Draft, isEmpty, type Keeper } from "./keeper.ts";
 import { type Kept, type Lifetimes, REMOVE_COOKIE, type Renewal } from "./keeper.ts";
 
@@ -24,6 +25,7 @@ export class CookieKeeper implements Keeper<Opened> {
   readonly #cipher: CookieCipher;
   readonly #room: number;
   readonly #life: Lifetimes;
+  readonly #memo = new VerifiedMemo<Opened>();
 
   constructor(secrets: readonly string[], cookie: { scope: string; longestName: string }, life: Lifetimes) {
     this.#cipher = new CookieCipher(secrets, cookie.scope);
@@ -33,10 +35,10 @@ export class CookieKeeper implements Keeper<Opened> {
 
   load(cookie: string): Eventually<Opened | undefined> {
     if (!cookie.startsWith(VERSION) || cookie.length > MAX_COOKIE_SIZE) return undefined;
-    return andThen(this.#cipher.decrypt(cookie.slice(VERSION.length)), (decrypted) => {
-      const opened = decrypted && decode(decrypted.text, decrypted.hasOldSecret);
-      return opened && this.#life.isLive(opened) ? opened : undefined;
-    });
+    const { known, keep } = this.#memo.entryFor(cookie);
+    const opened = known ??
+      andThen(this.#cipher.decrypt(cookie.slice(VERSION.length)), (plain) => plain && keep(decode(plain)));
+    return andThen(opened, (opened) => opened && this.#life.isLive(opened) ? opened : undefined);
   }
 
   checkSize(contents: Contents): void {
@@ -70,7 +72,7 @@ function encode({ user, values, flashes }: Contents, created: number, seen: numb
   return encoder.encode(JSON.stringify({ created, seen, user, data, flashes: [...flashes.values()] }));
 }
 
-function decode(text: string, hasOldSecret: boolean): Opened {
+function decode({ text, hasOldSecret }: Decrypted): Opened {
   const { created, seen, user, data, flashes } = JSON.parse(text);
   const values = new Map<string, string>();
   for (const key of Object.keys(data)) values.set(key, JSON.stringify(data[key]));

@@ -25,12 +25,17 @@ export function isPage(response: Response): boolean {
 
 /** `byDefault` applies where the handler says nothing. Only `no-store` keeps a page from the browser's Back button. */
 export function madePrivate(response: Response, byDefault: "no-cache" | "no-store" = "no-cache"): Response {
-  const stated = runtime.headersOf(response).get("cache-control")?.match(DIRECTIVE);
-  const kept = stated?.filter((directive) => !/^(?:public|private|s-maxage)\b/i.test(directive)).join(", ") ??
-    byDefault;
-  // Listing the names comes first, while there are few.
-  const forSharedCaches = [...runtime.headersOf(response).keys()].filter((name) => FOR_SHARED_CACHES.test(name));
+  let kept: string = byDefault;
+  const forSharedCaches: string[] = [];
+  runtime.headersOf(response).forEach((value, name) => {
+    if (FOR_SHARED_CACHES.test(name)) forSharedCaches.push(name);
+    if (name === "cache-control") kept = value.match(DIRECTIVE)?.filter(isForBrowsers).join(", ") ?? kept;
+  });
   response = withHeaders(response, { "cache-control": `private, ${kept || "no-cache"}`, vary: "Cookie" });
   for (const name of forSharedCaches) response.headers.delete(name);
   return response;
+}
+
+function isForBrowsers(directive: string): boolean {
+  return !/^(?:public|private|s-maxage)\b/i.test(directive);
 }

@@ -141,11 +141,27 @@ function refuseCollections(_name: string, value: unknown): unknown {
   return value;
 }
 
-/** `it.session`. Its getters are not enumerable, so that only a template's own use of one counts as a read. */
-export function forTemplates(session: Session): object {
-  let shown: string[] | undefined;
-  return Object.defineProperties({}, {
-    user: { get: () => session.user },
-    flashes: { get: () => shown ??= session.takeFlashes() },
-  });
+/**
+ * `it.session`. Its getters are not enumerable, so that only a template's own use of one counts as a read. They are its
+ * own members, since Handlebars reads none of a prototype's.
+ */
+export class SessionView {
+  static readonly #USER = {
+    get(this: SessionView) {
+      return this.#session.user;
+    },
+  };
+  static readonly #FLASHES = {
+    get(this: SessionView) {
+      return this.#flashes ??= this.#session.takeFlashes();
+    },
+  };
+  readonly #session: Session;
+  #flashes: string[] | undefined;
+
+  constructor(session: Session) {
+    this.#session = session;
+    Object.defineProperty(this, "user", SessionView.#USER);
+    Object.defineProperty(this, "flashes", SessionView.#FLASHES);
+  }
 }

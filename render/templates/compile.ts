@@ -50,26 +50,28 @@ export function compile(file: string, source: string): Compiled {
       origins.push(first && first + at);
     });
 
-  const siteAt = (line: number) => `__parts[${constants.push({ file, source, line, warned: new Set() }) - 1}]`;
+  const constant = (value: Chunk | Run | Site) => `__parts[${constants.push(value) - 1}]`;
+  const siteAt = (line: number): Site => ({ file, source, line, warned: new Set() });
 
   // A run is written only once all its values are there, which a template that catches errors could tell.
   for (const part of /\b(?:catch|finally)\b/.test(script) ? parts : withRuns(parts)) {
     if (typeof part === "object" && "texts" in part) {
-      add(`__psi.output.run(__parts[${constants.push(new Run(part.texts)) - 1}], [`);
-      for (const { code, line } of part.values) {
-        add(`(__psi.line = ${line}, __psi.output.valueFor(${siteAt(line)}, ${code})),`, line);
-      }
+      const sites = part.values.map(({ line }) => siteAt(line));
+      add(`__psi.output.run(${constant(new Run(part.texts, sites))}, [`);
+      part.values.forEach(({ code, line }, at) => {
+        add(`(__psi.line = ${line}, __psi.output.valueFor(${constant(sites[at])}, ${code})),`, line);
+      });
       add("]);");
       continue;
     }
     if (typeof part === "string") {
-      add(`__psi.output.chunk(__parts[${constants.push(new Chunk(part)) - 1}]);`);
+      add(`__psi.output.chunk(${constant(new Chunk(part))});`);
       continue;
     }
     const { kind, code, line } = part;
     const reference = REFERENCE.exec(code)?.[2];
     if (reference !== undefined) references.set(reference, line);
-    const site = kind === "value" ? siteAt(line) : "";
+    const site = kind === "value" ? constant(siteAt(line)) : "";
     if (kind === "code") {
       add(code, line);
     } else if (code.includes("{") && !isList(`${code.replace(/;+$/, "")}\n`)) {

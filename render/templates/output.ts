@@ -5,7 +5,7 @@ import { fileDialect, type Hazard, type Site, textOf, Value } from "./dialect.ts
 import { Fragment, type Part } from "./fragment.ts";
 import { guardTag } from "./name_guard.ts";
 import { BETWEEN_TAGS, Chunk, type Position, type Step } from "./positions.ts";
-import { FilledRun, type Run } from "./run.ts";
+import { FilledRun, type Run, type RunValue } from "./run.ts";
 
 export class Output {
   #position: Position = BETWEEN_TAGS;
@@ -34,24 +34,16 @@ export class Output {
   }
 
   /** Takes one of the values for `run`. */
-  valueFor(site: Site, data: unknown): Value {
-    return new Value(site, data, textOf(data), this.#hazards);
+  valueFor(site: Site, data: unknown): RunValue {
+    return typeof data === "string" || typeof data === "number" ? data : new Value(site, data, textOf(data));
   }
 
-  run(run: Run, values: readonly Value[]): void {
-    const parts = this.#parts;
-    parts?.push(new FilledRun(run, values));
-    const whole = this.#position.isOpen ? undefined : run.whole;
-    if (whole) {
-      this.#text = whole.write(values, this.#text);
-      return;
-    }
-    this.#parts = undefined;
-    for (let at = 0; at < run.chunks.length; at++) {
-      if (at > 0) this.#write(values[at - 1]);
-      if (run.chunks[at].text !== "") this.chunk(run.chunks[at]);
-    }
-    this.#parts = parts;
+  run(run: Run, values: readonly RunValue[]): void {
+    const filled = new FilledRun(run, values);
+    const text = this.#position.isOpen ? undefined : run.append(this.#text, values, this.#hazards);
+    if (text === undefined) return this.part(filled);
+    this.#parts?.push(filled);
+    this.#text = text;
   }
 
   part(part: Part): void {

@@ -1,46 +1,82 @@
 /** Fixed texts and values with no code between them. Where they start between tags, each value's place is known. */
+import { escapeHtml } from "../../router/http/escape.ts";
 import { Analysis } from "../html/analyse.ts";
 import { HOLE } from "../html/dialect.ts";
-import { fileDialect, type Value } from "./dialect.ts";
+import { fileDialect, type Hazard, type Site, Value } from "./dialect.ts";
 import type { CodeTag } from "./parse.ts";
 import { Chunk } from "./positions.ts";
 
 const ONLY_READS = /^[\w$]+(?:\??\.[\w$]+|\[[\w$.]+\])*$/;
 
+/** Text and numbers stand for themselves. */
+export type RunValue = string | number | Value;
+
+type RunWriter = (text: string, values: readonly RunValue[], hazards: Hazard[]) => string | undefined;
+
 export class Run {
   /** The text before each value, and after the last. */
-  readonly chunks: readonly Chunk[];
-  readonly #canAnalyse: boolean;
-  #analysis: Analysis<Value> | undefined;
+  readonly #chunks: readonly Chunk[];
+  readonly #sites: readonly Site[];
+  #writer: RunWriter | undefined;
 
-  constructor(texts: readonly string[]) {
-    this.chunks = texts.map((text) => new Chunk(text));
+  constructor(texts: readonly string[], sites: readonly Site[]) {
+    this.#chunks = texts.map((text) => new Chunk(text));
+    this.#sites = sites;
+  }
+
+  /** Adds the run to a text that ends between tags, if it can be written in one go. */
+  append(text: string, values: readonly RunValue[], hazards: Hazard[]): string | undefined {
+    return (this.#writer ??= this.#makeWriter())(text, values, hazards);
+  }
+
+  /** Its texts and these values, one by one. */
+  partsWith(values: readonly RunValue[]): (Chunk | Value)[] {
+    const parts: (Chunk | Value)[] = [];
+    this.#chunks.forEach((chunk, at) => {
+      if (chunk.text !== "") parts.push(chunk);
+      if (at < values.length) parts.push(this.#valueAt(at, values[at]));
+    });
+    return parts;
+  }
+
+  #makeWriter(): RunWriter {
+    const source = this.#chunks.map(({ text }) => text).join(HOLE);
+    const analysis = new Analysis(source, fileDialect);
     // A value that follows "<" decides whether there is a tag at all.
-    this.#canAnalyse = !/<\/?\0/.test(texts.join(HOLE));
+    if (analysis.unfinished || /<\/?\0/.test(source)) return () => undefined;
+    return plainWriter(analysis) ??
+      ((text, values, hazards) => analysis.write(values.map((value, at) => this.#valueAt(at, value, hazards)), text));
   }
 
-  /** Writes all of it from between tags, if it also ends there. */
-  get whole(): Analysis<Value> | undefined {
-    if (!this.#canAnalyse) return undefined;
-    this.#analysis ??= new Analysis(this.chunks.map(({ text }) => text).join(HOLE), fileDialect);
-    return this.#analysis.unfinished ? undefined : this.#analysis;
+  #valueAt(at: number, value: RunValue, hazards?: Hazard[]): Value {
+    const [data, text] = typeof value === "object" ? [value.data, value.text] : [value, `${value}`];
+    return new Value(this.#sites[at], data, text, hazards);
   }
+}
+
+/** Straight code for a run whose values need only the escaping of text, as those in most quoted attributes do too. */
+function plainWriter({ pieces, closing }: Analysis<Value>): RunWriter | undefined {
+  if (!pieces.every(({ encode }) => encode === fileDialect.text)) return undefined;
+  const terms = pieces.map(({ text, first }) =>
+    `${JSON.stringify(text)} + (typeof (v = values[${first}]) === "number" ? "" + v : ` +
+    `escape(typeof v === "string" ? v : v.text)) + `
+  );
+  const code = `return (text, values) => { let v; return text + (${terms.join("")}${JSON.stringify(closing)}) }`;
+  return new Function("escape", code)(escapeHtml);
 }
 
 /** A run with the values that it had on one page. */
 export class FilledRun {
-  readonly run: Run;
-  readonly values: readonly Value[];
+  declare readonly run: Run;
+  declare readonly values: readonly RunValue[];
 
-  constructor(run: Run, values: readonly Value[]) {
+  constructor(run: Run, values: readonly RunValue[]) {
     this.run = run;
     this.values = values;
   }
 
-  /** Its texts and values, one by one. */
   get parts(): (Chunk | Value)[] {
-    const parts = this.run.chunks.flatMap((chunk, at) => at === 0 ? chunk : [this.values[at - 1], chunk]);
-    return parts.filter((part) => !(part instanceof Chunk) || part.text !== "");
+    return this.run.partsWith(this.values);
   }
 }
 

@@ -9,6 +9,7 @@ import { isSocketClosed, socketAddress } from "../runtime/servers.ts";
 import type { Context, ContextKey, Outcome, Query, RequestBody, Responses, Result, UrlValues } from "../types.ts";
 import { inThisContext } from "./async_context.ts";
 import { reportFailure } from "./failures.ts";
+import { queryOf } from "./query.ts";
 import { reply } from "./reply.ts";
 import { Body } from "./request_body.ts";
 import type { Scope } from "./scope.ts";
@@ -17,6 +18,7 @@ import { parseUrl } from "./target.ts";
 /** Marks an address that has not been looked up, since `undefined` means that there is none. */
 const UNREAD = null;
 const NO_ANSWER = Symbol();
+const PLAIN_SEARCH = /^[^?#]*(\?[!$-&(-;=?-~]+)?$/;
 
 /** The status of the response that stands in for an upgrade while middleware has its say. */
 export const UPGRADE_PENDING = 204;
@@ -49,6 +51,8 @@ export class Exchange implements Context {
   /** The server's own request object, and its URL, which Deno forgets once the response is over. */
   readonly original: Request;
   readonly href: string;
+  /** Its normalised path, whatever routing has made of `path` since. */
+  sentPath: string | undefined = undefined;
   /** The request that the innermost layer was given. */
   request: Request;
   /** The router that the request is in now. */
@@ -108,7 +112,7 @@ export class Exchange implements Context {
 
   get query(): Query {
     // Once there is a URL, middleware may have changed it.
-    return this.#url?.searchParams ?? new URLSearchParams(this.search);
+    return (this.#url === undefined ? queryOf(this.href) : undefined) ?? this.url.searchParams;
   }
 
   get peer(): string | undefined {
@@ -169,11 +173,10 @@ export class Exchange implements Context {
     return `${this.method} ${this.url.pathname}`;
   }
 
-  /** `url.search`, without parsing the URL where the answer is plain to see. */
-  get search(): string {
-    if (this.#url || /[^!"$-~]/.test(this.href)) return this.url.search;
-    const start = this.href.indexOf("?");
-    return start === -1 ? "" : this.href.slice(start);
+  /** `url.pathname` and `url.search`, without parsing the URL where it has nothing that a parser would change. */
+  get target(): Pick<URL, "pathname" | "search"> {
+    const search = this.#url === undefined ? PLAIN_SEARCH.exec(this.href) : null;
+    return search && this.sentPath ? { pathname: this.sentPath, search: search[1] ?? "" } : this.url;
   }
 
   /** The state of the body, made at its first use. */

@@ -36,6 +36,11 @@ export function requestOf(ctx: Context<unknown, unknown>): Request {
   return exchangeOf(ctx).request;
 }
 
+/** The path and query of `ctx.url`, mostly without parsing it. */
+export function targetOf(ctx: Context): Pick<URL, "pathname" | "search"> {
+  return exchangeOf(ctx).target;
+}
+
 /** The body to hand on, even if `ctx.body` has read it. */
 function unreadBody(request: Request, ctx: Context): BodyInit | null {
   const { bodyRead } = exchangeOf(ctx);

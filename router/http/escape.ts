@@ -1,33 +1,28 @@
 /** One encoder for each place where users' text is written out. */
 
-const HTML_ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&#39;" };
-const ENTITY_BY_CODE = Array.from(
-  { length: ">".charCodeAt(0) + 1 },
-  (_, code) => HTML_ENTITIES[String.fromCharCode(code)],
+/** By character code. */
+const HTML_ENTITIES = Array.from(
+  { length: 128 },
+  (_, code) => ({ "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&#39;" })[String.fromCharCode(code)],
 );
 const HTML_SPECIAL = /[&<>"']/;
-/** Under this length, looking at each character is faster than starting a regex. */
-const SHORT_TEXT = 16;
 const JSON_SPECIAL = /[<>&\u2028\u2029]/g;
-const HAS_JSON_SPECIAL = new RegExp(JSON_SPECIAL.source);
 // deno-lint-ignore no-control-regex
 const LOG_SPECIAL = /[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g;
 
 /** For HTML text and quoted attributes. */
 export function escapeHtml(text: string): string {
-  let at = text.length < SHORT_TEXT ? 0 : text.search(HTML_SPECIAL);
-  if (at === -1) return text;
-  // Several times faster than `replace` with a callback.
+  if (!HTML_SPECIAL.test(text)) return text;
+  // Faster than `replace` with a callback.
   let escaped = "";
   let from = 0;
-  for (; at < text.length; at++) {
-    const code = text.charCodeAt(at);
-    const entity = code < ENTITY_BY_CODE.length ? ENTITY_BY_CODE[code] : undefined;
+  for (let at = 0; at < text.length; at++) {
+    const entity = HTML_ENTITIES[text.charCodeAt(at)];
     if (entity === undefined) continue;
     escaped += text.slice(from, at) + entity;
     from = at + 1;
   }
-  return from === 0 ? text : escaped + text.slice(from);
+  return escaped + text.slice(from);
 }
 
 /** `JSON.stringify`, but it writes a bigint's digits as a number, and throws where it would give `undefined`. */
@@ -52,15 +47,16 @@ function withBigints(value: unknown): string {
 
 /** JSON that is safe inside a `<script>`, or if a browser takes it for HTML. */
 export function toSafeJson(value: unknown): string {
-  const text = toJson(value);
-  return HAS_JSON_SPECIAL.test(text) ? text.replace(JSON_SPECIAL, unicodeEscape) : text;
+  return withUnicodeEscapes(toJson(value), JSON_SPECIAL);
 }
 
 /** For a log line: nothing in the text can start another line or drive the terminal. */
 export function escapeLog(text: string): string {
-  return text.replace(LOG_SPECIAL, unicodeEscape);
+  return withUnicodeEscapes(text, LOG_SPECIAL);
 }
 
-function unicodeEscape(char: string): string {
-  return `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`;
+function withUnicodeEscapes(text: string, special: RegExp): string {
+  // Most text has none, and `test` finds that out sooner. Both calls leave `lastIndex` at 0.
+  if (!special.test(text)) return text;
+  return text.replace(special, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }

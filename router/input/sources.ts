@@ -10,7 +10,7 @@ export type TextSource = "params" | "query" | "headers" | "cookies";
 
 export const TEXT_SOURCES: Record<TextSource, (ctx: Exchange, schema: Schema) => Field[]> = {
   params: (ctx) => Object.entries(ctx.params),
-  query: (ctx) => parseQuery(ctx.search.slice(1)),
+  query: (ctx) => parseQuery(ctx.target.search.slice(1)),
   headers: (ctx, schema) => headerFields(ctx.request.headers, schema),
   cookies: (ctx, schema) => cookieFields(ctx.request.headers.get("cookie"), schema),
 };

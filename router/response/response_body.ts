@@ -54,12 +54,11 @@ function initOf({ status, statusText, headers }: Response): ResponseInit & { hea
 }
 
 const encoder = new TextEncoder();
-const NON_ASCII = /[^\0-\x7f]/;
 
 /** The size of a body on the wire. */
 export function byteLength(source: BodySource | null): number {
   if (source === null) return 0;
-  if (typeof source === "string") return NON_ASCII.test(source) ? encoder.encode(source).length : source.length;
+  if (typeof source === "string") return runtime.utf8Length(source);
   return source instanceof Uint8Array ? source.length : source.size;
 }
 

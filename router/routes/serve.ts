@@ -26,7 +26,7 @@ export function serve(table: Table, request: Request, server: unknown): Response
   const path = fault === undefined ? readPath(request, ctx.href) : new HttpError(400, fault);
   let answer;
   if (typeof path === "string") {
-    ctx.path = path;
+    ctx.sentPath = ctx.path = path;
     answer = table.handle(request, ctx);
   } else {
     answer = recover(path, request, ctx, ctx.scope);

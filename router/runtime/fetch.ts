@@ -21,6 +21,9 @@ export const fetchRuntime: Runtime = {
   takeArrivedBody: () => undefined,
   readBody: (request) => request.arrayBuffer().then((buffer) => new Uint8Array(buffer)),
 
+  utf8Length: (text) =>
+    (globalThis as { Buffer?: { byteLength(text: string): number } }).Buffer?.byteLength(text) ??
+      new TextEncoder().encode(text).length,
   headersOf: (response) => response.headers,
   bodyOf: (response) => response.body === null ? null : HIDDEN,
   isBodiless: (response) => response.body === null,

@@ -36,8 +36,8 @@ export class ListHeaders implements BareHeaders {
     return indexIn(this.#list, name, 0) !== -1;
   }
 
-  keys(): string[] {
-    return this.#list.map(([name]) => name.toLowerCase());
+  forEach(visit: (value: string, name: string) => void): void {
+    for (const pair of this.#list) visit(pair[1], pair[0].toLowerCase());
   }
 
   set(name: string, value: string): void {

@@ -25,7 +25,9 @@ export interface SocketEvents {
 /** Switches protocols, sending `headers` with the 101. Nothing may fail after it: that would end the process. */
 export type Upgrade = (events: SocketEvents, headers: Headers) => Response;
 
-export type BareHeaders = Pick<Headers, "get" | "has" | "set" | "append"> & { keys(): Iterable<string> };
+export type BareHeaders = Pick<Headers, "get" | "has" | "set" | "append"> & {
+  forEach(visit: (value: string, name: string) => void): void;
+};
 
 export interface FileInfo {
   readonly isFile: boolean;
@@ -96,6 +98,7 @@ export interface Runtime {
 
   /** A response with these plain headers, if there is a faster way to one than the constructor. */
   textResponse?(body: string, status: number, headers: Readonly<Record<string, string>>): Response | undefined;
+  utf8Length(text: string): number;
   /** The fastest way to a response's headers. It checks nothing: give it names in lower case, and plain values. */
   headersOf(response: Response): BareHeaders;
   /** The body if it is in memory, `null` if there is none, and `undefined` for a stream or a file. */

@@ -1,0 +1,28 @@
+import { sha256 } from "../../render/bytes.ts";
+
+/** How many characters of credentials are remembered. Past that, all are forgotten. */
+const MAX_SIZE = 2_000_000;
+
+/**
+ * What cookies or tokens were found to hold, so that one that comes again needs no cryptography but a hash. They are
+ * kept by their digest: the memory holds nothing that could be sent, and a look-up's time tells nothing about one.
+ */
+export class VerifiedMemo<Contents> {
+  readonly #byDigest = new Map<string, Contents>();
+  #size = 0;
+
+  /** Requests share the contents, so they must never change, and be checked for their age each time. */
+  entryFor(credential: string): { readonly known: Contents | undefined; keep(contents: Contents): Contents } {
+    const digest = sha256([credential], "hex");
+    return { known: this.#byDigest.get(digest), keep: (contents) => this.#keep(digest, contents, credential.length) };
+  }
+
+  #keep(digest: string, contents: Contents, size: number): Contents {
+    if ((this.#size += size) > MAX_SIZE) {
+      this.#byDigest.clear();
+      this.#size = size;
+    }
+    this.#byDigest.set(digest, contents);
+    return contents;
+  }
+}

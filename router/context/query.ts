@@ -1,0 +1,39 @@
+import type { Query } from "../types.ts";
+
+/** Anything else can make a query mean more than it spells. */
+const PLAIN = /^[!"$&-*,-~]*$/;
+
+/** The query of a URL. One with nothing to decode, as most are, is searched where it stands. */
+export function queryOf(href: string): Query | undefined {
+  const start = href.indexOf("?");
+  const text = start === -1 ? "" : href.slice(start + 1);
+  return PLAIN.test(text) && !href.includes("#") ? new PlainQuery(text) : undefined;
+}
+
+class PlainQuery implements Query {
+  readonly #text: string;
+
+  constructor(text: string) {
+    this.#text = text;
+  }
+
+  get(name: string): string | null {
+    const text = this.#text;
+    for (let start = 0, end; start < text.length; start = end + 1) {
+      end = text.indexOf("&", start);
+      if (end === -1) end = text.length;
+      const after = start + name.length;
+      if (end === start || after > end || !text.startsWith(name, start)) continue;
+      if (after === end || text[after] === "=") return name.includes("=") ? null : text.slice(after + 1, end);
+    }
+    return null;
+  }
+
+  getAll(name: string): string[] {
+    return new URLSearchParams(`?${this.#text}`).getAll(name);
+  }
+
+  has(name: string): boolean {
+    return this.get(name) !== null;
+  }
+}
