@@ -1,5 +1,5 @@
 /** What `basicAuth`, `bearerAuth` and `jwt` share (RFC 9110, section 11). */
-import { checkHeaderValue } from "../../router/http/header_options.ts";
+import { checkHeaderValue } from "../options/header_options.ts";
 import { HttpError } from "../../router/http/http_error.ts";
 import { runtime } from "../../router/runtime/mod.ts";
 

@@ -6,7 +6,7 @@
 import { getCookie } from "../../render/cookies.ts";
 import { contextKey } from "../../router/context/keys.ts";
 import { andThen } from "../../router/eventually.ts";
-import { checkToken } from "../../router/http/header_options.ts";
+import { checkToken } from "../options/header_options.ts";
 import { checkFlags, checkOptions } from "../../router/options.ts";
 import type { Context, ContextKey, Middleware, Next } from "../../router/types.ts";
 import { credentialsOf, missingToken } from "./credentials.ts";

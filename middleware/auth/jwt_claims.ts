@@ -2,7 +2,7 @@
 import { errors, type JWTPayload } from "jose";
 import { builtinIfAny } from "../../render/builtin.ts";
 import { andThen, type Eventually } from "../../router/eventually.ts";
-import { checkToken } from "../../router/http/header_options.ts";
+import { checkToken } from "../options/header_options.ts";
 import { checkCallbacks, checkCount, checkOptions, optionError } from "../../router/options.ts";
 import { isSchema, validate } from "../../router/schema/validate.ts";
 import type { Schema } from "../../router/types.ts";

@@ -1,4 +1,4 @@
-import { checkTokens } from "../../router/http/header_options.ts";
+import { checkTokens } from "../options/header_options.ts";
 import { HttpError } from "../../router/http/http_error.ts";
 import type { Middleware } from "../../router/types.ts";
 import { bodyRule } from "./body_rule.ts";

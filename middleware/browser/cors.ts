@@ -1,7 +1,7 @@
 /** Cross-origin resource sharing, by the Fetch standard's "CORS protocol". */
 import { onVerdict, whenReady } from "../../router/eventually.ts";
-import { checkTokens } from "../../router/http/header_options.ts";
-import { withHeaders } from "../../router/response/headers.ts";
+import { checkTokens } from "../options/header_options.ts";
+import { checkHeaders, withHeaders } from "../../router/response/headers.ts";
 import { HttpError } from "../../router/http/http_error.ts";
 import { checkCount, checkFlags, checkOptions, optionError } from "../../router/options.ts";
 import { runtime } from "../../router/runtime/mod.ts";
@@ -29,7 +29,6 @@ type Fields = Record<string, string>;
 
 const METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "QUERY"];
 const ALLOW_ORIGIN = "access-control-allow-origin";
-const VARY_ORIGIN = { vary: "Origin" };
 const VARY_PREFLIGHT = { vary: "Origin, Access-Control-Request-Method, Access-Control-Request-Headers" };
 
 /**
@@ -49,9 +48,11 @@ export function cors(options: CorsOptions = {}): Middleware {
   const { origin: allowed = "*", allowHeaders } = options;
   const open = [allowed].flat().includes("*");
   const allows = open ? undefined : typeof allowed === "function" ? allowed : originMatcher("cors", allowed);
-  const forEveryone = { [ALLOW_ORIGIN]: "*", ...actual };
+  const forEveryone = checkHeaders({ [ALLOW_ORIGIN]: "*", ...actual });
+  const forNamed = checkHeaders({ ...actual, vary: "Origin" });
+  const forOthers = checkHeaders({ vary: "Origin" });
   const addForEveryone = (response: Response) => withHeaders(response, forEveryone);
-  const addVary = (response: Response) => withHeaders(response, VARY_ORIGIN);
+  const addVary = (response: Response) => withHeaders(response, forOthers);
   const answerPreflight = (request: Request, origin: string) => {
     const headers: Fields = { [ALLOW_ORIGIN]: origin, ...preflight };
     const asked = allowHeaders ? null : request.headers.get("access-control-request-headers");
@@ -72,8 +73,8 @@ export function cors(options: CorsOptions = {}): Middleware {
       return onVerdict(origin !== "null" && allows(origin, ctx), (yes) => {
         if (isPreflight(request)) return yes ? answerPreflight(request, origin) : refusal();
         if (!yes) return whenReady(next(request, ctx), addVary);
-        const added = { "access-control-allow-origin": origin, vary: "Origin" };
-        return whenReady(next(request, ctx), (response) => withHeaders(withHeaders(response, added), actual));
+        const added = { "access-control-allow-origin": origin };
+        return whenReady(next(request, ctx), (response) => withHeaders(withHeaders(response, added), forNamed));
       });
     };
   };

@@ -2,8 +2,8 @@ import { addViewValues } from "../../render/view_values.ts";
 import { neutralKey } from "../../router/context/keys.ts";
 import { unrecorded } from "../../router/context/reads.ts";
 import { whenReady } from "../../router/eventually.ts";
-import { checkHeaderValue } from "../../router/http/header_options.ts";
-import { withHeaders } from "../../router/response/headers.ts";
+import { checkHeaderValue } from "../options/header_options.ts";
+import { checkHeaders, withHeaders } from "../../router/response/headers.ts";
 import { checkOptions } from "../../router/options.ts";
 import { runtime } from "../../router/runtime/mod.ts";
 import type { ContextKey, Middleware } from "../../router/types.ts";
@@ -83,13 +83,16 @@ export function secureHeaders(options: SecureHeadersOptions = {}): Middleware {
 
   const policies = fields.filter(({ pieces }) => pieces.length > 1);
   const needsNonce = policies.length > 0;
-  const fixed = fields.filter(({ pieces }) => pieces.length === 1).map(({ name, pieces }) => [name, pieces[0]]);
-  const allFixed: Record<string, string> = Object.fromEntries(fixed);
+  const fixed = checkHeaders(
+    Object.fromEntries(
+      fields.filter((field) => !policies.includes(field)).map(({ name, pieces }) => [name, pieces[0]]),
+    ),
+  );
 
   const addMissing = (response: Response, source: string): Response => {
     const present = runtime.headersOf(response);
     const isMissing = (field: string[]) => !present.has(field[0]);
-    const added = fixed.every(isMissing) ? allFixed : Object.fromEntries(fixed.filter(isMissing));
+    const added = fixed.every(isMissing) ? fixed : fixed.filter(isMissing);
     // After a 304 the browser shows its stored page, which has the stored policy's nonce.
     for (const { name, pieces } of policies) {
       if (!present.has(name) && response.status !== 304) {

@@ -1,5 +1,5 @@
 import { whenReady } from "../../router/eventually.ts";
-import { checkToken } from "../../router/http/header_options.ts";
+import { checkToken } from "../options/header_options.ts";
 import { withHeaders } from "../../router/response/headers.ts";
 import { checkOptions, optionError } from "../../router/options.ts";
 import { checkMiddleware, compose } from "../../router/pipeline/chain.ts";

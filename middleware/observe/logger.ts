@@ -1,7 +1,7 @@
 import { neutralKey } from "../../router/context/keys.ts";
 import { unrecorded } from "../../router/context/reads.ts";
 import { targetOf } from "../../router/context/request.ts";
-import { checkTokens } from "../../router/http/header_options.ts";
+import { checkTokens } from "../options/header_options.ts";
 import { checkCallbacks, checkFlags, checkOptions, optionError } from "../../router/options.ts";
 import { runtime } from "../../router/runtime/mod.ts";
 import type { Context, Middleware } from "../../router/types.ts";

@@ -1,6 +1,6 @@
 import { neutralKey } from "../../router/context/keys.ts";
 import { whenReady } from "../../router/eventually.ts";
-import { checkToken } from "../../router/http/header_options.ts";
+import { checkToken } from "../options/header_options.ts";
 import { withHeaders } from "../../router/response/headers.ts";
 import { checkCallbacks, checkFlags, checkOptions } from "../../router/options.ts";
 import { runtime } from "../../router/runtime/mod.ts";

@@ -19,7 +19,7 @@ import { neutralKey } from "../../router/context/keys.ts";
 import { unrecorded } from "../../router/context/reads.ts";
 import { clientLeft } from "../../router/context/request.ts";
 import { whenReady } from "../../router/eventually.ts";
-import { checkTokens } from "../../router/http/header_options.ts";
+import { checkTokens } from "../options/header_options.ts";
 import { HttpError } from "../../router/http/http_error.ts";
 import { checkCallbacks, checkFlags, checkOptions, optionError } from "../../router/options.ts";
 import type { Context, ContextKey, Middleware, Outcome } from "../../router/types.ts";

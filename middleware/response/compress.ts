@@ -1,7 +1,7 @@
 import { andThen, whenReady } from "../../router/eventually.ts";
 import { bestOffer } from "../../router/http/accept.ts";
 import { weakenEtag, withHeaders } from "../../router/response/headers.ts";
-import { mediaTypeMatcher } from "../../router/http/media_types.ts";
+import { mediaTypeMatcher } from "../options/media_types.ts";
 import { bodySource, byteLength, bytesOf, contentTypeOf, withKnownBody } from "../../router/response/response_body.ts";
 import { markUsed } from "../../router/response/reuse.ts";
 import { checkCount, checkOptions, optionError } from "../../router/options.ts";

@@ -1,6 +1,6 @@
 import { whenReady } from "../../router/eventually.ts";
-import { checkHeaderValue, checkToken } from "../../router/http/header_options.ts";
-import { withHeaders } from "../../router/response/headers.ts";
+import { checkHeaderValue, checkToken } from "../options/header_options.ts";
+import { checkHeaders, withHeaders } from "../../router/response/headers.ts";
 import { runtime } from "../../router/runtime/mod.ts";
 import type { Middleware } from "../../router/types.ts";
 
@@ -19,7 +19,7 @@ export function setHeader(name: string, value: string): Middleware {
   checkToken("setHeader", "name", name);
   checkHeaderValue("setHeader", "value", value);
   const key = name.toLowerCase();
-  const added = { [key]: value.trim() };
+  const added = checkHeaders({ [name]: value });
   const joins = /^(?:set-cookie|vary)$/i.test(name);
   const add = (response: Response) =>
     joins || !runtime.headersOf(response).has(key) ? withHeaders(response, added) : response;

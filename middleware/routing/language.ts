@@ -3,7 +3,7 @@ import { addViewValues } from "../../render/view_values.ts";
 import { contextKey } from "../../router/context/keys.ts";
 import { whenReady } from "../../router/eventually.ts";
 import { parseAccept } from "../../router/http/accept.ts";
-import { checkToken } from "../../router/http/header_options.ts";
+import { checkToken } from "../options/header_options.ts";
 import { withHeaders } from "../../router/response/headers.ts";
 import { checkOptions, optionError } from "../../router/options.ts";
 import type { ContextKey, Middleware } from "../../router/types.ts";

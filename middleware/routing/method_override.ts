@@ -1,6 +1,6 @@
 import { URL_ENCODED } from "../../router/body/media_type.ts";
 import { mediaTypeOf } from "../../router/body/parse.ts";
-import { checkToken, checkTokens } from "../../router/http/header_options.ts";
+import { checkToken, checkTokens } from "../options/header_options.ts";
 import { HttpError } from "../../router/http/http_error.ts";
 import { checkOptions, optionError } from "../../router/options.ts";
 import type { Context, Middleware } from "../../router/types.ts";

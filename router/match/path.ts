@@ -1,6 +1,7 @@
 /** Stands for `%2F` in a decoded path, where it must not end a segment. No path can hold this character itself. */
 const ENCODED_SLASH = "\0";
 
+const PERCENT = 37, SLASH = 47;
 // deno-lint-ignore no-control-regex
 const CONTROL = /[\x00-\x1f\x7f]/;
 
@@ -21,13 +22,17 @@ export function restoreSlashes(piece: string): string {
 
 /** The decoded segments of a path, unless it cannot be decoded. */
 export function segmentsOf(path: string): string[] | undefined {
-  if (path.includes("%")) return decodePath(path)?.slice(1).split("/").map(restoreSlashes);
   const segments = [];
-  // `split` takes several times as long on a string that is cut out of another.
-  for (let start = 1, end = 0; end !== -1; start = end + 1) {
-    end = path.indexOf("/", start);
-    segments.push(end === -1 ? path.slice(start) : path.slice(start, end));
+  let start = 1;
+  // One loop is faster than `includes` and `split` on a text as short as a path.
+  for (let at = 1; at < path.length; at++) {
+    const code = path.charCodeAt(at);
+    if (code === PERCENT) return decodePath(path)?.slice(1).split("/").map(restoreSlashes);
+    if (code !== SLASH) continue;
+    segments.push(path.slice(start, at));
+    start = at + 1;
   }
+  segments.push(path.slice(start));
   return segments;
 }
 

@@ -25,6 +25,8 @@ export interface Pattern {
 }
 
 const LITERAL = "0", REGEX = "1", PARAM = "2", END = "3", WILDCARD = "4";
+/** The shape of `{name}`. */
+export const BARE_PARAM: string = PARAM + END;
 
 // deno-lint-ignore no-control-regex
 const SPECIAL = /[{}*?\x00-\x1f\x7f]/;

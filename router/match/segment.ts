@@ -1,5 +1,5 @@
 import type { Params } from "./params.ts";
-import type { Param, Segment } from "./pattern.ts";
+import { BARE_PARAM, type Param, type Segment } from "./pattern.ts";
 
 /** The steps and characters that one segment may cost. Past that it does not match. */
 const WORK_LIMIT = 250_000;
@@ -7,6 +7,7 @@ const WORK_LIMIT = 250_000;
 /** Adds a segment's params to `into`, or gives false. Each takes the shortest value that lets the rest match. */
 export function matchSegment(segment: Segment, text: string, into: Params): boolean {
   const { prefix, params } = segment;
+  if (segment.shape === BARE_PARAM) return text !== "" && keep(into, params[0].name, text);
   if (!text.startsWith(prefix)) return false;
   if (segment.wildcard) return keep(into, "*", text.slice(prefix.length));
   if (params.length === 0) return text.length === prefix.length;

@@ -78,7 +78,8 @@ export class Tree<T> {
   }
 
   #offer(node: Node<T>, search: Search<T>): T | undefined {
-    for (const { entry, segments } of node.leaves) {
+    for (let at = 0; at < node.leaves.length; at++) {
+      const { entry, segments } = node.leaves[at];
       const params = this.#paramsOf(segments, search.pieces);
       if (params && search.accept(entry, params)) return entry;
     }

@@ -7,6 +7,10 @@ import { copyResponse } from "./response_body.ts";
 import { checkUnused, noteCookie } from "./reuse.ts";
 
 const PLAIN_VALUE = /^[!-~](?:[ -~]*[!-~])?$/;
+const CHECKED = Symbol("checked");
+
+/** Names in lower case, with values that are trimmed and safe to send. */
+type Checked = [name: string, value: string][] & { [CHECKED]?: boolean };
 
 /**
  * Adds headers to a response: `Set-Cookie` is appended, `Vary` is united, and the rest are replaced. Use the result,
@@ -25,34 +29,45 @@ const PLAIN_VALUE = /^[!-~](?:[ -~]*[!-~])?$/;
 export function withHeaders(response: Response, headers: NonNullable<ResponseInit["headers"]>): Response {
   checkUnused(response);
   response = toNativeResponse(response);
-  if (Symbol.iterator in headers) {
-    for (const [name, value] of headerPairs(headers as Iterable<[string, string]>)) {
-      response = add(response, name, value);
+  const pairs = (headers as Checked)[CHECKED] ? headers as Checked : pairsOf(headers);
+  let target = runtime.headersOf(response);
+  for (let at = 0; at < pairs.length; at++) {
+    const name = pairs[at][0], value = pairs[at][1];
+    try {
+      merge(target, name, value);
+    } catch {
+      // Only a write shows that headers are immutable.
+      response = copyResponse(response);
+      merge(target = response.headers, name, value);
     }
-  } else {
-    for (const name in headers) response = add(response, name, headers[name]);
+    if (name === "set-cookie") noteCookie(response);
   }
   return response;
 }
 
-function add(response: Response, name: string, value: string): Response {
-  if (typeof name === "string" && typeof value === "string" && TOKEN.test(name) && PLAIN_VALUE.test(value)) {
-    name = name.toLowerCase();
-  } else if (CONTROL_CHARACTER.test(value)) {
-    throw new TypeError(`Cannot set the header ${JSON.stringify(name)}: its value has a control character`);
+/** Checks constant headers once, at start-up, so that `withHeaders` need not. */
+export function checkHeaders(headers: Record<string, string>): Checked {
+  return Object.assign(pairsOf(headers), { [CHECKED]: true });
+}
+
+function pairsOf(headers: NonNullable<ResponseInit["headers"]>): Checked {
+  const checked: Checked = [];
+  if (Symbol.iterator in headers) {
+    for (const [name, value] of headerPairs(headers as Iterable<[string, string]>)) {
+      checked.push(checkPair(name, value));
+    }
   } else {
-    // `Headers` trims what it can, and throws on the rest.
-    [[name, value]] = new Headers([[name, value]]);
+    for (const name in headers) checked.push(checkPair(name, headers[name]));
   }
-  try {
-    merge(runtime.headersOf(response), name, value);
-  } catch {
-    // Only a write shows that headers are immutable.
-    response = copyResponse(response);
-    merge(response.headers, name, value);
-  }
-  if (name === "set-cookie") noteCookie(response);
-  return response;
+  return checked;
+}
+
+function checkPair(name: string, value: string): [name: string, value: string] {
+  const isPlain = typeof name === "string" && typeof value === "string" && TOKEN.test(name) && PLAIN_VALUE.test(value);
+  if (isPlain) return [name.toLowerCase(), value];
+  // `Headers` trims what it can, and throws on the rest.
+  if (!CONTROL_CHARACTER.test(value)) return [...new Headers([[name, value]])][0];
+  throw new TypeError(`Cannot set the header ${JSON.stringify(name)}: its value has a control character`);
 }
 
 function merge(headers: BareHeaders, name: string, value: string): void {

@@ -5,7 +5,7 @@
  * those and looks at nothing else. Any `init` beyond three spellings of a type takes a way that costs ten times as much.
  */
 import { CONTROL_CHARACTER } from "../header_syntax.ts";
-import { type HeaderPair, ListHeaders } from "./header_list.ts";
+import { type HeaderPair, indexIn, valueIn } from "./header_list.ts";
 import { isNativeGlobal, NativeResponse } from "./native.ts";
 import { asSource, mayWriteDenoState, passesSelfTest, slotOf } from "./shortcuts.ts";
 import type { BareHeaders, Runtime } from "./types.ts";
@@ -86,33 +86,43 @@ function textResponse(body: string, status: number, headers: Readonly<Record<str
   return response;
 }
 
-/** The lazy type, which joins the list only when Deno needs it, stands in front of the list. */
-class LazyHeaders extends ListHeaders {
+/** Works on Deno's list in place. The type is kept apart, and joins the list only when Deno needs it. */
+class LazyHeaders implements BareHeaders {
   readonly #response: Slots;
+  readonly #list: HeaderPair[];
 
   constructor(response: Slots) {
-    super(response[INNER]!.headerList);
     this.#response = response;
+    this.#list = response[INNER]!.headerList;
   }
 
-  override get(name: string): string | null {
-    return (name === "content-type" && this.#response[LAZY_TYPE]) || super.get(name);
+  get(name: string): string | null {
+    return name === "content-type" ? this.#response[LAZY_TYPE]! : valueIn(this.#list, name);
   }
 
-  override has(name: string): boolean {
+  has(name: string): boolean {
     return this.get(name) !== null;
   }
 
-  override set(name: string, value: string): void {
-    if (name === "content-type") this.#response.headers.set(name, value);
-    else super.set(name, value);
+  set(name: string, value: string): void {
+    for (let at = 0; (at = indexIn(this.#list, name, at)) !== -1;) this.#list.splice(at, 1);
+    if (name === "content-type") this.#response[LAZY_TYPE] = value;
+    else this.append(name, value);
+  }
+
+  append(name: string, value: string): void {
+    this.#list.push([name, value]);
+  }
+
+  forEach(visit: (value: string, name: string) => void): void {
+    visit(this.#response[LAZY_TYPE]!, "content-type");
+    for (const pair of this.#list) visit(pair[1], pair[0].toLowerCase());
   }
 }
 
 function headersOf(response: Slots): BareHeaders {
-  if (typeof response[LAZY_BODY] !== "string" || response[HEADERS] !== null || response[GUARD] !== "response") {
-    return response.headers;
-  }
+  const isLazy = typeof response[LAZY_BODY] === "string" && typeof response[LAZY_TYPE] === "string";
+  if (!isLazy || response[HEADERS] !== null || response[GUARD] !== "response") return response.headers;
   response[FAST_STATUS] = 0;
   return new LazyHeaders(response);
 }
@@ -121,7 +131,8 @@ function headersOf(response: Slots): BareHeaders {
 function buildsAlike(): boolean {
   const [ours, theirs] = [textResponse("1", 200, { "content-type": "application/json" })!, NativeResponse.json(1)];
   const slots = Object.getOwnPropertySymbols(theirs).filter((slot) => slot !== INNER);
-  const added = textResponse("1", 404, { "content-type": "a/b", vary: "c" })!;
+  const added = textResponse("1", 404, { "content-type": "x/y", vary: "c" })!;
+  headersOf(added).set("content-type", "a/b");
   headersOf(added).set("d", "e");
   // Touching the headers is how Deno itself leaves the fast way.
   const touched: Slots = NativeResponse.json(1);

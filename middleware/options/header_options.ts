@@ -1,6 +1,6 @@
 /** Start-up checks for options that end up in headers. */
-import { TOKEN } from "../header_syntax.ts";
-import { optionError } from "../options.ts";
+import { TOKEN } from "../../router/header_syntax.ts";
+import { optionError } from "../../router/options.ts";
 
 const HEADER_VALUE = /^[\t -~]*$/;
 

@@ -1,4 +1,4 @@
-import { optionError } from "../options.ts";
+import { optionError } from "../../router/options.ts";
 
 const PATTERN = /^[\w.+-]+\/(?:[\w.+-]+|\*(?:\+\w+)?)$/;
 
