@@ -10,7 +10,7 @@ import { type CookieChange, isEmpty, type Keeper, type Kept, Lifetimes, REMOVE_C
 import { OwnRevocations } from "./own_revocations.ts";
 import { isPage, madePrivate, watchUses } from "./privacy.ts";
 import { type SentCookie, SessionCookie } from "./session_cookie.ts";
-import { checkUser, OpenSession, SessionView, State } from "./state.ts";
+import { checkUser, forTemplates, OpenSession, State } from "./state.ts";
 import { StoreKeeper } from "./store_keeper.ts";
 import type { Session, Sessions, SessionsOptions, SessionStore } from "./types.ts";
 
@@ -59,7 +59,7 @@ export function sessions<Data = Record<string, unknown>>(options: SessionsOption
     const session = new OpenSession(state, keeper);
     ctx.set(key, session as Session<Data>);
     watchUses(ctx, state);
-    addViewValues(ctx, { session: new SessionView(session) });
+    addViewValues(ctx, { session: forTemplates(session) });
     const answer = revocations && found?.user ? revocations.watch(state, next, request, ctx) : next(request, ctx);
     return whenReady(answer, (response): Eventually<Response> => {
       state.close();

@@ -141,27 +141,26 @@ function refuseCollections(_name: string, value: unknown): unknown {
   return value;
 }
 
-/**
- * `it.session`. Its getters are not enumerable, so that only a template's own use of one counts as a read. They are its
- * own members, since Handlebars reads none of a prototype's.
- */
-export class SessionView {
-  static readonly #USER = {
-    get(this: SessionView) {
-      return this.#session.user;
-    },
-  };
-  static readonly #FLASHES = {
-    get(this: SessionView) {
-      return this.#flashes ??= this.#session.takeFlashes();
-    },
-  };
-  readonly #session: Session;
-  #flashes: string[] | undefined;
+const SOURCE = Symbol("session");
 
-  constructor(session: Session) {
-    this.#session = session;
-    Object.defineProperty(this, "user", SessionView.#USER);
-    Object.defineProperty(this, "flashes", SessionView.#FLASHES);
-  }
+interface View {
+  readonly [SOURCE]: { readonly session: Session; flashes?: string[] };
+}
+
+/** All views share these getters: an object with getters of its own is several times as slow to make. */
+const USER = {
+  get(this: View) {
+    return this[SOURCE].session.user;
+  },
+};
+const FLASHES = {
+  get(this: View) {
+    return this[SOURCE].flashes ??= this[SOURCE].session.takeFlashes();
+  },
+};
+
+/** `it.session`. Its getters are not enumerable, so that only a template's own use of one counts as a read. */
+export function forTemplates(session: Session): object {
+  const view = Object.defineProperty({}, SOURCE, { value: { session } });
+  return Object.defineProperty(Object.defineProperty(view, "user", USER), "flashes", FLASHES);
 }

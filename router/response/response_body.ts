@@ -27,18 +27,12 @@ export function isBodiless(response: Marked): boolean {
 /** The response, or one like it, for which `bodySource` is right even where the runtime hides a body's kind. */
 export function withKnownBody(response: Response): Eventually<Response> {
   if (kindOf(response) !== HIDDEN) return response;
-  // Bun keeps a default type out of the headers, so only a clone is sent as the response itself would be.
-  const needsClone = runtime.inventsContentType && !response.bodyUsed && !response.headers.has("content-type");
-  const clone: Marked | undefined = needsClone ? response.clone() : undefined;
   return probeBody(response).then(async (body) => {
     if (body === null) return response;
-    if (body instanceof ReadableStream) {
-      if (clone) discard(clone);
-      return streamedResponse(body, initOf(response));
-    }
-    if (!clone) return bufferedResponse(await bytesOf(body), initOf(response));
-    clone[SOURCE] = await clone.clone().blob();
-    return clone;
+    const init = initOf(response);
+    if (body instanceof ReadableStream) return streamedResponse(body, init);
+    if (body instanceof Blob && body.type) init.headers.set("content-type", body.type);
+    return bufferedResponse(await bytesOf(body), init);
   });
 }
 

@@ -1,8 +1,9 @@
 import { sendStream, withinRange } from "./bun_streams.ts";
 import { crosswsUpgrade } from "./crossws.ts";
 import { fetchRuntime, hasOnlyCodings, hasOwnBytes, refuseUpgrade } from "./fetch.ts";
-import { isNative } from "./native.ts";
-import type { Runtime, SocketEvents, Upgrade } from "./types.ts";
+import { isNative, NativeResponse } from "./native.ts";
+import { passesSelfTest } from "./shortcuts.ts";
+import { HIDDEN, type Runtime, type SocketEvents, type Upgrade } from "./types.ts";
 
 /** The parts of Bun's global that Psi uses. */
 export interface BunGlobal {
@@ -28,7 +29,17 @@ interface BunSocket {
   getBufferedAmount(): number;
 }
 
+const HOLDS_BLOB = /\n {2}(?:Blob|FileRef) \(/;
+
 export function bunRuntime(bun: BunGlobal): Runtime {
+  /** Only the printed form tells text from a stream at once. Reading from the body to find out takes a promise. */
+  function blobOf(response: Response): Blob | undefined {
+    const blob = /\n {2}Blob \(/.test(bun.inspect(response)) && bun.peek(response.clone().blob());
+    return blob instanceof Blob ? blob : undefined;
+  }
+  const showsBlob = passesSelfTest(() =>
+    blobOf(new NativeResponse("sample"))?.size === 6 && blobOf(new NativeResponse(new ReadableStream())) === undefined
+  );
   // Older versions paste Host into the URL, and end a failed body as if it were whole. Only a client could tell, so
   // this goes by version. The ways round are right on any, but slow.
   const isOlder = bun.semver.satisfies(bun.version, "<1.5.0");
@@ -47,7 +58,13 @@ export function bunRuntime(bun: BunGlobal): Runtime {
       return bytes instanceof Uint8Array ? bytes : reading;
     },
 
-    ...isOlder && printedBodies(bun),
+    bodyOf(response) {
+      if (!showsBlob || !isNative(response)) return HIDDEN;
+      return blobOf(response) ?? (response.body === null ? null : undefined);
+    },
+    // On an older Bun, reading `body` or cloning would lose a default Content-Type.
+    isBodiless: (response) => !(isOlder && HOLDS_BLOB.test(bun.inspect(response))) && response.body === null,
+    hidesFailureOf: (response) => isOlder && !HOLDS_BLOB.test(bun.inspect(response)),
     wasDecoded: (response) => hasOnlyCodings(response, ["gzip", "x-gzip", "br", "deflate", "zstd"]),
     prepareStream(response, request, info) {
       const server = info as BunServer | undefined;
@@ -72,23 +89,6 @@ export function bunRuntime(bun: BunGlobal): Runtime {
       const close = () => isOlder ? Promise.resolve(void server.stop(true)) : server.stop(true);
       return { port: server.port, close };
     },
-  };
-}
-
-/**
- * Before 1.5, reading `response.body` or cloning a response loses its default Content-Type, and a stream's failure goes
- * untold. Only the printed form shows the kind of a body without touching it.
- */
-function printedBodies(bun: BunGlobal): Pick<Runtime, "bodyOf" | "isBodiless" | "hidesFailureOf"> {
-  const printed = (response: Response) => isNative(response) ? bun.inspect(response) : "bodyUsed: false\n}";
-  return {
-    bodyOf(response) {
-      if (!isNative(response)) return fetchRuntime.bodyOf(response);
-      const blob = /\n {2}Blob \(/.test(printed(response)) && bun.peek(response.clone().blob());
-      return blob instanceof Blob ? blob : response.body === null ? null : undefined;
-    },
-    isBodiless: (response) => printed(response).endsWith("bodyUsed: false\n}") && response.body === null,
-    hidesFailureOf: (response) => !/\n {2}(?:Blob|FileRef) \(/.test(printed(response)),
   };
 }
 
