@@ -3,6 +3,7 @@ const ROWS = [
   "middleware/",
   "render/",
   "router/(rpc|testing)/",
+  "router/server/",
   "router/(router|insiders)[.]ts",
   "router/routes/",
   "router/(input|websocket)/",
@@ -15,7 +16,7 @@ const ROWS = [
   "router/http/",
   "router/match/",
   "router/runtime/",
-  "router/(eventually|header_syntax|options|resume_stream)[.]ts",
+  "router/(eventually|header_syntax|options|process_state|resume_stream)[.]ts",
 ].map((row) => `^${row}`);
 
 const rule = (name, from, to) => ({ name, severity: "error", from, to });
@@ -33,9 +34,9 @@ module.exports = {
     rule("insiders-only", { pathNot: "^middleware/(coalesce/|traffic/timeout|body/body_limit|body/uploads/)" }, {
       path: "^router/insiders[.]ts",
     }),
-    rule("one-runtime-interface", { pathNot: "^router/(runtime/|router[.]ts)" }, {
+    rule("one-runtime-interface", { pathNot: "^router/(runtime/|server/|router[.]ts)" }, {
       path: "^router/runtime/",
-      pathNot: "/(mod|types|servers|native)[.]ts",
+      pathNot: "/(mod|types|servers|native|served)[.]ts",
     }),
   ],
   options: { tsPreCompilationDeps: true, doNotFollow: { path: "node_modules" } },

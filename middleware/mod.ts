@@ -10,6 +10,7 @@ export { bearerAuth, type BearerAuthOptions } from "./auth/bearer_auth.ts";
 export { bodyLimit } from "./body/body_limit.ts";
 export type { GateOptions } from "./cache/gate_types.ts";
 export type * from "./cache/stores.ts";
+export { basePath } from "./routing/base_path.ts";
 export { cleanPath } from "./routing/clean_path.ts";
 export { coalesce, type CoalesceOptions } from "./coalesce/coalesce.ts";
 export { compress, type CompressOptions } from "./response/compress.ts";

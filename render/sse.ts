@@ -14,7 +14,7 @@ export type EventProducer = (signal: AbortSignal, lastEventId: string | undefine
 export interface SseOptions {
   /** Milliseconds between the comments that keep proxies from closing the stream; 0 for none. Default: 15,000. */
   readonly heartbeat?: number;
-  /** Ends the stream cleanly. Abort it before a graceful stop, which would otherwise wait for ever. */
+  /** Ends the stream cleanly. `serve` does that at a stop; another server would wait for ever without it. */
   readonly signal?: AbortSignal;
   /** More headers for the response. */
   readonly headers?: ResponseInit["headers"];

@@ -31,7 +31,7 @@ const runtimes = {
 
 /** The folders of .ci/packages that hold other versions of each runtime. */
 const VERSIONS = { deno: ["oldest"], bun: ["oldest"], node: ["oldest", "newest"] };
-const OVER_A_SOCKET = /\b(?:testServer|startScript|rawRequest|createServer)\(/;
+const OVER_A_SOCKET = /\b(?:testServer|startScript|startServer|serve|rawRequest|createServer)\(/;
 
 const onVersions = process.argv.includes("--versions");
 const words = process.argv.slice(2).filter((word) => !word.startsWith("--"));

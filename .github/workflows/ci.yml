@@ -13,7 +13,10 @@ jobs:
   check:
     runs-on: ubuntu-latest
     # Debian, because Ubuntu ships Chromium only as a snap.
-    container: node:20-bookworm
+    container:
+      image: node:20-bookworm
+      # The test of a reload changes a kernel setting, in a network namespace of its own.
+      options: --privileged
     timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4

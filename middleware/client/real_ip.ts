@@ -1,3 +1,4 @@
+import { addPrefix, asPrefix, prefixOf } from "../../router/context/prefix.ts";
 import { unrecorded } from "../../router/context/reads.ts";
 import { cameOverUnixSocket, replaceRequest } from "../../router/context/request.ts";
 import { isHost } from "../../router/context/target.ts";
@@ -19,14 +20,17 @@ export interface RealIpOptions {
   readonly proto?: boolean;
   /** Takes the host of `ctx.url` from `X-Forwarded-Host`, or from `Forwarded` if that is the header. */
   readonly host?: boolean;
+  /** Takes the path that the proxy has cut off from `X-Forwarded-Prefix`, for `ctx.url` and every URL that Psi builds. */
+  readonly prefix?: boolean;
   /** Hands on a request whose forwarding headers hold only what was verified. */
   readonly sanitize?: boolean;
 }
 
-/** The scheme and host that a trusted proxy vouched for. */
+/** The scheme, host and prefix that a trusted proxy vouched for. */
 interface Origin {
   readonly proto?: string;
   readonly host?: string;
+  readonly prefix?: string;
 }
 
 const NO_ORIGIN: Origin = {};
@@ -49,7 +53,7 @@ const FORWARDING = /forwarded|(?:client|connecting|real)-ip(?:v6)?$|^x-envoy-ext
  */
 export function realIp(options: RealIpOptions): Middleware {
   const { trusted, hops, names } = checkRealIp(options);
-  const { proto = false, host = false, sanitize = false } = options;
+  const { proto = false, host = false, prefix = false, sanitize = false } = options;
   const sources = names.map((name) => ({ name, read: hopReader(name) }));
 
   /** Sets `ctx.ip`, and gives the last entry that a trusted proxy wrote, and its place from the right. */
@@ -74,10 +78,12 @@ export function realIp(options: RealIpOptions): Middleware {
       [hop, count] = walk(value, read, ctx);
       break;
     }
-    if (!proto && !host) return NO_ORIGIN;
-    const claim = (part: keyof Origin) =>
-      (source === "forwarded" ? hop?.[part] : valueOfHop(headers.get(`x-forwarded-${part}`), count)) ?? "";
-    return correctUrl(ctx, proto ? claim("proto") : "", host ? claim("host") : "");
+    if (!proto && !host && !prefix) return NO_ORIGIN;
+    const listed = (part: keyof Origin) => valueOfHop(headers.get(`x-forwarded-${part}`), count) ?? "";
+    const claim = (part: "proto" | "host") => source === "forwarded" ? hop?.[part] ?? "" : listed(part);
+    const cutOff = prefix ? asPrefix(listed("prefix")) : undefined;
+    if (cutOff && !prefixOf(ctx).endsWith(cutOff)) addPrefix(ctx, cutOff, true);
+    return { ...correctUrl(ctx, proto ? claim("proto") : "", host ? claim("host") : ""), prefix: cutOff };
   }
 
   return function realIp(next) {
@@ -92,7 +98,7 @@ export function realIp(options: RealIpOptions): Middleware {
 }
 
 function checkRealIp(options: RealIpOptions) {
-  checkOptions("realIp", options ?? {}, ["trust", "hops", "header", "proto", "host", "sanitize"]);
+  checkOptions("realIp", options ?? {}, ["trust", "hops", "header", "proto", "host", "prefix", "sanitize"]);
   const { trust, hops, header = "x-forwarded-for" } = options ?? {};
   if ((trust === undefined) === (hops === undefined)) {
     throw optionError("realIp", "say which proxies to believe, with either { trust: [ranges] } or { hops: count }");
@@ -102,7 +108,12 @@ function checkRealIp(options: RealIpOptions) {
   if (names.length === 0 || !names.every((name) => typeof name === "string" && TOKEN.test(name))) {
     throw optionError("realIp", `header must be a header's name or a list of them, not ${JSON.stringify(header)}`);
   }
-  checkFlags("realIp", { proto: options.proto, host: options.host, sanitize: options.sanitize });
+  checkFlags("realIp", {
+    proto: options.proto,
+    host: options.host,
+    prefix: options.prefix,
+    sanitize: options.sanitize,
+  });
   const trusted = trust === undefined ? undefined : new AddressSet("realIp", "trust", trust);
   return { trusted, hops, names: names.map((name) => name.toLowerCase()) };
 }
@@ -131,6 +142,7 @@ function sanitized(given: Headers, names: readonly string[], ip: string | undefi
   }
   if (origin.proto) headers.set("x-forwarded-proto", origin.proto);
   if (origin.host) headers.set("x-forwarded-host", origin.host);
+  if (origin.prefix) headers.set("x-forwarded-prefix", origin.prefix);
   if (ip === undefined) return headers;
   headers.set("x-forwarded-for", ip);
   for (const name of names) headers.set(name, name === "forwarded" ? forwardedElement(ip, origin) : ip);

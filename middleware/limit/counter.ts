@@ -1,5 +1,6 @@
 /** What `createLimiter` and `rateLimit` have in common: their options, and counting in memory or in a store. */
 import { checkCallbacks, checkCount, checkFlags, optionError } from "../../router/options.ts";
+import { keptInMemory } from "../../router/process_state.ts";
 import { ALGORITHMS, type Decide, Usage } from "./algorithms.ts";
 import { KeyTable } from "./key_table.ts";
 import { compactKey, nameInStore } from "./keys.ts";
@@ -40,7 +41,10 @@ export function createCounter(
   checkCallbacks(owner, { now });
   const name = nameInStore(owner, options, "counts", `${policy.limit}.${policy.burst}.${policy.window}`);
   const memory = new MemoryCounter(ALGORITHMS[policy.algorithm], maxKeys, now);
-  if (!store) return memory;
+  if (!store) {
+    keptInMemory.add("rate limits");
+    return memory;
+  }
   const counts = store.counts(name, policy);
   return new StoreCounter(remembersRefusals ? rememberingRefusals(counts, now) : counts, store.onOutage, memory);
 }

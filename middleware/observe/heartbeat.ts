@@ -1,12 +1,13 @@
+import { isServerStopping } from "../../router/context/request.ts";
 import { responder } from "../../router/response/respond.ts";
 import { optionError } from "../../router/options.ts";
 import type { Middleware } from "../../router/types.ts";
 
-const alive = responder({ "content-type": "text/plain; charset=utf-8", "cache-control": "no-store" });
+const answer = responder({ "content-type": "text/plain; charset=utf-8", "cache-control": "no-store" });
 
 /**
  * Answers GET and HEAD of one path with 200, before later middleware can log, limit or refuse a health probe. It shows
- * that the process is up, and no more.
+ * that the process is up, and no more. Once `serve` has been told to stop, it answers 503.
  *
  * @example
  * ```ts
@@ -21,7 +22,9 @@ export function heartbeat(path: string): Middleware {
     throw optionError("heartbeat", `${JSON.stringify(path)} is not a percent-encoded path such as "/ping"`);
   }
   return function heartbeat(next) {
-    return (request, ctx) =>
-      ctx.path === path && (ctx.method === "GET" || ctx.method === "HEAD") ? alive(".") : next(request, ctx);
+    return (request, ctx) => {
+      if (ctx.path !== path || (ctx.method !== "GET" && ctx.method !== "HEAD")) return next(request, ctx);
+      return isServerStopping(ctx) ? answer("The server is stopping", 503) : answer(".");
+    };
   };
 }

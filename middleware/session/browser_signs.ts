@@ -23,9 +23,8 @@ export function dropsSecureCookies(headers: Headers, url: URL): boolean {
 }
 
 /** Whether `path` keeps the cookie from this request (RFC 6265, section 5.1.4). A proxy may have cut a prefix off. */
-export function isOutsidePath({ path = "/" }: CookieAttributes, { url, headers }: Request): boolean {
+export function isOutsidePath({ path = "/" }: CookieAttributes, { headers }: Request, { pathname }: URL): boolean {
   if (path === "/") return false;
-  const { pathname } = new URL(url, "http://localhost");
   const prefix = headers.get("x-forwarded-prefix")?.replace(/\/$/, "") ?? "";
   const folder = path.endsWith("/") ? path : `${path}/`;
   return ![pathname, prefix + pathname].some((asked) => asked === path || asked.startsWith(folder));

@@ -78,7 +78,7 @@ export function memorySessions(options: MemorySessionsOptions = {}): SessionStor
     }
   }
 
-  return {
+  const store: SessionStore = {
     read,
     create(key, record, ttl) {
       if (!read(key)) write(key, record, ttl);
@@ -89,4 +89,12 @@ export function memorySessions(options: MemorySessionsOptions = {}): SessionStor
     },
     delete: remove,
   };
+  inMemory.add(store);
+  return store;
+}
+
+const inMemory = new WeakSet<object>();
+
+export function isInMemory(store: unknown): boolean {
+  return inMemory.has(store as object);
 }

@@ -78,7 +78,7 @@ export class SessionCookie {
 
   /** For a request without the cookie: whether the browser may have one all the same, which a new one would replace. */
   mayBeWithheld(request: Request, ctx: Context): boolean {
-    const reason = isOutsidePath(this.#usual, request)
+    const reason = isOutsidePath(this.#usual, request, ctx.url)
       ? WARNINGS.outsidePath
       : isCrossSiteFor(this.#usual, request, ctx.url) && WARNINGS.crossSite;
     if (reason) this.#warn(reason);

@@ -1,5 +1,6 @@
 import { addViewValues } from "../../render/view_values.ts";
 import { andThen, type Eventually, whenReady } from "../../router/eventually.ts";
+import { keptInMemory } from "../../router/process_state.ts";
 import { bodySource, discard, withKnownBody } from "../../router/response/response_body.ts";
 import { checkCallbacks, checkCount, checkOptions, optionError } from "../../router/options.ts";
 import { runtime } from "../../router/runtime/mod.ts";
@@ -7,6 +8,7 @@ import type { Context, Middleware, Next } from "../../router/types.ts";
 import { isSpeculative } from "./browser_signs.ts";
 import { CookieKeeper } from "./cookie_keeper.ts";
 import { type CookieChange, isEmpty, type Keeper, type Kept, Lifetimes, REMOVE_COOKIE } from "./keeper.ts";
+import { isInMemory } from "./memory.ts";
 import { OwnRevocations } from "./own_revocations.ts";
 import { isPage, madePrivate, watchUses } from "./privacy.ts";
 import { type SentCookie, SessionCookie } from "./session_cookie.ts";
@@ -137,6 +139,7 @@ function lifetimesOf({ idleFor = 7 * DAY, maxAge = 30 * DAY, now = () => Date.no
 
 function keeperFor({ secrets, store }: SessionsOptions, cookie: SessionCookie, life: Lifetimes): Keeper {
   if ((secrets === undefined) === (store === undefined)) throw optionError("sessions", "give one of secrets and store");
+  if (isInMemory(store)) keptInMemory.add("sessions");
   if (store !== undefined) return new StoreKeeper(checkStore(store), cookie.scope, life);
   const isStrong = (secret: unknown) => typeof secret === "string" && secret.length >= MIN_SECRET_LENGTH;
   if (!Array.isArray(secrets) || secrets.length === 0 || !secrets.every(isStrong)) {

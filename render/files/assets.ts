@@ -1,3 +1,4 @@
+import { prefixOf } from "../../router/context/prefix.ts";
 import { decodePath } from "../../router/match/path.ts";
 import { checkFlags, checkOptions, optionError } from "../../router/options.ts";
 import type { Context, Middleware } from "../../router/types.ts";
@@ -97,7 +98,7 @@ export function assets(options: AssetsOptions): Middleware {
   return function assets(next) {
     return (request, ctx) => {
       // Also for files, since `onError` may render their refusals.
-      addViewValues(ctx, valuesFor(mountPath(ctx), viewValues(ctx)?.asset));
+      addViewValues(ctx, valuesFor(prefixOf(ctx) + mountPath(ctx), viewValues(ctx)?.asset));
       const path = ctx.path.startsWith(directory) ? decodePath(ctx.path.slice(prefix.length)) : undefined;
       return (path === undefined ? undefined : serve(path, request, ctx)) ?? next(request, ctx);
     };

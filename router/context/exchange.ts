@@ -5,10 +5,12 @@ import { canonicalAddress } from "../http/address.ts";
 import { nextSerial } from "../response/reuse.ts";
 import type { Params } from "../match/params.ts";
 import { runtime } from "../runtime/mod.ts";
+import { type Served, servedOf } from "../runtime/served.ts";
 import { isSocketClosed, socketAddress } from "../runtime/servers.ts";
 import type { Context, ContextKey, Outcome, Query, RequestBody, Responses, Result, UrlValues } from "../types.ts";
 import { inThisContext } from "./async_context.ts";
 import { reportFailure } from "./failures.ts";
+import { prefixOf } from "./prefix.ts";
 import { queryOf } from "./query.ts";
 import { reply } from "./reply.ts";
 import { Body } from "./request_body.ts";
@@ -27,7 +29,7 @@ export const UPGRADE_PENDING = 204;
 export interface Root {
   readonly scope: Scope;
   readonly catalog: {
-    url(name: string, params?: UrlValues, query?: UrlValues | URLSearchParams, current?: URL): string;
+    url(name: string, params?: UrlValues, query?: UrlValues | URLSearchParams, current?: URL, prefix?: string): string;
   };
 }
 
@@ -51,6 +53,7 @@ export class Exchange implements Context {
   /** The server's own request object, and its URL, which Deno forgets once the response is over. */
   readonly original: Request;
   readonly href: string;
+  readonly served: Served | undefined;
   /** Its normalised path, whatever routing has made of `path` since. */
   sentPath: string | undefined = undefined;
   /** The request that the innermost layer was given. */
@@ -85,8 +88,10 @@ export class Exchange implements Context {
   #clientLeft = false;
 
   constructor(request: Request, server: unknown, root: Root) {
-    this.original = this.request = request;
-    this.href = runtime.urlOf(request);
+    this.served = servedOf(request);
+    this.original = this.served?.original ?? request;
+    this.request = request;
+    this.href = runtime.urlOf(this.original);
     this.method = request.method;
     this.runtime = server;
     this.root = root;
@@ -165,7 +170,7 @@ export class Exchange implements Context {
   }
 
   urlFor(name: string, params?: UrlValues, query?: UrlValues | URLSearchParams): string {
-    return this.root.catalog.url(name, params, query, this.url);
+    return this.root.catalog.url(name, params, query, this.url, prefixOf(this));
   }
 
   /** The method and path, for messages. The query may hold secrets. */
@@ -240,6 +245,10 @@ export class Exchange implements Context {
 
   keepOpen(): void {
     runtime.keepOpen(this.original, this.runtime);
+    const { served } = this;
+    if (!served?.limitSilence || served.isKeptOpen) return;
+    served.isKeptOpen = true;
+    this.onFinish(() => this.#handedOver || served.limitSilence!());
   }
 
   /** Call it before an upgrade, at which Deno and Bun forget the request, and an older Deno aborts its signal. */
@@ -294,7 +303,9 @@ export class Exchange implements Context {
     const fail = (error: unknown) => reportFailure(this, `An onFinish callback of ${this.label} failed`, error);
     try {
       const result = callback(outcome);
-      if (isThenable(result)) runtime.outlive(result.then(undefined, fail));
+      if (!isThenable(result)) return;
+      const release = this.served?.server.hold(() => `an onFinish callback of ${this.label}`);
+      runtime.outlive(result.then(undefined, fail).then(release));
     } catch (error) {
       fail(error);
     }

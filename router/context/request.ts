@@ -1,5 +1,6 @@
 import { HttpError } from "../http/http_error.ts";
 import { copyHeaders } from "../runtime/native.ts";
+import { SERVED, type Served } from "../runtime/served.ts";
 import { isUnixSocket } from "../runtime/servers.ts";
 import type { Context } from "../types.ts";
 import { exchangeOf } from "./exchange.ts";
@@ -23,7 +24,12 @@ export function replaceRequest(request: Request, ctx: Context, changes: RequestC
   const bodiless = method === "GET" || method === "HEAD";
   const body = bodiless ? null : changes.body === undefined ? unreadBody(request, ctx) : changes.body;
   const init = { method, body, signal, redirect: "manual", duplex: "half" } as RequestInit;
-  return exchangeOf(ctx).derive(() => new Request(url, { ...init, headers: copyHeaders(headers) }));
+  const exchange = exchangeOf(ctx);
+  const made = exchange.derive(() => new Request(url, { ...init, headers: copyHeaders(headers) }));
+  const server = exchange.served?.server;
+  // A mounted app, or a fork, starts a context of its own, and must still hear of a stop.
+  const served: Served | undefined = server && { server, original: made, body: undefined, isKeptOpen: false };
+  return served ? Object.defineProperty(made, SERVED, { value: served }) : made;
 }
 
 /** Whether the request came over a Unix socket, which has no address. */
@@ -34,6 +40,11 @@ export function cameOverUnixSocket(ctx: Context): boolean {
 /** The request that the innermost layer was given, for a helper that takes only the context. */
 export function requestOf(ctx: Context<unknown, unknown>): Request {
   return exchangeOf(ctx).request;
+}
+
+/** Whether `serve` has been told to stop. */
+export function isServerStopping(ctx: Context): boolean {
+  return exchangeOf(ctx).served?.server.isStopping ?? false;
 }
 
 /** The path and query of `ctx.url`, mostly without parsing it. */

@@ -76,16 +76,16 @@ async function settle(pending: PromiseLike<unknown>, request: Request, ctx: Exch
   try {
     const result = await pending;
     if (!isResponse(result)) failure = asFailure(result);
-    else if (swallowedOverflow(ctx)) discard(toNativeResponse(result));
+    else if (swallowedRefusal(ctx)) discard(toNativeResponse(result));
     else return relayable(own(result, ctx));
   } catch (error) {
     failure = error;
   }
-  return recover(swallowedOverflow(ctx) ?? failure, request, ctx, scope);
+  return recover(swallowedRefusal(ctx) ?? failure, request, ctx, scope);
 }
 
-/** A body past its limit is a 413, even if the handler caught that and went on. */
-function swallowedOverflow(ctx: Exchange): Error | undefined {
-  const overflow = ctx.bodyRead?.overflow;
-  return overflow === ctx.error ? undefined : overflow;
+/** A body past its limit is a 413, and a late one a 408, even if the handler caught that and went on. */
+function swallowedRefusal(ctx: Exchange): Error | undefined {
+  const refusal = ctx.bodyRead?.overflow ?? ctx.served?.body?.lateness;
+  return refusal === ctx.error ? undefined : refusal;
 }

@@ -9,14 +9,17 @@ const GRACE = 1000;
  * never get to its answer, and the next request on the connection would hang.
  */
 export function dropUnreadBody(ctx: Exchange, status: number): void {
-  const { original, bodyRead } = ctx;
+  const { original, bodyRead, served } = ctx;
   if (!runtime.onUnreadBody || original.method === "GET" || original.method === "HEAD") return;
   runtime.onUnreadBody(original, ctx.runtime, (rest) => {
     const drop = () => {
       bodyRead?.counter?.drop();
+      served?.body?.drop();
       rest.drop();
     };
-    if (!(bodyRead?.counter ?? rest).isHeld) drop();
+    // Each of these reads from the next, so the first that there is knows whether the app still does.
+    const isHeld = (bodyRead?.counter ?? served?.body ?? rest).isHeld;
+    if (!isHeld) drop();
     // After a success, an app may well go on reading.
     else if (status >= 400) runtime.afterDelay(GRACE, drop);
   });

@@ -1,6 +1,6 @@
 import type { Exchange } from "../context/exchange.ts";
 import { reportFailure } from "../context/failures.ts";
-import { bodySource, byteLength, streamedResponse } from "../response/response_body.ts";
+import { bodySource, byteLength, isEventStream, streamedResponse } from "../response/response_body.ts";
 import { runtime } from "../runtime/mod.ts";
 
 /** Finishes the exchange when the response is over: now for a body in memory, at its end for a stream. */
@@ -15,17 +15,22 @@ const encoder = new TextEncoder();
 /** A stream that `coalesce` ran is watched twice, and its failure is logged once. */
 const reported = new WeakSet<Error>();
 
-function watchStream({ body, status, headers }: Response, ctx: Exchange): ReadableStream {
+function watchStream(response: Response, ctx: Exchange): ReadableStream {
+  const { body, status, headers } = response;
   const reader = (body as ReadableStream<Uint8Array | string>).getReader();
   const declared = Number(headers.get("content-length") ?? Infinity);
   // Callbacks may want the address, which servers forget once the response is on its way.
   void ctx.peer;
   let bytes = 0;
   let over = false;
+  // Cancelling makes the read that is under way, or the next one, give the stream's end.
+  const endEvents = isEventStream(response) ? () => void reader.cancel().catch(() => {}) : undefined;
+  const release = ctx.served?.server.hold(() => `the response to ${ctx.label}`, endEvents);
 
   const end = (aborted: boolean, error?: unknown): void => {
     over = true;
     ctx.finish({ status, bytes, aborted, error });
+    release?.();
   };
   const cancel = (reason: unknown): void => {
     if (over) return;

@@ -24,6 +24,13 @@ export function isBodiless(response: Marked): boolean {
   return response[SOURCE] === undefined && runtime.isBodiless(response);
 }
 
+/** Whether it is a stream of server-sent events. For most others, this need not look at the headers. */
+export function isEventStream(response: Marked): boolean {
+  const kind = runtime.showsBody ? kindOf(response) : response[SOURCE];
+  const mayStream = kind === undefined || kind === STREAM || kind === HIDDEN;
+  return mayStream && /^text\/event-stream\b/i.test(response.headers.get("content-type") ?? "");
+}
+
 /** The response, or one like it, for which `bodySource` is right even where the runtime hides a body's kind. */
 export function withKnownBody(response: Response): Eventually<Response> {
   if (kindOf(response) !== HIDDEN) return response;

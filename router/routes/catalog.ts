@@ -56,10 +56,10 @@ export class Catalog {
     child.#parents.push({ catalog: this, via });
   }
 
-  url(name: string, params?: UrlValues, query?: UrlValues | URLSearchParams, current?: URL): string {
+  url(name: string, params?: UrlValues, query?: UrlValues | URLSearchParams, current?: URL, prefix = ""): string {
     const route = this.#named.get(name);
     if (!route) throw new Error(`Cannot build the URL of "${name}": no route has that name`);
-    return buildUrl(route, params ?? {}, query ?? {}, current);
+    return buildUrl(route, params ?? {}, query ?? {}, current, prefix);
   }
 
   /** A route that an outer one hides would never run, and nor would the middleware of its router. */

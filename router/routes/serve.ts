@@ -4,7 +4,7 @@ import { reportFailure } from "../context/failures.ts";
 import { readPath } from "../context/target.ts";
 import { andThen, type Eventually, whenReady } from "../eventually.ts";
 import { HttpError } from "../http/http_error.ts";
-import { bodySource, byteLength, discard, withKnownBody } from "../response/response_body.ts";
+import { bodySource, byteLength, discard, isEventStream, withKnownBody } from "../response/response_body.ts";
 import { markUsed } from "../response/reuse.ts";
 import { CLIENT_LEFT } from "../http/status.ts";
 import { recover, renderByDefault } from "../pipeline/recover.ts";
@@ -22,8 +22,8 @@ const UPGRADED: Outcome = { status: 101, bytes: 0, aborted: false };
 export function serve(table: Table, request: Request, server: unknown): Response | Promise<Response> {
   const ctx = new Exchange(request, server, table);
   const isHead = ctx.method === "HEAD";
-  const fault = runtime.adopt(request, ctx);
-  const path = fault === undefined ? readPath(request, ctx.href) : new HttpError(400, fault);
+  const fault = runtime.adopt(ctx.original, ctx);
+  const path = fault === undefined ? readPath(ctx.original, ctx.href) : new HttpError(400, fault);
   let answer;
   if (typeof path === "string") {
     ctx.sentPath = ctx.path = path;
@@ -69,6 +69,8 @@ function conclude(response: Response, ctx: Exchange, isHead: boolean): Eventuall
       ctx.finish(UPGRADED);
       return switched;
     }
+    // Only a stream that is watched can be ended by a stop.
+    if (ctx.served && isEventStream(response)) ctx.onFinish(() => {});
     if (!isHead && !ctx.watched) return send(response, ctx, isHead);
     const known = withKnownBody(response);
     if (!(known instanceof Promise)) return send(known, ctx, isHead);

@@ -11,13 +11,19 @@ import { fits } from "./conditions.ts";
 const patterns = new WeakMap<Route, Pattern>();
 
 /** The path, or the absolute URL if the route names a host. `current` lends it a scheme and a port. */
-export function buildUrl(route: Route, params: UrlValues, query: UrlValues | URLSearchParams, current?: URL): string {
+export function buildUrl(
+  route: Route,
+  params: UrlValues,
+  query: UrlValues | URLSearchParams,
+  current: URL | undefined,
+  prefix: string,
+): string {
   let pattern = patterns.get(route);
   if (!pattern) patterns.set(route, pattern = parsePath(route.pattern));
   try {
     const path = pattern.segments.map((segment) => `/${fillPathSegment(segment, params)}`).join("");
     if (path.startsWith("//")) throw new Error("a path that starts with two slashes would name another host");
-    return originOf(route.conditions, params, current) + path + queryString(route.conditions, query);
+    return originOf(route.conditions, params, current) + prefix + path + queryString(route.conditions, query);
   } catch (cause) {
     throw new TypeError(`Cannot build the URL of "${route.options.name}": ${(cause as Error).message}`);
   }

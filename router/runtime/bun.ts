@@ -9,7 +9,6 @@ import { HIDDEN, type Runtime, type SocketEvents, type Upgrade } from "./types.t
 export interface BunGlobal {
   readonly version: string;
   readonly semver: { satisfies(version: string, range: string): boolean };
-  serve(options: object): { port: number; stop(closeConnections: boolean): Promise<void> };
   file(path: string): Blob;
   inspect(value: unknown): string;
   peek<T>(promise: Promise<T>): T | Promise<T>;
@@ -62,8 +61,8 @@ export function bunRuntime(bun: BunGlobal): Runtime {
       if (!showsBlob || !isNative(response)) return HIDDEN;
       return blobOf(response) ?? (response.body === null ? null : undefined);
     },
-    // On an older Bun, reading `body` or cloning would lose a default Content-Type.
-    isBodiless: (response) => !(isOlder && HOLDS_BLOB.test(bun.inspect(response))) && response.body === null,
+    // On an older Bun, even a clone loses a default Content-Type.
+    isBodiless: (response) => !(isOlder && HOLDS_BLOB.test(bun.inspect(response))) && cloneIsBodiless(response),
     hidesFailureOf: (response) => isOlder && !HOLDS_BLOB.test(bun.inspect(response)),
     wasDecoded: (response) => hasOnlyCodings(response, ["gzip", "x-gzip", "br", "deflate", "zstd"]),
     prepareStream(response, request, info) {
@@ -83,13 +82,15 @@ export function bunRuntime(bun: BunGlobal): Runtime {
       if (ignoresRange) return undefined;
       return range ? bun.file(path).slice(range.start, range.end) : bun.file(path);
     },
-    listen(hostname, fetch, websocket) {
-      const server = bun.serve({ hostname, port: 0, fetch, websocket });
-      // Bun 1.3 stops at once too, but never says so if it has closed a WebSocket.
-      const close = () => isOlder ? Promise.resolve(void server.stop(true)) : server.stop(true);
-      return { port: server.port, close };
-    },
   };
+}
+
+/** Reading the response's own `body` would make a stream of it. */
+function cloneIsBodiless(response: Response): boolean {
+  if (response.bodyUsed) return false;
+  const { body } = response.clone();
+  body?.cancel().catch(() => {});
+  return body === null;
 }
 
 function upgradeWith(server: BunServer, request: Request): Upgrade {

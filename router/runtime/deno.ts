@@ -4,17 +4,13 @@ import { requestShortcuts } from "./deno_requests.ts";
 import { responseShortcuts } from "./deno_responses.ts";
 import { fetchRuntime, hasOnlyCodings, hasOwnBytes } from "./fetch.ts";
 import { isDenoServe } from "./servers.ts";
-import type { Fetch, Runtime, Upgrade } from "./types.ts";
+import type { Runtime, Upgrade } from "./types.ts";
 
 /** The parts of Deno's global that Psi uses. */
 export interface DenoGlobal {
   readonly noColor: boolean;
   readonly version: { readonly deno: string };
   readonly telemetry?: { readonly tracerProvider: object };
-  serve(
-    options: { hostname: string; port: number; signal: AbortSignal; onListen(): void },
-    handler: Fetch,
-  ): { addr: { port: number }; finished: Promise<void> };
   upgradeWebSocket(request: Request, options: { protocol?: string }): { socket: WebSocket; response: Response };
   statSync(
     path: string,
@@ -73,17 +69,6 @@ export function denoRuntime(deno: DenoGlobal): Runtime {
     },
     // Deno sends this stream without entering JavaScript, and closes the file at its end or when it is cancelled.
     fileBody: (path, range) => range ? undefined : deno.openSync(path).readable,
-    listen(hostname, fetch) {
-      const stop = new AbortController();
-      const server = deno.serve({ hostname, port: 0, signal: stop.signal, onListen() {} }, fetch);
-      return {
-        port: server.addr.port,
-        close() {
-          stop.abort();
-          return server.finished;
-        },
-      };
-    },
   };
   return { ...plain, ...requestShortcuts(plain), ...responseShortcuts(plain) };
 }

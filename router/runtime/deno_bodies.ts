@@ -1,11 +1,12 @@
 /** Deno leaves a body that was locked or begun to its reader, and until that cancels it, the connection stands still. */
+import { ownBodyOf } from "./served.ts";
 import { isDenoServe } from "./servers.ts";
 import { mayWriteDenoState, passesSelfTest, slotOf } from "./shortcuts.ts";
 import type { UnreadBody } from "./types.ts";
 
 export function onUnreadBody(request: Request, server: unknown, callback: (rest: UnreadBody) => void): void {
   // Once the response has left, the request no longer gives its body.
-  const body = isDenoServe(server) && request.body;
+  const body = isDenoServe(server) && ownBodyOf(request);
   if (!body) return;
   const report = () => callback({ isHeld: body.locked, drop: () => drop(body) });
   (server as { completed: Promise<void> }).completed.then(report, report);

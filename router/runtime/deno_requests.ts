@@ -47,6 +47,7 @@ export function requestShortcuts(plain: Runtime): Partial<Runtime> {
     shortcuts.takeArrivedBody = takeArrivedBody;
   }
   if (passesSelfTest(() => isArrived(post()))) {
+    shortcuts.hasBodyArrived = isArrived;
     // Asking for `request.body` would make a stream of a body that has come whole.
     shortcuts.onUnreadBody = (request, ...rest) => void (isArrived(request) || plain.onUnreadBody!(request, ...rest));
   }

@@ -1,4 +1,5 @@
 /** Node stops reading a connection once a body that was begun is left unread, so the next request on it would hang. */
+import { ownBodyOf } from "./served.ts";
 import { nodeMessages } from "./servers.ts";
 import type { UnreadBody } from "./types.ts";
 
@@ -38,7 +39,7 @@ export function onUnreadBody(request: Request, server: unknown, callback: (rest:
     if (req.destroyed) return passOver(req, socket);
     req.once("close", () => passOver(req, socket));
     callback({
-      isHeld: request.body?.locked ?? true,
+      isHeld: ownBodyOf(request)?.locked ?? true,
       drop() {
         if (req.complete) return;
         // With its socket, the request would destroy that too.

@@ -45,11 +45,6 @@ export interface Range {
   readonly end: number;
 }
 
-export interface Listener {
-  readonly port: number;
-  close(): Promise<void>;
-}
-
 /** What is left of a request's body once its response has gone. */
 export interface UnreadBody {
   /** Whether some reader has it, and may go on. */
@@ -57,8 +52,6 @@ export interface UnreadBody {
   /** Fails every later read, and lets the server pass over the rest. */
   drop(): void;
 }
-
-export type Fetch = (request: Request, server?: unknown) => Response | Promise<Response>;
 
 export interface Runtime {
   /** Whether an absolute `request.url` means that Host has been vetted and the path normalised. */
@@ -91,6 +84,8 @@ export interface Runtime {
   abortsWhenDone(server: unknown): boolean;
   /** One request header, by its name in lower case. */
   header(request: Request, name: string): string | null;
+  /** Whether the whole body is known to be in memory already. */
+  hasBodyArrived?(request: Request): boolean;
   /** Takes the whole body, if it is known to be in memory already. Reading it then takes no wait, and no more memory. */
   takeArrivedBody(request: Request): Uint8Array<ArrayBuffer> | string | undefined;
   /** The fastest read of a whole body. It has no limit. */
@@ -103,6 +98,8 @@ export interface Runtime {
   headersOf(response: Response): BareHeaders;
   /** The body if it is in memory, `null` if there is none, and `undefined` for a stream or a file. */
   bodyOf(response: Response): BodySource | null | undefined | typeof HIDDEN;
+  /** Whether `bodyOf` is cheap enough to ask of every response. */
+  showsBody?: boolean;
   /** Whether there is no body. Unlike reading `response.body`, asking costs nothing when it is sent. */
   isBodiless(response: Response): boolean;
   /** The headers that say that a body is in this content coding already. */
@@ -136,6 +133,4 @@ export interface Runtime {
   stat?(path: string): FileInfo;
   /** A file, or a part of it, in a form that the server sends by itself. */
   fileBody?(path: string, range: Range | undefined, ignoresRange: boolean): Blob | ReadableStream | undefined;
-  /** Serves on a free port, if the runtime has a Fetch server of its own. */
-  listen?(hostname: string, fetch: Fetch, websocket: object | undefined): Listener;
 }

@@ -1,5 +1,6 @@
-import { runtime } from "../runtime/mod.ts";
-import type { Fetch, Listener } from "../runtime/types.ts";
+import { listen } from "../server/listen.ts";
+import { AppService } from "../server/service.ts";
+import { settingsOf } from "../server/settings.ts";
 import type { Fetcher } from "../types.ts";
 
 /** A running server. Close it, or declare it with `await using`. */
@@ -17,7 +18,7 @@ export interface TestServer {
 const HOSTNAME = "127.0.0.1";
 
 /**
- * Serves an app on a free loopback port, with this runtime's own server (srvx on Node).
+ * Serves an app on a free loopback port, as `serve` would. It listens for no signal, and prints nothing.
  *
  * @example
  * ```ts
@@ -29,36 +30,9 @@ const HOSTNAME = "127.0.0.1";
  * ```
  */
 export async function testServer(app: Fetcher): Promise<TestServer> {
-  const fetch: Fetch = (request, server) => app.fetch(request, server as never);
-  const listener = runtime.listen?.(HOSTNAME, fetch, (app as { websocket?: object }).websocket) ??
-    await listenWithSrvx(fetch);
+  const service = new AppService(app, settingsOf({ hostname: HOSTNAME, port: 0 }));
+  const listener = await listen(app, service);
   let closing: Promise<void> | undefined;
-  const close = () => closing ??= listener.close();
+  const close = () => closing ??= listener.cut().finally(() => service.clock.stop());
   return { url: `http://${HOSTNAME}:${listener.port}`, port: listener.port, close, [Symbol.asyncDispose]: close };
-}
-
-async function listenWithSrvx(fetch: Fetch): Promise<Listener> {
-  // JSR installs only what is imported, and crossws has srvx as an optional peer.
-  const [{ serve }, { plugin }] = await Promise.all([import("srvx/node"), import("crossws/server/node")]);
-  const server = serve({
-    hostname: HOSTNAME,
-    port: 0,
-    fetch,
-    plugins: [plugin({})],
-    silent: true,
-    gracefulShutdown: false,
-  });
-  // Node's own closeAllConnections() passes over upgraded sockets.
-  const sockets = new Set<{ destroy(): void }>();
-  server.node!.server!.on("connection", (socket) => {
-    sockets.add(socket.once("close", () => sockets.delete(socket)));
-  });
-  await server.ready();
-  return {
-    port: Number(new URL(server.url!).port),
-    close() {
-      for (const socket of sockets) socket.destroy();
-      return server.close(true);
-    },
-  };
 }

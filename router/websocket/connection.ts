@@ -8,7 +8,7 @@ import type { CloseInfo, Socket, WebSocketOptions } from "./types.ts";
 export type Hooks = Pick<WebSocketOptions, "open" | "message" | "close" | "error">;
 type Settings = Hooks & { maxMessageBytes: number; maxBufferedBytes: number };
 
-const POLICY_VIOLATION = 1008, TOO_BIG = 1009, INTERNAL_ERROR = 1011;
+const GOING_AWAY = 1001, POLICY_VIOLATION = 1008, TOO_BIG = 1009, INTERNAL_ERROR = 1011;
 const MAX_REASON_BYTES = 123;
 const CLOSE_TIMEOUT = 5000;
 
@@ -20,6 +20,7 @@ export class Connection implements Socket, SocketEvents {
   #transport: Transport | undefined;
   /** Set by whichever side closes first. */
   #closing: CloseInfo | undefined;
+  #release: (() => void) | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(settings: Settings, protocol: string, ctx: Exchange) {
@@ -52,6 +53,10 @@ export class Connection implements Socket, SocketEvents {
   opened(transport: Transport): void {
     this.#transport = transport;
     this.#run(() => this.#settings.open?.(this, this.#ctx));
+    const leave = () => this.close(GOING_AWAY, "The server is stopping");
+    if (this.#transport) {
+      this.#release = this.#ctx.served?.server.hold(() => `the WebSocket of ${this.#ctx.label}`, leave);
+    }
   }
 
   received(data: string | Uint8Array): void {
@@ -72,6 +77,7 @@ export class Connection implements Socket, SocketEvents {
     const info = this.#closing ??= { code: code || 1006, reason };
     this.#ctx.abort();
     this.#run(() => this.#settings.close?.(this, info, this.#ctx));
+    this.#release?.();
   }
 
   /** The connection itself broke, which is the client's affair unless the route asks to hear of it. */

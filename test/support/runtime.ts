@@ -78,7 +78,7 @@ export async function startProgram([program, ...args], { cwd = root, env = {}, d
     for (const stream of [child.stdout, child.stderr]) {
       stream.on("data", (data) => {
         output += data;
-        address ??= /http:\/\/127\.0\.0\.1:\d+/.exec(output)?.[0];
+        address ??= /https?:\/\/127\.0\.0\.1:\d+|(?<=Listening on )unix:.+/.exec(output)?.[0];
         if (address) resolve(address);
       });
     }

@@ -1,0 +1,39 @@
+import { addPrefix, asPrefix, prefixOf } from "../../router/context/prefix.ts";
+import { optionError } from "../../router/options.ts";
+import type { Middleware } from "../../router/types.ts";
+import { prefixCutter, routeAs } from "./reroute.ts";
+
+/**
+ * Serves the app under a path, and puts that path into every URL that Psi builds for a request. It works whether or not
+ * a proxy cuts the path off. Use it first, on the outermost router.
+ *
+ * Behind a proxy that does cut it off, `/blog/blog/admin` reaches the route `/admin` too. So guard routes in the app,
+ * and not by their path in the proxy.
+ *
+ * @example
+ * ```ts
+ * import { Router } from "@psijs/psi";
+ * import { basePath } from "@psijs/psi/middleware";
+ *
+ * const app = new Router().use(basePath("/blog"));
+ * app.get("/about", { name: "about" }, (_request, ctx) => new Response(ctx.urlFor("about")));
+ * console.log(await (await app.fetch(new Request("http://localhost/blog/about"))).text()); // /blog/about
+ * ```
+ */
+export function basePath(path: string): Middleware {
+  const cut = prefixCutter("basePath", path);
+  const prefix = path === "/" ? "" : asPrefix(encodeURI(path));
+  if (prefix === undefined) {
+    throw optionError("basePath", `${JSON.stringify(path)} is not a plain path such as "/blog"`);
+  }
+
+  return function basePath(next) {
+    return (request, ctx) => {
+      // `realIp` may have heard of the same prefix from the proxy.
+      if (prefixOf(ctx).endsWith(prefix)) return next(request, ctx);
+      const rest = cut(ctx.path);
+      addPrefix(ctx, prefix, rest === undefined);
+      return rest === undefined ? next(request, ctx) : routeAs(rest || "/", next, request, ctx);
+    };
+  };
+}

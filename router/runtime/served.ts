@@ -1,0 +1,37 @@
+/** What `serve` tells the router about a request. Other servers leave no such note. */
+import type { UnreadBody } from "./types.ts";
+
+/** Another installed copy of Psi may be the one that serves. */
+export const SERVED: unique symbol = Symbol.for("psi.served");
+
+export interface ServerState {
+  /** Whether a stop has begun, so that a balancer should send no more. */
+  readonly isStopping: boolean;
+  /**
+   * Makes a stop wait until the result is called. `describe` names the work if it is still open at the deadline. `end`
+   * is called when the stop begins, for work that would not end by itself.
+   */
+  hold(describe: () => string, end?: () => void): () => void;
+}
+
+export interface Served {
+  readonly server: ServerState;
+  /** The server's own object. The app gets another if its body is large. */
+  readonly original: Request;
+  /** The request's body, held to its deadline. */
+  readonly body: (UnreadBody & { readonly lateness: Error | undefined; own(): Request["body"] }) | undefined;
+  /** Set by `ctx.keepOpen`. */
+  isKeptOpen: boolean;
+  /** Lets the server cut the connection for being silent again, where `keepOpen` would outlast the request. */
+  limitSilence?(): void;
+}
+
+export function servedOf(request: Request): Served | undefined {
+  return (request as { [SERVED]?: Served })[SERVED];
+}
+
+/** The stream that the server itself has made of a request's body. */
+export function ownBodyOf(request: Request): Request["body"] {
+  const paced = servedOf(request)?.body;
+  return paced ? paced.own() : request.body;
+}

@@ -1,0 +1,82 @@
+/** Puts a request's body behind its deadline, whoever is going to read it. */
+import { declaredLength } from "../body/framing.ts";
+import { runtime } from "../runtime/mod.ts";
+import { copyHeaders, NativeResponse } from "../runtime/native.ts";
+import { servedOf } from "../runtime/served.ts";
+import type { BodyClock } from "./body_clock.ts";
+import { PacedBody } from "./paced_body.ts";
+
+const READERS = ["arrayBuffer", "blob", "bytes", "formData", "json", "text"] as const;
+/** What a server hangs on its request, and a copy lacks. Deno prints a notice when a signal is first read. */
+const FORWARDED = ["signal", "ip", "runtime", "waitUntil"];
+
+/** Gives the request for the app: a copy if the body is large, and otherwise this one, with other ways to read it. */
+export function paced(request: Request, clock: BodyClock): [request: Request, body: PacedBody] {
+  const prototype = Object.getPrototypeOf(request);
+  const body = new PacedBody(() => Reflect.get(prototype, "body", request), clock);
+  const length = declaredLength(request);
+  const isLarge = length === undefined ? runtime.header(request, "transfer-encoding") !== null : !clock.isSmall(length);
+  // A copy takes longer than the rest of a small request.
+  const copy = isLarge && isCopyable(request) && body.own() ? copyWith(request, body.stream) : undefined;
+  return [copy ?? Object.setPrototypeOf(request, pacedPrototype(prototype, clock)), body];
+}
+
+/** The constructor refuses some of what servers deliver. */
+function isCopyable({ url, method }: Request): boolean {
+  return /^https?:\/\/[^@/]*\//.test(url) && URL.canParse(url) && !/^(?:TRAC[EK]|CONNECT)$/.test(method);
+}
+
+function copyWith(request: Request, body: BodyInit | null): Request {
+  const { url, method, headers } = request;
+  const copy = new Request(url, { method, headers: copyHeaders(headers), body, duplex: "half" } as RequestInit);
+  for (const name of FORWARDED.filter((name) => name in request)) {
+    Object.defineProperty(copy, name, { get: () => Reflect.get(request, name), configurable: true });
+  }
+  return copy;
+}
+
+const prototypes = new WeakMap<BodyClock, Map<object, object>>();
+
+function pacedPrototype(own: Request, clock: BodyClock): object {
+  if (!prototypes.has(clock)) prototypes.set(clock, new Map());
+  const known = prototypes.get(clock)!;
+  if (!known.has(own)) known.set(own, makePrototype(own, clock));
+  return known.get(own)!;
+}
+
+function makePrototype(own: Request, clock: BodyClock): object {
+  const bodyOf = (request: Request) => servedOf(request)!.body as PacedBody;
+  /** Gives nothing where the server's own members have the answer. */
+  function holderOf(request: Request): Response | undefined {
+    const body = bodyOf(request);
+    if (body.holder || body.isReadWhole || Reflect.get(own, "bodyUsed", request) || !body.own()) return body.holder;
+    return body.holder = new NativeResponse(body.stream, { headers: copyHeaders(request.headers) });
+  }
+
+  const prototype = Object.create(own, {
+    body: {
+      get(this: Request) {
+        return holderOf(this)?.body ?? bodyOf(this).own();
+      },
+    },
+    bodyUsed: {
+      get(this: Request) {
+        return bodyOf(this).holder?.bodyUsed ?? Reflect.get(own, "bodyUsed", this);
+      },
+    },
+  });
+  prototype.clone = function (this: Request): Request {
+    const holder = isCopyable(this) ? holderOf(this) : undefined;
+    return holder ? copyWith(this, holder.clone().body) : own.clone.call(this);
+  };
+  for (const name of READERS.filter((name) => name in own)) {
+    prototype[name] = function (this: Request): Promise<unknown> {
+      const body = bodyOf(this);
+      const length = declaredLength(this);
+      const readOwn = (): Promise<unknown> => own[name].call(this);
+      if (!body.holder && length !== undefined && clock.isSmall(length)) return body.whole(readOwn, length);
+      return holderOf(this)?.[name]() ?? readOwn();
+    };
+  }
+  return prototype;
+}

@@ -1,0 +1,66 @@
+/** Stops all of a process's servers on SIGINT or SIGTERM, and then ends the process. */
+import process from "node:process";
+import { report } from "../http/report.ts";
+
+const SIGNALS = ["SIGINT", "SIGTERM"] as const;
+/** One Ctrl-C comes twice within this time: from the terminal, and passed on by npm or by a watcher. */
+const ECHO_TIME = 250;
+
+export interface Stoppable {
+  stop(): Promise<void>;
+  /** Is called just before a second signal ends the process. */
+  force?(): void;
+}
+
+interface Registry {
+  /** By URL. */
+  readonly servers: Map<string, Stoppable>;
+  readonly listener: (signal: string) => void;
+  /** When the first signal came. */
+  firstTime?: number;
+  ignoresSecond?: boolean;
+}
+
+/** `bun --hot` runs every module again in the same process, and keeps only globals. */
+const registry: Registry = (globalThis as { [key: symbol]: Registry })[Symbol.for("psi.servers")] ??= {
+  servers: new Map(),
+  listener: onSignal,
+};
+
+/** A worker gets a terminal's signals as well as its primary's word, and leaves forcing to the primary. */
+export function ignoreSecondSignal(): void {
+  registry.ignoresSecond = true;
+}
+
+/** Gives the function that takes the server off the list. A server takes the place of an earlier one at its URL. */
+export function stopOnSignals(url: string, server: Stoppable): () => void {
+  const { servers, listener } = registry;
+  if (servers.size === 0) SIGNALS.forEach((signal) => process.on(signal, listener));
+  servers.set(url, server);
+  return () => {
+    if (servers.get(url) !== server || registry.firstTime !== undefined) return;
+    servers.delete(url);
+    if (servers.size === 0) SIGNALS.forEach((signal) => process.off(signal, listener));
+  };
+}
+
+function onSignal(signal: string): void {
+  const { firstTime, servers } = registry;
+  if (firstTime === undefined) return stopAndExit();
+  if (registry.ignoresSecond || performance.now() - firstTime < ECHO_TIME) return;
+  console.error("%s", `A second ${signal} ended the process before its stop was over`);
+  for (const server of servers.values()) server.force?.();
+  process.exit(1);
+}
+
+export function stopAndExit(): void {
+  if (registry.firstTime !== undefined) return;
+  registry.firstTime = performance.now();
+  // Nothing else may be left to keep the process alive while `onStop` waits.
+  setInterval(() => {}, 60_000);
+  Promise.allSettled(Array.from(registry.servers.values(), (server) => server.stop())).then((results) => {
+    const failures = results.filter((result) => result.status === "rejected");
+    for (const { reason } of failures) report("The stop failed", reason);
+    process.exit(failures.length > 0 ? 1 : 0);
+  });
+}

@@ -1,0 +1,47 @@
+// Reloads a server under steady load, and prints what its clients saw. It runs in a network namespace of its own.
+import { writeFileSync } from "node:fs";
+import { Agent, request } from "node:http";
+import process from "node:process";
+import { folder } from "../../support/folder.ts";
+import { sleep, until } from "../../support/wait.ts";
+import { startOn } from "./support.ts";
+
+const RELOADS = Number(process.env.RELOADS ?? 3);
+using dir = folder({ version: "0" });
+const env = { OPTIONS: '{"workers":2}', VERSION: dir.path("version") };
+await using server = await startOn(process.env.RUNTIME, env);
+
+const seen = { answers: 0, failures: [], versions: new Set() };
+let isOver = false;
+/** `node:http` sends nothing a second time, so a request that is lost shows. */
+async function load(keepAlive, body) {
+  const agent = new Agent({ keepAlive });
+  while (!isOver) {
+    await new Promise((resolve) => {
+      const fail = (error) => resolve(seen.failures.push(`${error.message}, keepAlive ${keepAlive}, body ${!!body}`));
+      request(server.url, { agent, method: body ? "POST" : "GET" }, (response) => {
+        let text = "";
+        response.on("data", (data) => text += data).on("error", fail).on("end", () => {
+          if (response.statusCode !== 200) return fail(new Error(`${response.statusCode}`));
+          if (!body) seen.versions.add(text.split(" ")[1]);
+          resolve(seen.answers++);
+        });
+      }).on("error", fail).end(body);
+    });
+  }
+  agent.destroy();
+}
+const clients = [true, false].flatMap((keepAlive) =>
+  [0, 0, 0, 10, 50_000].map((size) => load(keepAlive, "a".repeat(size)))
+);
+
+for (let version = 1; version <= RELOADS; version++) {
+  await sleep(200);
+  writeFileSync(env.VERSION, `${version}`);
+  process.kill(server.child.pid, "SIGHUP");
+  await until(() => server.output().split("have been replaced").length > version, 60_000);
+}
+await sleep(200);
+isOver = true;
+await Promise.all(clients);
+console.log(JSON.stringify({ ...seen, versions: [...seen.versions].sort(), output: server.output() }));
