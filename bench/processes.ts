@@ -16,7 +16,7 @@ const env = { ...process.env, NODE_ENV: "production", NO_COLOR: "1" };
 
 function commandFor(runtime: Runtime, script: string, args: readonly string[]): string[] {
   const path = fileURLToPath(new URL(script, import.meta.url));
-  return [...runtime === "Deno" ? ["deno", "run", "--allow-all"] : ["bun"], path, ...args];
+  return [...runtime === "Deno" ? ["deno", "run", "--allow-all", "--unstable-net"] : ["bun"], path, ...args];
 }
 
 /** Runs a script to its end, and gives what it printed, as JSON. */
@@ -32,13 +32,18 @@ export function show(runtime: Runtime, script: string): void {
 }
 
 /** Starts a server on the first core, and waits for it to print its port. */
-export async function startServer(
+export function startServer(runtime: Runtime, script: string, input: unknown, ...args: string[]): Promise<Server> {
+  return startOnCores("0", runtime, script, input, args);
+}
+
+export async function startOnCores(
+  cores: string,
   runtime: Runtime,
   script: string,
   input: unknown,
-  ...args: string[]
+  args: readonly string[],
 ): Promise<Server> {
-  const child = spawn("taskset", ["-c", "0", ...commandFor(runtime, script, args)], {
+  const child = spawn("taskset", ["-c", cores, ...commandFor(runtime, script, args)], {
     env,
     stdio: ["pipe", "pipe", "inherit"],
   });

@@ -11,7 +11,7 @@ import { type Curves, overload } from "./overload/run.ts";
 import { evaluate, type Runtime, show } from "./processes.ts";
 import { literalRoutes, restRoutes, toSamples } from "./route_lists.ts";
 import { printSizes } from "./size.ts";
-import { overSocket, type Traffic } from "./socket.ts";
+import { overSocket, type Traffic, withWorkers } from "./socket.ts";
 import { apiProbes, pageProbes } from "./visitors.ts";
 import { CONTESTANTS, ORDINARY, probesOf, type Workload } from "./workloads.ts";
 
@@ -152,6 +152,23 @@ const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
         record(runtime, { work: "memory under load", unit: "resident MB", better: "lower", figures: memory });
       }
     }
+  },
+
+  async serve(runtime) {
+    if (!hasWrk()) return;
+    await overSocket(runtime, ["Psi", "Psi serve"], "ordinary", async (race) => {
+      for (const work of ["JSON for a browser", "JSON echoed"]) {
+        const figures = await race({ probes: ORDINARY.ordinary[work] }, rounds);
+        console.log(
+          `${runtime} | ${work}, by serve | ${(100 * figures["Psi serve"] / figures.Psi).toFixed()}% of app.fetch`,
+        );
+      }
+    });
+    await withWorkers(runtime, ["1", "2"], async (race) => {
+      const { 1: one, 2: two } = await race({ probes: (port) => pageProbes(port, 200, 1000) }, rounds);
+      const rates = `${one.toFixed()} to ${two.toFixed()} | ${(two / one).toFixed(2)}x`;
+      console.log(`${runtime} | the page, from one process to two workers | requests per second | ${rates}`);
+    });
   },
 
   async overload(runtime) {

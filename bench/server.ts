@@ -7,7 +7,7 @@ declare const Bun: { serve(options: object): { port: number } };
 
 const app = await build(process.argv[2], JSON.parse(readFileSync(0, "utf8")));
 const options = { hostname: "127.0.0.1", port: 0 };
-const port = app.listen?.() ??
+const port = await app.listen?.() ??
   ("Deno" in globalThis
     ? Deno.serve({ ...options, onListen() {} }, app.fetch).addr
     : Bun.serve({ ...options, fetch: app.fetch })).port;

@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { interleave } from "./measure.ts";
-import { processorSeconds, residentMemory, type Runtime, type Server, startServer } from "./processes.ts";
+import { processorSeconds, residentMemory, type Runtime, type Server, startOnCores, startServer } from "./processes.ts";
 import { check, type Probe, type Workload } from "./workloads.ts";
 
 type Figures = Record<string, number>;
@@ -18,6 +18,9 @@ export interface Traffic {
 
 /** Loads the servers, and gives the requests that each answers in a second of its own processor time. */
 type Race = (traffic: Traffic, rounds: number) => Promise<Figures>;
+
+/** Runs wrk with these arguments, expecting this status, and gives a rate. */
+type Load = (server: Server, args: readonly string[], status: number, seconds: number) => Promise<number>;
 
 /** Samples are short and many, as a shared machine's speed drifts. */
 const SAMPLE_SECONDS = 0.3;
@@ -37,20 +40,39 @@ function request()
 end`;
 
 /** Starts a server for each contestant, lets `run` race them, and gives the resident megabytes that each has then. */
-export async function overSocket(
+export function overSocket(
   runtime: Runtime,
   contestants: readonly string[],
   workload: Workload,
+  run: (race: Race) => Promise<void>,
+): Promise<Figures> {
+  return raceServers(contestants, (name) => startServer(runtime, "server.ts", workload, name), perProcessorSecond, run);
+}
+
+/** Races the page with each number of workers. They and wrk share both cores, and the rate is by the clock. */
+export function withWorkers(runtime: Runtime, counts: string[], run: (race: Race) => Promise<void>): Promise<Figures> {
+  return raceServers(
+    counts,
+    (count) => startOnCores("0,1", runtime, "workers/server.ts", null, [count]),
+    perSecond,
+    run,
+  );
+}
+
+async function raceServers(
+  contestants: readonly string[],
+  start: (name: string) => Promise<Server>,
+  load: Load,
   run: (race: Race) => Promise<void>,
 ): Promise<Figures> {
   const folder = mkdtempSync(join(tmpdir(), "psi-bench-"));
   writeFileSync(join(folder, "requests.lua"), SCRIPT);
   const servers = new Map<string, Server>();
   try {
-    for (const name of contestants) servers.set(name, await startServer(runtime, "server.ts", workload, name));
+    for (const name of contestants) servers.set(name, await start(name));
     await run(async (traffic, rounds) => {
       const samplers: Record<string, () => Promise<number>> = {};
-      for (const [name, server] of servers) samplers[name] = await samplerOf(name, server, traffic, folder);
+      for (const [name, server] of servers) samplers[name] = await samplerOf(name, server, traffic, load, folder);
       return interleave(samplers, { rounds, warmUp: 1 });
     });
     return Object.fromEntries([...servers].map(([name, { child }]) => [name, residentMemory(child)]));
@@ -61,7 +83,7 @@ export async function overSocket(
 }
 
 /** Checks the server's answers and warms it up. */
-async function samplerOf(name: string, server: Server, { probes, once }: Traffic, folder: string) {
+async function samplerOf(name: string, server: Server, { probes, once }: Traffic, load: Load, folder: string) {
   const file = join(folder, `${server.port}`);
   async function prepare(): Promise<readonly Probe[]> {
     const made = typeof probes === "function" ? await probes(server.port) : probes;
@@ -83,16 +105,23 @@ async function samplerOf(name: string, server: Server, { probes, once }: Traffic
   };
 }
 
-async function load({ child }: Server, args: readonly string[], status: number, seconds: number): Promise<number> {
+const perProcessorSecond: Load = async ({ child }, ...task) => {
+  const before = processorSeconds(child);
+  const report = await runWrk("1", ...task);
+  return Number(/(\d+) requests in/.exec(report)![1]) / (processorSeconds(child) - before);
+};
+
+const perSecond: Load = async (_server, ...task) =>
+  Number(/Requests\/sec: *(\S+)/.exec(await runWrk("0,1", ...task))![1]);
+
+async function runWrk(cores: string, args: readonly string[], status: number, seconds: number): Promise<string> {
   // wrk cannot be asked for under a second, but can be stopped.
   const wrk = ["timeout", "--preserve-status", "-sINT", `${seconds}`, "wrk", "-t1", "-c64", "-d60s", ...args];
-  const before = processorSeconds(child);
-  const { stdout: report } = await promisify(execFile)("taskset", ["-c", "1", ...wrk]);
-  const spent = processorSeconds(child) - before;
+  const { stdout: report } = await promisify(execFile)("taskset", ["-c", cores, ...wrk]);
   if (/Socket errors/.test(report) || (status < 400 && /Non-2xx/.test(report))) {
     throw new Error(`wrk saw failures:\n${report}`);
   }
-  return Number(/(\d+) requests in/.exec(report)![1]) / spent;
+  return report;
 }
 
 function onTheWire({ path, init: { method = "GET", headers, body = "" } }: Probe, port: number): string {

@@ -5,7 +5,7 @@ export type Fetch = (request: Request, server?: unknown) => Response | Promise<R
 export interface App {
   readonly fetch: Fetch;
   /** Serves on loopback and gives the port. Without it, the runtime's own server is given `fetch`. */
-  listen?(): number;
+  listen?(): number | Promise<number>;
 }
 
 /** A route whose handler answers with the text `label`, followed by the value of its last param. */

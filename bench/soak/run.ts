@@ -5,7 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { startProgram } from "../../test/support/runtime.ts";
 import type { Vitals } from "./server.ts";
-import { agent, CLIENTS, head, open, send, signUp, SLOTS, STALLED_UPLOAD } from "./traffic.ts";
+import { agent, CLIENTS, dripping, head, open, send, signUp, SLOTS, STALLED_UPLOAD } from "./traffic.ts";
 
 const COMMANDS: Record<string, string[]> = {
   deno: ["deno", "run", "--allow-all", "--config=deno.json", "--v8-flags=--expose-gc"],
@@ -14,6 +14,7 @@ const COMMANDS: Record<string, string[]> = {
 };
 const CONNECTIONS = 24;
 const PHASES = 4;
+const RESTARTS = 5;
 const TIME_LIMIT = 30 * 60_000;
 const MB = 2 ** 20;
 
@@ -50,9 +51,37 @@ async function hasEverySlot(port: number): Promise<boolean> {
   return last === 200 && heads.every((data) => String(data).startsWith("HTTP/1.1 200"));
 }
 
+function start(runtime: string, port = 0) {
+  return startProgram([...COMMANDS[runtime], "bench/soak/server.ts"], {
+    env: { NODE_ENV: "production", PORT: `${port}` },
+  });
+}
+
+/** Stops a server that has a feed open, a body dripping and an upload half sent. Each must come to its proper end. */
+async function stopsCleanly({ child, exited }: Awaited<ReturnType<typeof start>>, port: number): Promise<boolean> {
+  const [feed, upload] = await Promise.all([open(port, head("GET /feed")), open(port, STALLED_UPLOAD)]);
+  const endings = Promise.all([once(upload, "data"), exited, once(feed.resume(), "close"), dripping()(port, 0)]);
+  await sleep(100);
+  child.kill("SIGTERM");
+  await sleep(100);
+  upload.write("&message=Hello&padding=".padEnd(1000 - "name=a".length, "a"));
+  const [[answer], [code]] = await endings;
+  upload.destroy();
+  return code === 0 && String(answer).startsWith("HTTP/1.1 303");
+}
+
+async function restartsCleanly(runtime: string, port: number, deadline: number): Promise<boolean> {
+  for (let round = 0; round < RESTARTS; round++) {
+    await using server = await start(runtime, port);
+    await signUp(port);
+    await drive(port, 5000, deadline);
+    if (!await stopsCleanly(server, port)) return false;
+  }
+  return true;
+}
+
 async function soak(runtime: string): Promise<boolean> {
-  const env = { NODE_ENV: "production" };
-  await using server = await startProgram([...COMMANDS[runtime], "bench/soak/server.ts"], { env });
+  await using server = await start(runtime);
   const port = Number(new URL(server.url).port);
   const deadline = Date.now() + TIME_LIMIT;
   const samples: Vitals[] = [];
@@ -77,6 +106,7 @@ async function soak(runtime: string): Promise<boolean> {
     "resident memory flat": last.resident < first.resident * 1.25,
     "descriptors flat": last.descriptors <= first.descriptors,
     "every throttle slot back": await hasEverySlot(port),
+    "every stop clean": await stopsCleanly(server, port) && await restartsCleanly(runtime, port, deadline),
   };
   console.log(`${runtime} | statuses ${JSON.stringify(last.statuses)}`);
   for (const [name, holds] of Object.entries(checks)) console.log(`${runtime} | ${holds ? "pass" : "FAIL"}: ${name}`);

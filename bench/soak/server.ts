@@ -6,9 +6,9 @@ import process from "node:process";
 import { Router } from "@psijs/psi";
 import { logger } from "@psijs/psi/middleware";
 import { json } from "@psijs/psi/render";
-import { serve } from "../../examples/serve.ts";
+import { serve } from "@psijs/psi/serve";
 import { createSite } from "../../examples/site/app.ts";
-import { SLOTS } from "./traffic.ts";
+import { BODY_TIMEOUT, SLOTS } from "./traffic.ts";
 
 export interface Vitals {
   /** Requests whose response is not over. */
@@ -51,4 +51,4 @@ app.with((next) => (request, ctx) => {
   return next(request, ctx);
 }).mount("/", site);
 
-await serve(app);
+await serve(app, { bodyTimeout: BODY_TIMEOUT, minBodyRate: 10_000 });

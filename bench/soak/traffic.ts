@@ -7,6 +7,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 /** The size of each of the site's throttles, and of the queue. */
 export const SLOTS = 16;
 
+export const BODY_TIMEOUT = 1000;
+
 export type Client = (port: number, turn: number) => Promise<number>;
 
 const FORM = "application/x-www-form-urlencoded";
@@ -78,6 +80,18 @@ const jamming: Client = async (port) => {
   return holders.length + waiters.length;
 };
 
+/** Sends a byte of its body now and then, until it is refused. */
+export function dripping(start = STALLED_UPLOAD): Client {
+  return async (port) => {
+    const socket = await open(port, start);
+    const timer = setInterval(() => socket.write("a"), 50);
+    const [answer] = await once(socket, "data", { signal: AbortSignal.timeout(20 * BODY_TIMEOUT) })
+      .finally(() => (clearInterval(timer), socket.destroy()));
+    if (!/^HTTP\/1\.1 (408|429)/.test(String(answer))) throw new Error(`A dripping client got ${answer}`);
+    return 1;
+  };
+}
+
 const readingSlowly: Client = async (port) => {
   const socket = await open(port, head("GET /notes.csv", "Connection: close"));
   for (let i = 0; i < 10; i++) {
@@ -96,6 +110,8 @@ const PICTURE = `--x\r\nContent-Disposition: form-data; name="picture"; filename
   "a".repeat(20_000)
 }`;
 const MULTIPART = "multipart/form-data; boundary=x";
+const unfinishedPicture = (cookie: string) =>
+  head("POST /account", `Cookie: ${cookie}`, `Content-Type: ${MULTIPART}`, "Content-Length: 90000") + PICTURE;
 let member: Promise<string> | undefined;
 
 /** Signs up on a new server, for the clients that need a session. */
@@ -130,15 +146,9 @@ const WEIGHTS: [number, Client][] = [
       expecting(303, "POST", "/account", { cookie, "content-type": MULTIPART }, `${PICTURE}\r\n--x--\r\n`)
     ),
   ],
-  [
-    10,
-    loggedIn((cookie) =>
-      leaving(
-        head("POST /account", `Cookie: ${cookie}`, `Content-Type: ${MULTIPART}`, "Content-Length: 90000") + PICTURE,
-        2,
-      )
-    ),
-  ],
+  [10, loggedIn((cookie) => leaving(unfinishedPicture(cookie), 2))],
+  [1, loggedIn((cookie) => dripping(unfinishedPicture(cookie)))],
+  [1, dripping()],
   [100, expecting(404, "GET", "/nowhere", { accept: "text/html" })],
   [60, expecting(404, "GET", "/assets/..%2Fapp.ts")],
   [60, expecting(405, "DELETE", "/notes")],

@@ -1,7 +1,7 @@
 import process from "node:process";
 import { redisStore } from "@psijs/psi/redis";
+import { serve } from "@psijs/psi/serve";
 import { connectRedis } from "../redis.ts";
-import { serve } from "../serve.ts";
 import { createGateway } from "./app.ts";
 import { readConfig } from "./config.ts";
 

@@ -1,7 +1,17 @@
 /** A guestbook: templates, forms, logins, uploads, a live feed and error pages, with the articles API under `/api`. */
 import { fileURLToPath } from "node:url";
 import { type ErrorHandler, HttpError, type Middleware, Router } from "@psijs/psi";
-import { csrf, debugErrors, logger, rateLimit, realIp, secureHeaders, shed, throttle } from "@psijs/psi/middleware";
+import {
+  basePath,
+  csrf,
+  debugErrors,
+  logger,
+  rateLimit,
+  realIp,
+  secureHeaders,
+  shed,
+  throttle,
+} from "@psijs/psi/middleware";
 import { redisStore } from "@psijs/psi/redis";
 import { assets, templates, view } from "@psijs/psi/render";
 import { memorySessions, sessions } from "@psijs/psi/session";
@@ -15,8 +25,8 @@ import { pages } from "./pages.ts";
 import { pictures } from "./pictures.ts";
 
 export interface SiteOptions {
-  /** Ends the live feeds, which a graceful stop would otherwise wait for. */
-  shutdown?: AbortSignal;
+  /** The path that the site stands under, such as `/blog`. */
+  base?: string;
   /** For one client. */
   requestsPerMinute?: number;
   /** For one client. */
@@ -39,7 +49,7 @@ export interface SiteOptions {
 
 export function createSite(options: SiteOptions = {}): Router {
   const { requestsPerMinute = 600, notesPerMinute = 10, maxInFlight = 100, maxFeeds = 1000 } = options;
-  const { shutdown, log = logger(), reload = false, secret = crypto.randomUUID(), adminToken } = options;
+  const { base = "/", log = logger(), reload = false, secret = crypto.randomUUID(), adminToken } = options;
   const { redis, data = fileURLToPath(new URL("data", import.meta.url)) } = options;
   const session = sessions({ store: redis ? redisStore({ send: redis, timeout: 1000 }) : memorySessions() });
   const accounts = new Accounts(redis);
@@ -51,7 +61,8 @@ export function createSite(options: SiteOptions = {}): Router {
   site.use(
     // First, so that every refusal below can be shown as a page.
     templates({ root: new URL("views", import.meta.url), reload, strict: true }),
-    realIp({ trust: ["loopback"] }),
+    realIp({ trust: ["loopback"], proto: true }),
+    basePath(base),
     log,
     secureHeaders(),
     // Before the limits and the session, so that their error pages still get the style sheet.
@@ -65,7 +76,7 @@ export function createSite(options: SiteOptions = {}): Router {
   site.onError(errorPage);
 
   // A feed holds its slot for as long as its page is open, so feeds have a ceiling of their own.
-  site.with(throttle({ limit: maxFeeds })).get("/feed", { name: "feed" }, feed(book, shutdown));
+  site.with(throttle({ limit: maxFeeds })).get("/feed", { name: "feed" }, feed(book));
 
   const throttled = site.with(throttle({ limit: maxInFlight, backlog: maxInFlight, backlogTimeout: 10_000 }));
   pages(throttled, book, { accounts, session, secret, notesPerMinute });

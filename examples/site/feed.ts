@@ -3,7 +3,7 @@ import { sse, view } from "@psijs/psi/render";
 import type { Guestbook } from "./guestbook.ts";
 
 /** Sends each new note as HTML, from the template that the page itself uses. */
-export function feed(book: Guestbook, shutdown?: AbortSignal): Handler {
+export function feed(book: Guestbook): Handler {
   return (_request, ctx) => {
     const shown = ctx.url.searchParams.get("after");
     return sse(ctx, async function* (signal, lastEventId) {
@@ -11,6 +11,6 @@ export function feed(book: Guestbook, shutdown?: AbortSignal): Handler {
         const fragment = await view(ctx, "partials/note", { note });
         yield { event: "note", id: note.id, data: await fragment.text() };
       }
-    }, { signal: shutdown });
+    });
   };
 }

@@ -1,12 +1,11 @@
 // Processes with the same REDIS_URL and DATA_DIR share sessions, accounts and pictures. Each keeps its own notes.
 import process from "node:process";
+import { serve } from "@psijs/psi/serve";
 import { connectRedis } from "../redis.ts";
-import { serve } from "../serve.ts";
 import { createSite } from "./app.ts";
 
-const shutdown = new AbortController();
 const site = createSite({
-  shutdown: shutdown.signal,
+  base: process.env.BASE_PATH || undefined,
   reload: process.env.RELOAD === "1",
   secret: process.env.COOKIE_SECRET || undefined,
   adminToken: process.env.ADMIN_TOKEN || undefined,
@@ -14,4 +13,4 @@ const site = createSite({
   data: process.env.DATA_DIR || undefined,
 });
 
-await serve(site, { onStop: () => shutdown.abort() });
+await serve(site, { onStop: () => console.log("Stopped") });

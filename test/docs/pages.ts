@@ -40,3 +40,9 @@ export function run([program, ...args], cwd) {
   assert.equal(status, 0, `${program} ${args.join(" ")}\n${stdout}${stderr}`);
   return stdout;
 }
+
+/** The nginx block of the deployment page, for an app at `url`. */
+export function nginxBlockFor(url, path = "/") {
+  const { code } = blocksOf("docs/deployment.md").find(({ language }) => language === "nginx");
+  return code.replace("http://127.0.0.1:3000", url).replace("location / ", `location ${path} `);
+}

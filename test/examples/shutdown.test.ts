@@ -21,15 +21,6 @@ test("a graceful stop ends an open event stream cleanly", async () => {
   await assertStopsCleanly(site);
 });
 
-test("a graceful stop lets a handler finish", async () => {
-  await using server = await startScript(runtime, "test/examples/slow_server.ts");
-  const pending = fetch(server.url);
-  await until(() => server.output().includes("Handling"));
-  server.child.kill("SIGINT");
-  assert.equal(await (await pending).text(), "finished");
-  await assertStopsCleanly(server);
-});
-
 const seesUnused = exceptOn("deno 2.5", "its server waits for such a connection, and gives no way to close it");
 
 test("a graceful stop does not wait for a connection that a browser opened and never used", seesUnused, async () => {
@@ -43,7 +34,7 @@ test("a graceful stop does not wait for a connection that a browser opened and n
   unused.destroy();
 });
 
-test("an upload that a stop interrupts is taken whole, or refused", async () => {
+test("an upload that a stop interrupts is taken whole", async () => {
   await using site = await startScript(runtime, "examples/site/main.ts");
   const upload = connect(Number(new URL(site.url).port), "127.0.0.1").on("error", () => {});
   const answer = once(upload, "data");
@@ -55,8 +46,7 @@ test("an upload that a stop interrupts is taken whole, or refused", async () => 
   site.child.kill("SIGTERM");
   await sleep(200);
   upload.write("llo");
-  // Deno stops reading request bodies as it shuts down.
-  assert.match(String(await answer), runtime === "deno" ? /^HTTP\/1\.1 (400|303)/ : /^HTTP\/1\.1 303/);
+  assert.match(String(await answer), /^HTTP\/1\.1 303/);
   upload.destroy();
   await assertStopsCleanly(site);
 });

@@ -22,13 +22,11 @@ test("each client behind the proxy has its own limit, and a refusal is a page", 
 });
 
 test("open feeds have their own ceiling, and do not hold up pages", async () => {
-  const shutdown = new AbortController();
-  const site = quietSite({ maxFeeds: 1, maxInFlight: 1, shutdown: shutdown.signal });
+  const site = quietSite({ maxFeeds: 1, maxInFlight: 1 });
   const get = (path) => call(site, path, { peer: "127.0.0.1" });
   const feed = await get("/feed");
   assert.deepEqual([feed.status, (await get("/feed")).status, (await get("/")).status], [200, 429, 200]);
-  shutdown.abort();
-  assert.equal(await feed.text(), ":\n\n");
+  await feed.body.cancel();
 });
 
 test("the form refuses other sites, floods and odd bodies, and the book keeps a hundred notes", async () => {

@@ -4,8 +4,10 @@ import { readdirSync } from "node:fs";
 import { test } from "node:test";
 import { testClient } from "@psijs/psi/testing";
 import { createSite } from "../../examples/site/app.ts";
+import { nginxBlockFor } from "../docs/pages.ts";
 import { launchBrowser, needsBrowser } from "../support/browser.ts";
 import { folder } from "../support/folder.ts";
+import { needsNginx, startNginx } from "../support/nginx.ts";
 import { needsRedis, startRedis } from "../support/redis.ts";
 import { runtime, startScript } from "../support/runtime.ts";
 import { until } from "../support/wait.ts";
@@ -33,12 +35,17 @@ test("accounts refuse a taken name, strangers, other sites, large pictures and g
 
 // The servers are child processes, so one host is enough.
 for (const on of runtime === "node" ? ["deno", "bun", "node"] : []) {
-  test(`sign-up, a picture, logout and login work in Chromium, served by ${on}`, needsBrowser(), async () => {
+  test(`sign-up, a picture, logout and login work in Chromium, served by ${on} behind nginx at /blog/`, {
+    ...needsBrowser(),
+    ...needsNginx,
+  }, async () => {
     using data = folder();
-    await using server = await startScript(on, "examples/site/main.ts", { DATA_DIR: data.root });
+    await using server = await startScript(on, "examples/site/main.ts", { DATA_DIR: data.root, BASE_PATH: "/blog" });
+    await using nginx = await startNginx(nginxBlockFor(server.url, "/blog/"));
     await using browser = await launchBrowser();
     const page = await browser.newPage();
     const faults = [];
+    page.on("request", (request) => request.url().startsWith(`${nginx.url}/blog/`) || faults.push(request.url()));
     page.on("pageerror", (error) => faults.push(error.message));
     page.on("console", (message) => /Content.Security.Policy/.test(message.text()) && faults.push(message.text()));
     const click = (role, name) => Promise.all([page.waitForEvent("load"), page.getByRole(role, { name }).click()]);
@@ -53,9 +60,10 @@ for (const on of runtime === "node" ? ["deno", "bun", "node"] : []) {
     };
     const widthOf = (selector) => page.locator(selector).evaluate((image) => image.naturalWidth);
 
-    await page.goto(server.url);
+    await page.goto(`${nginx.url}/blog/`);
+    await page.locator("#status", { hasText: "Live" }).waitFor();
     assert.deepEqual(await page.context().cookies(), []);
-    await page.goto(`${server.url}/account`);
+    await page.goto(`${nginx.url}/blog/account`);
     assert.deepEqual(await page.locator(".flash").allTextContents(), ["Please log in first."]);
     await click("link", "Sign up");
     assert.deepEqual(await submit("Sign up", { ...ADA, password: "short" }), ["Use at least 10 characters."]);
@@ -79,6 +87,8 @@ for (const on of runtime === "node" ? ["deno", "bun", "node"] : []) {
     assert.deepEqual(await submit("Log in", ADA), ["Welcome back, ada."]);
     await page.reload();
     assert.deepEqual(await page.locator(".flash, .me").allTextContents(), ["ada"]);
+    await click("link", "Articles API");
+    assert.match(await page.locator("body").textContent(), /Base URL \/blog\/api/);
     assert.deepEqual(faults, []);
   });
 }
