@@ -7,7 +7,7 @@ import { join } from "node:path";
 import process from "node:process";
 import { Router } from "../mod.ts";
 import { coalesce } from "../middleware/mod.ts";
-import { redisStore } from "../middleware/redis/mod.ts";
+import { redisStore } from "../middleware/store/redis/mod.ts";
 import { proxy } from "../render/mod.ts";
 import { testServer } from "../router/testing/mod.ts";
 import { setBaseUrl, setFetch } from "http-cache-tests/client/config.mjs";

@@ -8,7 +8,7 @@ import { runInNewContext } from "node:vm";
 import { Redis } from "ioredis";
 import flexible from "rate-limiter-flexible";
 import { type Algorithm, createLimiter } from "../middleware/limit/mod.ts";
-import { redisStore } from "../middleware/redis/mod.ts";
+import { redisStore } from "../middleware/store/redis/mod.ts";
 import { startRedis } from "../test/support/redis.ts";
 import { findProgram } from "../test/support/runtime.ts";
 import { formatFigure, interleave, printResult, runtime } from "./measure.ts";

@@ -1,9 +1,9 @@
 /**
  * The six algorithms. They multiply where the textbook divides, so that every step is in whole numbers and
- * `retryAfter` is exact. ../redis/limit_scripts.ts has the same steps in Lua: change both together.
+ * `retryAfter` is exact. ../store/redis/limit_scripts.ts has the same steps in Lua: change both together.
  */
 import { Row } from "./key_table.ts";
-import type { Algorithm, Decision, Policy } from "./types.ts";
+import type { Algorithm, Decision, Policy } from "./policy.ts";
 
 /** What is remembered about one key. */
 export class Usage extends Row {

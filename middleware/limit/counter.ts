@@ -1,11 +1,13 @@
 /** What `createLimiter` and `rateLimit` have in common: their options, and counting in memory or in a store. */
 import { checkCallbacks, checkCount, checkFlags, optionError } from "../../router/options.ts";
 import { keptInMemory } from "../../router/process_state.ts";
+import type { OutagePolicy, StoredCounts } from "../store/limit_store.ts";
 import { ALGORITHMS, type Decide, Usage } from "./algorithms.ts";
 import { KeyTable } from "./key_table.ts";
 import { compactKey, nameInStore } from "./keys.ts";
+import type { Decision, Policy } from "./policy.ts";
 import { rememberingRefusals } from "./refusal_memory.ts";
-import type { Decision, LimiterOptions, OutagePolicy, Policy, StoredCounts } from "./types.ts";
+import type { LimiterOptions } from "./types.ts";
 
 export const LIMITER_OPTIONS = ["limit", "window", "algorithm", "burst", "pace", "maxKeys", "now", "store", "name"];
 

@@ -1,6 +1,7 @@
 import { checkOptions } from "../../router/options.ts";
+import type { LimitStore } from "../store/limit_store.ts";
 import { checkPolicy, createCounter, LIMITER_OPTIONS } from "./counter.ts";
-import type { Limiter, LimiterOptions, LimitStore, SharedLimiter } from "./types.ts";
+import type { Limiter, LimiterOptions, SharedLimiter } from "./types.ts";
 
 /**
  * Makes a rate limiter for anything that has a key. In memory it answers synchronously.

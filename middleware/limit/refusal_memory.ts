@@ -1,6 +1,7 @@
 /** Keeps a flood away from a store: a refusal stands for its `retryAfter`, or a second if that is less. */
+import type { StoredCounts } from "../store/limit_store.ts";
 import { KeyTable, Row } from "./key_table.ts";
-import type { Decision, StoredCounts } from "./types.ts";
+import type { Decision } from "./policy.ts";
 
 const MAX_MEMORY = 1000;
 const MAX_REFUSALS = 10_000;

@@ -1,21 +1,5 @@
-/** How a limiter counts. docs/middleware/rate-limits.md says which suits what. */
-export type Algorithm = "sliding-window" | "sliding-log" | "fixed-window" | "token-bucket" | "leaky-bucket" | "gcra";
-
-/** A limiter's answer about one key. Times are whole milliseconds from now. */
-export interface Decision {
-  /** Whether the cost fits. A refusal spends nothing. */
-  readonly allowed: boolean;
-  /** The `limit` that applied. */
-  readonly limit: number;
-  /** How much more the key could spend right now. */
-  readonly remaining: number;
-  /** When the key will have its whole quota again, if it spends no more. */
-  readonly resetAfter: number;
-  /** When the same cost will fit: 0 if it was allowed, and `Infinity` if it is more than the whole quota. */
-  readonly retryAfter: number;
-  /** With `pace` only: how long to hold the work back, so that it leaves at an even rate. */
-  readonly delay?: number;
-}
+import type { LimitStore } from "../store/limit_store.ts";
+import type { Algorithm, Decision } from "./policy.ts";
 
 /** The options of `createLimiter`. */
 export interface LimiterOptions {
@@ -57,55 +41,4 @@ export interface SharedLimiter {
   peek(key: string, cost?: number): Promise<Decision>;
   /** Gives the key its whole quota back. */
   reset(key: string): Promise<void>;
-}
-
-/** The rule that one decision follows. */
-export interface Policy {
-  /** How to count. */
-  readonly algorithm: Algorithm;
-  /** How much per `window`. */
-  readonly limit: number;
-  /** The period, in milliseconds. */
-  readonly window: number;
-  /** How much at once. */
-  readonly burst: number;
-  /** Whether the decision has a `delay`. */
-  readonly pace: boolean;
-}
-
-/** What to do while a store is out of reach: work from this process's memory, let all through, or refuse all. */
-export type OutagePolicy = "local" | "allow" | "deny";
-
-/** Where limiters share their counts. `redisStore` makes one. */
-export interface LimitStore {
-  /** What applies in an outage. */
-  readonly onOutage: OutagePolicy;
-  /** The counts of one limiter. Its decisions may differ from `usual` in `limit` and `burst`. */
-  counts(name: string, usual: Policy): StoredCounts;
-}
-
-/** One limiter's part of a store. */
-export interface StoredCounts {
-  /** Makes one atomic decision, or gives `undefined` in an outage. */
-  decide(key: string, policy: Policy, cost: number, spend: boolean): Promise<Decision | undefined>;
-  /** Drops a key's count. */
-  forget(key: string): Promise<void>;
-}
-
-/** Where throttles share their slots. `redisStore` makes one. */
-export interface SlotStore {
-  /** What applies in an outage. */
-  readonly onOutage: OutagePolicy;
-  /** The slots of one throttle. `redisStore` always has it. */
-  slots?(name: string): SlotLeases;
-}
-
-/** One throttle's part of a store. A lease lasts `lease` milliseconds. None of these may reject. */
-export interface SlotLeases {
-  /** Takes a lease unless there are `limit` already, atomically. Gives `undefined` in an outage. */
-  acquire(key: string, token: string, limit: number, lease: number): Promise<boolean | undefined>;
-  /** Extends these leases, or brings them back. */
-  renew(key: string, tokens: readonly string[], lease: number): Promise<void>;
-  /** Ends a lease. */
-  release(key: string, token: string): Promise<void>;
 }

@@ -1,6 +1,6 @@
 import { checkCallbacks, checkCount, checkOptions } from "../../router/options.ts";
+import type { SessionRecord, SessionStore } from "../store/session_store.ts";
 import { withChanges } from "./records.ts";
-import type { SessionRecord, SessionStore } from "./types.ts";
 
 /** The options of {@linkcode memorySessions}. */
 export interface MemorySessionsOptions {

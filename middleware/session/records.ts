@@ -1,8 +1,8 @@
 /** Format 1 of the records in a store. docs/middleware/sessions.md describes it. Every field holds JSON. */
 import { base64url } from "jose";
 import { sha256 } from "../../render/bytes.ts";
+import type { SessionRecord } from "../store/session_store.ts";
 import type { Contents, Draft, Kept } from "./keeper.ts";
-import type { SessionRecord } from "./types.ts";
 
 const VERSION = "1";
 const [VALUE, FLASH] = ["data:", "flash:"];

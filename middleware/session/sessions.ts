@@ -5,6 +5,7 @@ import { bodySource, discard, withKnownBody } from "../../router/response/respon
 import { checkCallbacks, checkCount, checkOptions, optionError } from "../../router/options.ts";
 import { runtime } from "../../router/runtime/mod.ts";
 import type { Context, Middleware, Next } from "../../router/types.ts";
+import type { SessionStore } from "../store/session_store.ts";
 import { isSpeculative } from "./browser_signs.ts";
 import { CookieKeeper } from "./cookie_keeper.ts";
 import { type CookieChange, isEmpty, type Keeper, type Kept, Lifetimes, REMOVE_COOKIE } from "./keeper.ts";
@@ -14,7 +15,7 @@ import { isPage, madePrivate, watchUses } from "./privacy.ts";
 import { type SentCookie, SessionCookie } from "./session_cookie.ts";
 import { checkUser, forTemplates, OpenSession, State } from "./state.ts";
 import { StoreKeeper } from "./store_keeper.ts";
-import type { Session, Sessions, SessionsOptions, SessionStore } from "./types.ts";
+import type { Session, Sessions, SessionsOptions } from "./types.ts";
 
 const DAY = 86_400_000;
 const MIN_SECRET_LENGTH = 32;

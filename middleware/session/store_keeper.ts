@@ -1,11 +1,11 @@
 import { andThen, type Eventually } from "../../router/eventually.ts";
 import { HttpError } from "../../router/http/http_error.ts";
 import { report } from "../../router/http/report.ts";
+import type { SessionStore } from "../store/session_store.ts";
 import { type Contents, type CookieChange, type Draft, isEmpty, type Keeper } from "./keeper.ts";
 import { type Lifetimes, REMOVE_COOKIE, type Renewal } from "./keeper.ts";
 import { changesOf, fromRecord, isId, keyOf, newUserRecord, randomId, type Recorded } from "./records.ts";
 import { toRecord, withChanges } from "./records.ts";
-import type { SessionStore } from "./types.ts";
 
 const MAX_SIZE = 64 * 1024;
 

@@ -1,5 +1,6 @@
 import type { CookieAttributes } from "../../render/cookies.ts";
 import type { ContextKey, Middleware } from "../../router/types.ts";
+import type { SessionStore } from "../store/session_store.ts";
 
 /** One visitor's session. Changes are saved before the response leaves; after that, a change throws. */
 export interface Session<Data = Record<string, unknown>> {
@@ -27,24 +28,6 @@ export interface Sessions<Data = Record<string, unknown>> extends Middleware, Co
   readonly name: string;
   /** Ends all of a user's sessions. It needs a `store`. In that user's own request, later writes start a new one. */
   revoke(user: string): Promise<void>;
-}
-
-/** Named texts under one key of a {@linkcode SessionStore}. */
-export type SessionRecord = Readonly<Record<string, string>>;
-
-/**
- * Keeps records until their `ttl`, in milliseconds, has passed. Each call must be atomic, and must throw or reject if
- * the store cannot be reached.
- */
-export interface SessionStore {
-  /** The record, or `undefined` if there is none. */
-  read(key: string): SessionRecord | undefined | Promise<SessionRecord | undefined>;
-  /** Stores a record, unless the key has one. */
-  create(key: string, record: SessionRecord, ttl: number): void | Promise<void>;
-  /** Sets some fields, removes those given as `null`, and renews the `ttl`. Without a record, it does nothing. */
-  update(key: string, changes: Readonly<Record<string, string | null>>, ttl: number): void | Promise<void>;
-  /** Removes the record, if there is one. */
-  delete(key: string): void | Promise<void>;
 }
 
 /** The options of {@linkcode sessions}. Give one of `secrets` and `store`. Times are milliseconds. */

@@ -4,8 +4,9 @@ import { checkCallbacks, checkCount, checkDelay, checkOptions } from "../../rout
 import { guard } from "../../router/pipeline/chain.ts";
 import type { Context, Middleware, Next, Result } from "../../router/types.ts";
 import { checkPolicy, type Counter, createCounter, LIMITER_OPTIONS } from "../limit/counter.ts";
+import type { Decision, Policy } from "../limit/policy.ts";
 import { byIp, checkKey, forCounting, type FromRequest } from "../limit/request_keys.ts";
-import type { Decision, LimiterOptions, Policy } from "../limit/types.ts";
+import type { LimiterOptions } from "../limit/types.ts";
 import { pause } from "../limit/waiting.ts";
 import {
   checkHeaderNames,

@@ -4,7 +4,7 @@ import { withHeaders } from "../../router/response/headers.ts";
 import { HttpError } from "../../router/http/http_error.ts";
 import { checkFlags, checkOptions, optionError } from "../../router/options.ts";
 import { runtime } from "../../router/runtime/mod.ts";
-import type { Decision } from "../limit/types.ts";
+import type { Decision } from "../limit/policy.ts";
 import { toSeconds } from "../limit/waiting.ts";
 
 /** Which headers `rateLimit` sends. Give another name to rename one, or `false` to leave it out. */

@@ -1,8 +1,8 @@
 /** Slots that processes share, as leases in a store. */
 import { runtime } from "../../router/runtime/mod.ts";
 import { Ticker } from "../limit/ticker.ts";
-import type { OutagePolicy, SlotLeases } from "../limit/types.ts";
 import { pause, WaitingLine } from "../limit/waiting.ts";
+import type { OutagePolicy, SlotLeases } from "../store/limit_store.ts";
 import type { Backlog, Denial, Release, Slots } from "./slots.ts";
 
 /** Short, and renewed while its response is open, so that a process which dies holds nobody up for long. */

@@ -7,7 +7,7 @@ import { testServer } from "@psijs/psi/testing";
 import { answer, call } from "../../support/http.ts";
 import { needsRedis, startRedis } from "../../support/redis.ts";
 import { deferred, until } from "../../support/wait.ts";
-import { patientStore, withClock } from "../redis/stores.ts";
+import { patientStore, withClock } from "../store/redis/stores.ts";
 
 const START = 1_800_000_000_000;
 const date = (seconds) => new Date(START + seconds * 1000).toUTCString();

@@ -4,10 +4,10 @@ import { Router } from "@psijs/psi";
 import { createLimiter } from "@psijs/psi/limit";
 import { rateLimit, throttle } from "@psijs/psi/middleware";
 import { redisStore } from "@psijs/psi/redis";
-import { captureConsole } from "../../support/console.ts";
-import { call } from "../../support/http.ts";
-import { needsRedis, startRedis } from "../../support/redis.ts";
-import { deferred, until } from "../../support/wait.ts";
+import { captureConsole } from "../../../support/console.ts";
+import { call } from "../../../support/http.ts";
+import { needsRedis, startRedis } from "../../../support/redis.ts";
+import { deferred, until } from "../../../support/wait.ts";
 import { patientStore, withClock } from "./stores.ts";
 
 /** An app whose handlers all wait for `release`. */

@@ -1,6 +1,6 @@
-import { report } from "../../router/http/report.ts";
-import { runtime } from "../../router/runtime/mod.ts";
-import { Ticker } from "../limit/ticker.ts";
+import { report } from "../../../router/http/report.ts";
+import { runtime } from "../../../router/runtime/mod.ts";
+import { Ticker } from "../../limit/ticker.ts";
 import { diagnose, type Fault } from "./diagnosis.ts";
 import { Script } from "./script.ts";
 

@@ -3,7 +3,7 @@ import process from "node:process";
 import { Router } from "@psijs/psi";
 import { coalesce, everyone, herdGate, rateLimit, throttle } from "@psijs/psi/middleware";
 import { testServer } from "@psijs/psi/testing";
-import { clients } from "../../support/redis.ts";
+import { clients } from "../../../support/redis.ts";
 import { patientStore } from "./stores.ts";
 
 const { send } = await (clients.bun ?? clients["node-redis"])(process.env.REDIS_URL);

@@ -7,11 +7,11 @@ import { test } from "node:test";
 import { createCache, createGate } from "@psijs/psi/cache";
 import { createLimiter } from "@psijs/psi/limit";
 import { testServer } from "@psijs/psi/testing";
-import { captureConsole } from "../../support/console.ts";
-import { clients, needsRedis, startRedis } from "../../support/redis.ts";
-import { root, runtime, startScript } from "../../support/runtime.ts";
-import { sleep, until } from "../../support/wait.ts";
-import { ALGORITHMS } from "../limit/traffic.ts";
+import { captureConsole } from "../../../support/console.ts";
+import { clients, needsRedis, startRedis } from "../../../support/redis.ts";
+import { root, runtime, startScript } from "../../../support/runtime.ts";
+import { sleep, until } from "../../../support/wait.ts";
+import { ALGORITHMS } from "../../limit/traffic.ts";
 import { patientStore } from "./stores.ts";
 
 const HOUR = 3_600_000;

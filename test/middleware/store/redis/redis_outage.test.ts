@@ -5,11 +5,11 @@ import { createCache, createGate } from "@psijs/psi/cache";
 import { createLimiter } from "@psijs/psi/limit";
 import { coalesce, herdGate, rateLimit } from "@psijs/psi/middleware";
 import { redisStore } from "@psijs/psi/redis";
-import { captureConsole } from "../../support/console.ts";
-import { answer } from "../../support/http.ts";
-import { needsRedis, startRedis } from "../../support/redis.ts";
-import { runtime } from "../../support/runtime.ts";
-import { deferred, sleep, until } from "../../support/wait.ts";
+import { captureConsole } from "../../../support/console.ts";
+import { answer } from "../../../support/http.ts";
+import { needsRedis, startRedis } from "../../../support/redis.ts";
+import { runtime } from "../../../support/runtime.ts";
+import { deferred, sleep, until } from "../../../support/wait.ts";
 
 const YEAR = 365 * 86_400_000;
 

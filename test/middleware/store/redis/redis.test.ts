@@ -6,11 +6,11 @@ import { createLimiter } from "@psijs/psi/limit";
 import { coalesce } from "@psijs/psi/middleware";
 import { redisStore } from "@psijs/psi/redis";
 import fc from "fast-check";
-import { answer, call } from "../../support/http.ts";
-import { clients, needsRedis, startRedis } from "../../support/redis.ts";
-import { deferred, sleep, until } from "../../support/wait.ts";
+import { answer, call } from "../../../support/http.ts";
+import { clients, needsRedis, startRedis } from "../../../support/redis.ts";
+import { deferred, sleep, until } from "../../../support/wait.ts";
 import { patientStore, withClock } from "./stores.ts";
-import { ALGORITHMS, START, traffic } from "../limit/traffic.ts";
+import { ALGORITHMS, START, traffic } from "../../limit/traffic.ts";
 
 const YEAR = 365 * 86_400_000;
 const never = () => assert.fail("No load was due");

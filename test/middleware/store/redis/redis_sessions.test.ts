@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { captureConsole } from "../../support/console.ts";
-import { clients, needsRedis, startRedis } from "../../support/redis.ts";
-import { until } from "../../support/wait.ts";
-import { everything, sessionApp } from "../session/app.ts";
-import { checkStore, FORMAT_1 } from "../session/stores.ts";
+import { captureConsole } from "../../../support/console.ts";
+import { clients, needsRedis, startRedis } from "../../../support/redis.ts";
+import { until } from "../../../support/wait.ts";
+import { everything, sessionApp } from "../../session/app.ts";
+import { checkStore, FORMAT_1 } from "../../session/stores.ts";
 import { patientStore } from "./stores.ts";
 
 test("Redis keeps the promises of a session store with every client, and every key expires", needsRedis, async () => {

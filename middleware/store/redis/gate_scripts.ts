@@ -1,4 +1,4 @@
-/** ../cache/gate_states.ts in Lua: change both together. */
+/** ../../cache/gate_states.ts in Lua: change both together. */
 import { Script } from "./script.ts";
 
 const LINGER = 1000;

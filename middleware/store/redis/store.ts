@@ -1,8 +1,8 @@
-import { HttpError } from "../../router/http/http_error.ts";
-import { checkDelay, checkOptions, optionError } from "../../router/options.ts";
-import type { CacheStore, GateAction, GateStore } from "../cache/stores.ts";
-import type { LimitStore, OutagePolicy, SlotLeases, SlotStore } from "../limit/types.ts";
-import type { SessionStore } from "../session/types.ts";
+import { HttpError } from "../../../router/http/http_error.ts";
+import { checkDelay, checkOptions, optionError } from "../../../router/options.ts";
+import type { CacheStore, GateAction, GateStore } from "../cache_store.ts";
+import type { LimitStore, OutagePolicy, SlotLeases, SlotStore } from "../limit_store.ts";
+import type { SessionStore } from "../session_store.ts";
 import { CLAIM, RENEW, REPLACE, SETTLE } from "./cache_scripts.ts";
 import { EvictionWatch } from "./diagnosis.ts";
 import { APPROACH, CONCLUDE } from "./gate_scripts.ts";

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { testServer } from "@psijs/psi/testing";
-import { rawRequest } from "../../support/http.ts";
-import { needsRedis, startRedis } from "../../support/redis.ts";
-import { runtime, startScript } from "../../support/runtime.ts";
-import { deferred, sleep, until } from "../../support/wait.ts";
-import { ALGORITHMS } from "../limit/traffic.ts";
+import { rawRequest } from "../../../support/http.ts";
+import { needsRedis, startRedis } from "../../../support/redis.ts";
+import { runtime, startScript } from "../../../support/runtime.ts";
+import { deferred, sleep, until } from "../../../support/wait.ts";
+import { ALGORITHMS } from "../../limit/traffic.ts";
 
 // The processes under test are children, so one host runtime is enough.
 if (runtime === "node") {
@@ -16,8 +16,8 @@ if (runtime === "node") {
       fetch: () => (calls++, release.promise.then(() => new Response("page"))),
     });
     const env = { REDIS_URL: redis.url, BACKEND_URL: backend.url, ALGORITHMS: ALGORITHMS.join() };
-    await using deno = await startScript("deno", "test/middleware/redis/instance.ts", env);
-    await using bun = await startScript("bun", "test/middleware/redis/instance.ts", env);
+    await using deno = await startScript("deno", "test/middleware/store/redis/instance.ts", env);
+    await using bun = await startScript("bun", "test/middleware/store/redis/instance.ts", env);
     const servers = [deno, bun].map(({ url }) => ({ port: Number(new URL(url).port) }));
     const get = (index, path) => rawRequest(servers[index % 2], `GET ${path} HTTP/1.1`, "Host: site.test");
     const many = (count, path) => Array.from({ length: count }, (_, index) => get(index, path));

@@ -1,5 +1,5 @@
-/** ../limit/algorithms.ts in Lua: change both together. */
-import type { Algorithm, Decision, Policy } from "../limit/types.ts";
+/** ../../limit/algorithms.ts in Lua: change both together. */
+import type { Algorithm, Decision, Policy } from "../../limit/policy.ts";
 import { Script } from "./script.ts";
 
 const TWO_NUMBERS = `

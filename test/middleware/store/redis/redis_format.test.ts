@@ -5,9 +5,9 @@ import { Router } from "@psijs/psi";
 import { createCache, createGate } from "@psijs/psi/cache";
 import { createLimiter } from "@psijs/psi/limit";
 import { coalesce, throttle } from "@psijs/psi/middleware";
-import { captureConsole } from "../../support/console.ts";
-import { call } from "../../support/http.ts";
-import { needsRedis, startRedis } from "../../support/redis.ts";
+import { captureConsole } from "../../../support/console.ts";
+import { call } from "../../../support/http.ts";
+import { needsRedis, startRedis } from "../../../support/redis.ts";
 import { patientStore, withClock } from "./stores.ts";
 
 const NOW = 1800000000500;

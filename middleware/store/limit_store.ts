@@ -1,0 +1,39 @@
+/** What limiters and throttles ask of a store. */
+import type { Decision, Policy } from "../limit/policy.ts";
+
+/** What to do while a store is out of reach: work from this process's memory, let all through, or refuse all. */
+export type OutagePolicy = "local" | "allow" | "deny";
+
+/** Where limiters share their counts. `redisStore` makes one. */
+export interface LimitStore {
+  /** What applies in an outage. */
+  readonly onOutage: OutagePolicy;
+  /** The counts of one limiter. Its decisions may differ from `usual` in `limit` and `burst`. */
+  counts(name: string, usual: Policy): StoredCounts;
+}
+
+/** One limiter's part of a store. */
+export interface StoredCounts {
+  /** Makes one atomic decision, or gives `undefined` in an outage. */
+  decide(key: string, policy: Policy, cost: number, spend: boolean): Promise<Decision | undefined>;
+  /** Drops a key's count. */
+  forget(key: string): Promise<void>;
+}
+
+/** Where throttles share their slots. `redisStore` makes one. */
+export interface SlotStore {
+  /** What applies in an outage. */
+  readonly onOutage: OutagePolicy;
+  /** The slots of one throttle. `redisStore` always has it. */
+  slots?(name: string): SlotLeases;
+}
+
+/** One throttle's part of a store. A lease lasts `lease` milliseconds. None of these may reject. */
+export interface SlotLeases {
+  /** Takes a lease unless there are `limit` already, atomically. Gives `undefined` in an outage. */
+  acquire(key: string, token: string, limit: number, lease: number): Promise<boolean | undefined>;
+  /** Extends these leases, or brings them back. */
+  renew(key: string, tokens: readonly string[], lease: number): Promise<void>;
+  /** Ends a lease. */
+  release(key: string, token: string): Promise<void>;
+}

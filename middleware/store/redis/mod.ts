@@ -1,0 +1,10 @@
+/**
+ * Shared state in Redis for limiters, throttles, caches, gates and sessions. You bring the client.
+ *
+ * @module
+ */
+export type * from "../../limit/policy.ts";
+export type * from "../cache_store.ts";
+export type * from "../limit_store.ts";
+export type * from "../session_store.ts";
+export { type RedisStore, redisStore, type RedisStoreOptions } from "./store.ts";
