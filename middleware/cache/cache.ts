@@ -16,7 +16,7 @@ export interface CacheOptions {
   readonly timeout?: number;
   /** The time in Unix milliseconds. A store has its own clock. Default: `Date.now`. */
   readonly now?: () => number;
-  /** Shares values and loads between processes: see `redisStore`. Values must then be JSON data. */
+  /** Shares values and loads between processes: see `sqliteStore` and `redisStore`. Values must then be JSON data. */
   readonly store?: CacheStore;
   /** Tells this cache from others in the store, and is required with one. */
   readonly name?: string;

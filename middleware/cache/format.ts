@@ -17,3 +17,6 @@ export function fromText<T>(text: string, codec: Codec<T>): T {
   if (v !== VERSION) throw new TypeError(`Its format is ${v}, not ${VERSION}`);
   return codec.decode(value);
 }
+
+/** How long a store holds a result for the processes that wait for it: long enough for each to poll again. */
+export const PASS_FOR = 2000;

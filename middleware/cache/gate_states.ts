@@ -1,11 +1,11 @@
-/** The gate's state machine in memory. ../store/redis/gate_scripts.ts has the same steps in Lua: change both together. */
+/** The gate's state machine. ../store/redis/gate_scripts.ts has the same steps in Lua: change both together. */
 import { KeyTable, Row } from "../limit/key_table.ts";
 import type { GateAction, GateRule, GateStep } from "../store/cache_store.ts";
 
 /** How long state outlives its use, so that every waiter gets to see it. */
 const LINGER = 1000;
 
-class State extends Row {
+export class GateState extends Row {
   /** A leaky bucket that rises by `interval` for each call, and falls by `burst` a millisecond. */
   level = 0;
   at = 0;
@@ -16,9 +16,46 @@ class State extends Row {
   openUntil = 0;
 }
 
+/** Counts one call. `ticket` is -1 for a newcomer. */
+export function approachGate(state: GateState, rule: GateRule, now: number, token: string, ticket: number): GateAction {
+  const { burst, interval, timeout } = rule;
+  if (now < state.openUntil || (ticket >= 0 && state.opened > ticket)) return "pass";
+  if (now < state.lease) return "wait";
+  if (state.leader === "" && ticket < 0) {
+    const time = Math.max(now, state.at);
+    const level = Math.max(0, state.level - (time - state.at) * burst) + interval;
+    if (level <= burst * interval) {
+      state.level = level;
+      state.at = time;
+      state.expires = time + interval + LINGER;
+      return "pass";
+    }
+  }
+  state.leader = token;
+  state.lease = now + timeout;
+  state.expires = state.lease + interval + LINGER;
+  return "lead";
+}
+
+/** Records how a leader fared. */
+export function concludeGate(state: GateState, rule: GateRule, now: number, token: string, succeeded: boolean): void {
+  if (!state.leader) return;
+  if (succeeded) {
+    // A leader that was replaced for being slow has warmed the backend all the same.
+    state.leader = "";
+    state.lease = state.level = 0;
+    state.opened = Math.max(now, state.opened + 1);
+    state.openUntil = now + rule.cooldown;
+    state.expires = state.openUntil + LINGER;
+  } else if (state.leader === token) {
+    state.lease = 0;
+  }
+}
+
+/** The gates of one process. */
 export class GateStates {
   readonly #rule: GateRule;
-  readonly #table: KeyTable<State>;
+  readonly #table: KeyTable<GateState>;
   readonly #now: () => number;
 
   constructor(rule: GateRule, maxKeys: number, now: () => number) {
@@ -30,43 +67,13 @@ export class GateStates {
   approach(key: string, token: string, ticket: number): GateStep {
     const now = Math.floor(this.#now());
     let state = this.#table.get(key, now);
-    if (!state) this.#table.add(key, state = new State());
-    return { action: this.#advance(state, now, token, ticket), ticket: state.opened };
+    if (!state) this.#table.add(key, state = new GateState());
+    return { action: approachGate(state, this.#rule, now, token, ticket), ticket: state.opened };
   }
 
   conclude(key: string, token: string, succeeded: boolean): void {
     const now = Math.floor(this.#now());
     const state = this.#table.get(key, now);
-    if (!state?.leader) return;
-    if (succeeded) {
-      // A leader that was replaced for being slow has warmed the backend all the same.
-      state.leader = "";
-      state.lease = state.level = 0;
-      state.opened = Math.max(now, state.opened + 1);
-      state.openUntil = now + this.#rule.cooldown;
-      state.expires = state.openUntil + LINGER;
-    } else if (state.leader === token) {
-      state.lease = 0;
-    }
-  }
-
-  #advance(state: State, now: number, token: string, ticket: number): GateAction {
-    const { burst, interval, timeout } = this.#rule;
-    if (now < state.openUntil || (ticket >= 0 && state.opened > ticket)) return "pass";
-    if (now < state.lease) return "wait";
-    if (state.leader === "" && ticket < 0) {
-      const time = Math.max(now, state.at);
-      const level = Math.max(0, state.level - (time - state.at) * burst) + interval;
-      if (level <= burst * interval) {
-        state.level = level;
-        state.at = time;
-        state.expires = time + interval + LINGER;
-        return "pass";
-      }
-    }
-    state.leader = token;
-    state.lease = now + timeout;
-    state.expires = state.lease + interval + LINGER;
-    return "lead";
+    if (state) concludeGate(state, this.#rule, now, token, succeeded);
   }
 }

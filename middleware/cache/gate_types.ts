@@ -18,7 +18,7 @@ export interface GateOptions {
   readonly maxKeys?: number;
   /** The time in Unix milliseconds. A store has its own clock. Default: `Date.now`. */
   readonly now?: () => number;
-  /** Shares the gate between processes: see `redisStore`. */
+  /** Shares the gate between processes: see `sqliteStore` and `redisStore`. */
   readonly store?: GateStore;
   /** Tells this gate from others in the store. */
   readonly name?: string;

@@ -34,6 +34,7 @@ export class Marks {
       text: crypto.randomUUID(),
       fate: "keep",
       ttl: this.#ttl,
+      isMark: true,
     });
     this.#reads.delete(tag);
   }

@@ -42,7 +42,7 @@ export interface CoalesceOptions {
   readonly bodyTimeout?: number;
   /** The time in Unix milliseconds. Default: `Date.now`. */
   readonly now?: () => number;
-  /** Shares responses and handler calls between processes: see `redisStore`. */
+  /** Shares responses and handler calls between processes: see `sqliteStore` and `redisStore`. */
   readonly store?: CacheStore;
   /** Tells this middleware from others in the store. */
   readonly name?: string;

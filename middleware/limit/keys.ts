@@ -38,7 +38,7 @@ export function nameInStore(
   }
   if (store === undefined) return name ?? "";
   if (typeof (store as Record<string, unknown> | null)?.[method] !== "function") {
-    throw optionError(owner, "store must come from redisStore({ send })");
+    throw optionError(owner, "store must come from sqliteStore, redisStore or createStore");
   }
   if (name !== undefined) return name;
   const counts = unnamed.get(store) ?? new Map<string, number>();

@@ -17,7 +17,7 @@ export interface LimiterOptions {
   readonly maxKeys?: number;
   /** The time in Unix milliseconds. A store has its own clock. Default: `Date.now`. */
   readonly now?: () => number;
-  /** Shares the counts between processes: see `redisStore`. */
+  /** Shares the counts between processes: see `sqliteStore` and `redisStore`. */
   readonly store?: LimitStore;
   /** Tells this limiter from others in the store: up to 64 letters, digits, `_`, `.` and `-`. */
   readonly name?: string;

@@ -1,6 +1,6 @@
 import { checkCallbacks, checkCount, checkOptions } from "../../router/options.ts";
 import type { SessionRecord, SessionStore } from "../store/session_store.ts";
-import { withChanges } from "./records.ts";
+import { isOfLogin, withChanges } from "./records.ts";
 
 /** The options of {@linkcode memorySessions}. */
 export interface MemorySessionsOptions {
@@ -71,7 +71,7 @@ export function memorySessions(options: MemorySessionsOptions = {}): SessionStor
 
   function write(key: string, record: SessionRecord, ttl: number): void {
     remove(key);
-    ("grant" in record ? users : visitors).add(key, { text: JSON.stringify(record), expires: now() + ttl });
+    (isOfLogin(record) ? users : visitors).add(key, { text: JSON.stringify(record), expires: now() + ttl });
     while (visitors.bytes + users.bytes > maxTotalBytes) {
       const larger = visitors.bytes >= users.bytes ? visitors : users;
       larger.take(larger.entries.keys().next().value!);

@@ -70,3 +70,8 @@ export function fromRecord(record: SessionRecord): Recorded {
     flashes: new Map(flashes.sort(([a], [b]) => parseInt(a) - parseInt(b))),
   };
 }
+
+/** Whether a login depends on the record. Anyone can cause the others. */
+export function isOfLogin(record: SessionRecord): boolean {
+  return "grant" in record;
+}

@@ -156,6 +156,6 @@ function checkStore(given: unknown): SessionStore {
   }
   throw optionError(
     "sessions",
-    "store must be memorySessions(), a redisStore, or have read, create, update and delete",
+    "store must be memorySessions(), come from sqliteStore, redisStore or createStore, or have read, create, update and delete",
   );
 }

@@ -128,14 +128,14 @@ function outage(cause: unknown): never {
   throw new HttpError(503, "Sessions are not available just now", {
     code: "outage",
     headers: { "retry-after": "1", "cache-control": "no-store" },
-    // A cause is logged with every request. Redis gives none, having logged its outage once.
+    // A cause is logged with every request. A shared store gives none, having logged its outage once.
     cause: cause instanceof HttpError ? cause.cause : cause,
   });
 }
 
 function reportLoss(action: string): (error: unknown) => undefined {
   return (error) => {
-    // Redis has logged its outage already.
+    // A shared store has logged its outage already.
     if (!(error instanceof HttpError) || error.cause !== undefined) report(`Cannot ${action}`, error);
   };
 }

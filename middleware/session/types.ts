@@ -34,7 +34,7 @@ export interface Sessions<Data = Record<string, unknown>> extends Middleware, Co
 export interface SessionsOptions {
   /** Keeps sessions in an encrypted cookie. Random strings of at least 32 characters: put a new one in front. */
   readonly secrets?: readonly string[];
-  /** Keeps sessions on the server: in `memorySessions()`, a `redisStore`, or a store of your own. */
+  /** Keeps sessions on the server: in `memorySessions()`, a `sqliteStore`, a `redisStore`, or a store of your own. */
   readonly store?: SessionStore | { readonly sessionStore?: SessionStore };
   /** How long a session lasts without a request. Default: 7 days. */
   readonly idleFor?: number;

@@ -1,4 +1,4 @@
-/** What the cache and the gate ask of a store. `redisStore` does all of it. */
+/** What the cache and the gate ask of a store. */
 import type { OutagePolicy } from "./limit_store.ts";
 
 /** A request for a value, or else for the right to load it. Times are milliseconds. */
@@ -38,6 +38,8 @@ export interface Stored {
   readonly fate: Fate;
   /** How long to keep it, in milliseconds. */
   readonly ttl: number;
+  /** Whether it marks an eviction. A store that dropped it early would bring outdated values back. */
+  readonly isMark?: boolean;
 }
 
 /** Where caches share their values and loads. */

@@ -4,7 +4,7 @@ import type { Decision, Policy } from "../limit/policy.ts";
 /** What to do while a store is out of reach: work from this process's memory, let all through, or refuse all. */
 export type OutagePolicy = "local" | "allow" | "deny";
 
-/** Where limiters share their counts. `redisStore` makes one. */
+/** Where limiters share their counts. */
 export interface LimitStore {
   /** What applies in an outage. */
   readonly onOutage: OutagePolicy;
@@ -20,11 +20,11 @@ export interface StoredCounts {
   forget(key: string): Promise<void>;
 }
 
-/** Where throttles share their slots. `redisStore` makes one. */
+/** Where throttles share their slots. */
 export interface SlotStore {
   /** What applies in an outage. */
   readonly onOutage: OutagePolicy;
-  /** The slots of one throttle. `redisStore` always has it. */
+  /** The slots of one throttle. Psi's own stores always have it. */
   slots?(name: string): SlotLeases;
 }
 

@@ -28,7 +28,7 @@ export interface ThrottleOptions {
   readonly status?: number;
   /** Gives each key its own `limit` and `backlog`. Default: one for all. */
   readonly key?: RequestKey;
-  /** Shares the slots between processes: see `redisStore`. The backlog stays each process's own. */
+  /** Shares the slots between processes: see `sqliteStore` and `redisStore`. The backlog stays each process's own. */
   readonly store?: SlotStore;
   /** Tells this throttle from others in the store. */
   readonly name?: string;

@@ -95,7 +95,7 @@ function refuseSessions(): void {
   if (!keptInMemory.has("sessions")) return;
   throw optionError(
     "serve",
-    "each worker would have its own memorySessions(), so give sessions() a store that they share",
+    "each worker would have its own memorySessions(), so give sessions() a store that they share, such as sqliteStore",
   );
 }
 

@@ -1,8 +1,6 @@
-/** One hash holds a cache key's value, its load's lease, and a result that is only for those who waited. */
+/** ../records/caches.ts in Lua, on one hash for each key: change both together. */
+import { PASS_FOR } from "../../cache/format.ts";
 import { Script } from "./script.ts";
-
-/** Long enough for every process that waits to poll again. */
-const PASS_FOR = 2000;
 
 const OUTLAST = `
 local function outlast(ms)

@@ -1,17 +1,15 @@
 /** What Redis's errors and settings mean for the store, in words that an operator can act on. */
+import type { Fault } from "../outage.ts";
 
-/** Why calls fail. */
-export interface Fault {
-  readonly cause: string;
-  readonly cure?: string;
+export interface RedisFault extends Fault {
   /** Whether reads go on working, so that an answer does not show that the fault is over. */
   readonly writesOnly?: boolean;
 }
 
-const OUT_OF_REACH: Fault = { cause: "Redis is out of reach" };
+const OUT_OF_REACH: RedisFault = { cause: "Redis is out of reach" };
 
 /** Inside a script, Redis 6 and 7 wrap their errors in different words. */
-const FAULTS: readonly [RegExp, Fault][] = [
+const FAULTS: readonly [RegExp, RedisFault][] = [
   [/\bREADONLY\b/, {
     cause: "Redis is a read-only replica",
     cure: "After a failover, the client must reconnect to the primary.",
@@ -38,7 +36,7 @@ const FAULTS: readonly [RegExp, Fault][] = [
   }],
 ];
 
-export function diagnose(error: unknown): Fault {
+export function diagnose(error: unknown): RedisFault {
   const text = error instanceof Error ? error.message : typeof error === "string" ? error : "";
   return FAULTS.find(([pattern]) => pattern.test(text))?.[1] ?? OUT_OF_REACH;
 }

@@ -1,7 +1,7 @@
-import { report } from "../../../router/http/report.ts";
 import { runtime } from "../../../router/runtime/mod.ts";
 import { Ticker } from "../../limit/ticker.ts";
-import { diagnose, type Fault } from "./diagnosis.ts";
+import { reportFault } from "../outage.ts";
+import { diagnose, type RedisFault } from "./diagnosis.ts";
 import { Script } from "./script.ts";
 
 /** How long Redis is left alone between two tries in an outage. */
@@ -33,8 +33,8 @@ export class Link {
   /** In an outage, when the next call may try. */
   #nextTry: number | undefined;
   /** What has been logged in this outage. Its cause can change, as from silence to a replica's refusal. */
-  readonly #faults = new Set<Fault>();
-  #latestFault: Fault | undefined;
+  readonly #faults = new Set<RedisFault>();
+  #latestFault: RedisFault | undefined;
 
   constructor(send: (args: string[]) => Promise<unknown>, timeout: number, onOutage: string) {
     this.#send = send;
@@ -101,10 +101,7 @@ export class Link {
   #fail(call: Call, cause: unknown): void {
     if (!this.#end(call, undefined)) return;
     const fault = diagnose(cause);
-    if (!this.#faults.has(fault)) {
-      const cure = fault.cure ? `. ${fault.cure} It said` : "";
-      report(`${fault.cause}, so onOutage "${this.#onOutage}" applies${cure}`, cause);
-    }
+    if (!this.#faults.has(fault)) reportFault(fault, this.#onOutage, cause);
     this.#faults.add(this.#latestFault = fault);
     this.#nextTry = performance.now() + REST;
   }

@@ -2,6 +2,7 @@ import { HttpError } from "../../../router/http/http_error.ts";
 import { checkDelay, checkOptions, optionError } from "../../../router/options.ts";
 import type { CacheStore, GateAction, GateStore } from "../cache_store.ts";
 import type { LimitStore, OutagePolicy, SlotLeases, SlotStore } from "../limit_store.ts";
+import { checkOutagePolicy } from "../outage.ts";
 import type { SessionStore } from "../session_store.ts";
 import { CLAIM, RENEW, REPLACE, SETTLE } from "./cache_scripts.ts";
 import { EvictionWatch } from "./diagnosis.ts";
@@ -56,9 +57,7 @@ export function redisStore(options: RedisStoreOptions): RedisStore {
   if (typeof send !== "function") throw optionError("redisStore", "send must be a function");
   if (typeof prefix !== "string") throw optionError("redisStore", "prefix must be a string");
   checkDelay("redisStore", "timeout", timeout);
-  if (!["local", "allow", "deny"].includes(onOutage)) {
-    throw optionError("redisStore", `onOutage must be "local", "allow" or "deny", not ${JSON.stringify(onOutage)}`);
-  }
+  checkOutagePolicy("redisStore", onOutage);
   const link = new Link(send, timeout, onOutage);
   const root = prefix + FORMAT;
   const sessionStore = records(link, root);

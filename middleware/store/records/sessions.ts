@@ -1,0 +1,28 @@
+/** A session's fields as a record. */
+import { andThen } from "../../../router/eventually.ts";
+import { HttpError } from "../../../router/http/http_error.ts";
+import { isOfLogin, withChanges } from "../../session/records.ts";
+import type { SessionRecord, SessionStore } from "../session_store.ts";
+import { DELETION, type Outcome, type Records, type Step } from "./records.ts";
+
+const UNCHANGED = { result: undefined };
+
+export function sessionsIn(records: Records): SessionStore {
+  const update = (key: string, step: Step<SessionRecord, undefined>) => records.update(key, step).then(resultOf);
+  return {
+    read: (key) => andThen(records.read(key, (result?: SessionRecord) => ({ result })), resultOf),
+    create: (key, record, ttl) => update(key, (found, now) => found ? UNCHANGED : written(record, now + ttl)),
+    update: (key, changes, ttl) =>
+      update(key, (found, now) => found ? written(withChanges(found, changes), now + ttl) : UNCHANGED),
+    delete: (key) => update(key, () => ({ result: undefined, write: DELETION })),
+  };
+}
+
+function written(value: SessionRecord, expires: number): Outcome<SessionRecord, undefined> {
+  return { result: undefined, write: { value, expires, retention: isOfLogin(value) ? "vital" : "transient" } };
+}
+
+function resultOf<Result>(outcome: Outcome<SessionRecord, Result> | undefined): Result {
+  if (!outcome) throw new HttpError(503);
+  return outcome.result;
+}

@@ -1,0 +1,19 @@
+import type { Store } from "../types.ts";
+import { cachesIn } from "./caches.ts";
+import { gatesIn } from "./gates.ts";
+import { countsIn } from "./limits.ts";
+import type { Records } from "./records.ts";
+import { sessionsIn } from "./sessions.ts";
+import { leasesIn } from "./slots.ts";
+
+/** Every feature, on top of one atomic step. */
+export function storeOver(records: Records): Store {
+  return {
+    onOutage: records.onOutage,
+    counts: (name, usual) => countsIn(records, name, usual),
+    slots: (name) => leasesIn(records, name),
+    ...cachesIn(records),
+    ...gatesIn(records),
+    sessionStore: sessionsIn(records),
+  };
+}

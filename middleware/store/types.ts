@@ -1,0 +1,53 @@
+import type { CacheStore, GateStore } from "./cache_store.ts";
+import type { LimitStore, OutagePolicy, SlotStore } from "./limit_store.ts";
+import type { SessionStore } from "./session_store.ts";
+
+/** The `store` of limiters, throttles, caches, gates and sessions. Hand it to them rather than call it. */
+export interface Store extends LimitStore, SlotStore, CacheStore, GateStore {
+  /** What `sessions` uses. */
+  readonly sessionStore: SessionStore;
+}
+
+/** What a store keeps under one key. */
+export interface StoreRecord {
+  /** JSON, or empty. */
+  readonly text: string;
+  /** The Unix millisecond from which Psi ignores the record, and the store may delete it. */
+  readonly expires: number;
+}
+
+/**
+ * What a store may drop early to make room: a cached value, or transient state that anyone can cause. A vital record,
+ * such as a login or a lockout, must stay until it expires.
+ */
+export type Retention = "cached" | "transient" | "vital";
+
+/** A record to write. One that has expired already stands for a deletion. */
+export interface NewRecord extends StoreRecord {
+  /** Whether it may be dropped early. */
+  readonly retention: Retention;
+}
+
+/** Gives the record that replaces the one found, or `undefined` to leave that as it is. It may be called again. */
+export type RecordChange = (found: StoreRecord | undefined) => NewRecord | undefined;
+
+/** The options that `createStore` and `sqliteStore` share. */
+export interface CommonStoreOptions {
+  /** How long a call may wait for the database, in milliseconds. Default: 1,000. */
+  readonly timeout?: number;
+  /** What to do while the database fails or is silent. Sessions always answer 503. Default: `"local"`. */
+  readonly onOutage?: OutagePolicy;
+  /** The time in Unix milliseconds. All processes must agree on it. Default: `Date.now`. */
+  readonly now?: () => number;
+}
+
+/** The options of {@linkcode createStore}. */
+export interface StoreOptions extends CommonStoreOptions {
+  /**
+   * Reads the key's record, calls `change` with it, and writes what that gives. No other update of the key may come in
+   * between, even while the key has no record. It must throw or reject if it fails.
+   */
+  readonly update: (key: string, change: RecordChange) => void | Promise<void>;
+  /** Reads the key's latest record without a lock. It is optional, and makes sessions and cache hits faster. */
+  readonly read?: (key: string) => StoreRecord | undefined | Promise<StoreRecord | undefined>;
+}
