@@ -9,7 +9,8 @@ import { runtime, startScript } from "../support/runtime.ts";
 import { ENDPOINTS, LAYERS, SECRET, SEED, STACKS } from "./isolation_plan.ts";
 
 const CLIENTS = 12;
-const MARKER = /mk\d+x/g;
+/** Long enough never to turn up in a random cookie. */
+const MARKER = /visitor\d+x/g;
 
 /** Each endpoint of each stack gets three requests in a row, so that they overlap. A bare one can be shared. */
 function requestsOf(round) {
@@ -23,7 +24,7 @@ function requestsOf(round) {
 }
 
 async function clientOf(origin, number) {
-  const marker = `mk${number}x`;
+  const marker = `visitor${number}x`;
   const token = await signJwt({ sub: marker }, { secret: SECRET, algorithm: "HS256", expiresIn: 3_600_000 });
   const cookies = new Map([["marker", marker]]);
   async function send({ stack, endpoint, form }) {
