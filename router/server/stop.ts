@@ -26,6 +26,8 @@ export async function stopServing(listener: Listener, service: AppService, isRep
   const open = isDrained ? "" : state.describeOpen() || "a connection whose client is still sending or reading";
   await within(LAST_CHANCE, isDrained ? Promise.resolve() : listener.cut());
   service.clock.stop();
+  // The last responses have just given back their slots, and a store writes that in the next turn.
+  await delay(1);
   await runOnStop(settings, settings.stopTimeout - (performance.now() - start), open);
 }
 

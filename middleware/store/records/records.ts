@@ -1,5 +1,4 @@
 /** The way from the features to a database that has one atomic step. It never rejects: an outage gives `undefined`. */
-import { andThen, type Eventually } from "../../../router/eventually.ts";
 import { checkCallbacks, checkDelay } from "../../../router/options.ts";
 import type { OutagePolicy } from "../limit_store.ts";
 import { checkOutagePolicy, type Fault, reportFault } from "../outage.ts";
@@ -14,7 +13,7 @@ export interface Database {
   /** How the log calls it. */
   readonly name: string;
   update(key: string, change: RecordChange): Promise<void>;
-  read?(key: string): Eventually<StoreRecord | undefined>;
+  read?(key: string): Promise<StoreRecord | undefined>;
   diagnose(error: unknown): Fault;
 }
 
@@ -75,16 +74,13 @@ export class Records {
   }
 
   /** The same, for a step that mostly writes nothing. Then it needs no lock. */
-  read<Value, Result>(key: string, step: Step<Value, Result>): Eventually<Outcome<Value, Result> | undefined> {
+  async read<Value, Result>(key: string, step: Step<Value, Result>): Promise<Outcome<Value, Result> | undefined> {
     if (!this.#database.read) return this.update(key, step);
     if (this.#isResting("read")) return undefined;
     try {
-      const outcome = andThen(this.#database.read(storedKey(key)), (found) => {
-        this.#nextTry.read = 0;
-        const tried = this.#apply(step, found);
-        return tried.write ? this.update(key, step) : tried;
-      });
-      return outcome instanceof Promise ? outcome.catch((error) => this.#fail("read", error)) : outcome;
+      const outcome = this.#apply(step, await this.#database.read(storedKey(key)));
+      this.#nextTry.read = 0;
+      return outcome.write ? this.update(key, step) : outcome;
     } catch (error) {
       return this.#fail("read", error);
     }

@@ -1,5 +1,4 @@
 /** A session's fields as a record. */
-import { andThen } from "../../../router/eventually.ts";
 import { HttpError } from "../../../router/http/http_error.ts";
 import { isOfLogin, withChanges } from "../../session/records.ts";
 import type { SessionRecord, SessionStore } from "../session_store.ts";
@@ -10,7 +9,7 @@ const UNCHANGED = { result: undefined };
 export function sessionsIn(records: Records): SessionStore {
   const update = (key: string, step: Step<SessionRecord, undefined>) => records.update(key, step).then(resultOf);
   return {
-    read: (key) => andThen(records.read(key, (result?: SessionRecord) => ({ result })), resultOf),
+    read: (key) => records.read(key, (result?: SessionRecord) => ({ result })).then(resultOf),
     create: (key, record, ttl) => update(key, (found, now) => found ? UNCHANGED : written(record, now + ttl)),
     update: (key, changes, ttl) =>
       update(key, (found, now) => found ? written(withChanges(found, changes), now + ttl) : UNCHANGED),

@@ -1,0 +1,12 @@
+/**
+ * State in a SQLite file for sessions, limiters, throttles, caches and gates. You bring the database.
+ *
+ * @module
+ */
+export type * from "../../limit/policy.ts";
+export type * from "../cache_store.ts";
+export type * from "../limit_store.ts";
+export type * from "../session_store.ts";
+export type { CommonStoreOptions, Store } from "../types.ts";
+export { sqliteStore } from "./store.ts";
+export type * from "./types.ts";

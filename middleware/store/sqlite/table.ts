@@ -1,0 +1,127 @@
+/** The statements on the table of records, and the bounds on its size. */
+import { runtime } from "../../../router/runtime/mod.ts";
+import type { NewRecord, StoreRecord } from "../types.ts";
+import { firstRow, inTransaction } from "./connection.ts";
+import { Pragmas } from "./pragmas.ts";
+import { checkVersion, setUp } from "./schema.ts";
+import type { SqliteDatabase, SqliteStatement } from "./types.ts";
+
+/** About what a row and its index entries take besides its key and text. */
+const ROW_OVERHEAD = 80;
+/** How many expired rows a transaction deletes, besides two for each that it writes. */
+const SWEEP_SIZE = 32;
+/** How long after it expires a busy row may be due for the sweep. That spares most of its writes the indexes. */
+const SWEEP_SLACK = 60_000;
+/** How many bytes may be written between two evictions, and how many more are evicted if a bound has been lowered. */
+const EVICTION_STEP = 64 * 1024;
+/** After about this many pages, the write-ahead log is copied into the file and starts again. */
+const LOG_PAGES = 2000;
+const PAGE_SIZE = 4096;
+
+/** No waiting for a lock, no waiting for the disk at each commit, and no checkpoints but ours. */
+const WITH_LOG = { busy_timeout: 0, synchronous: 1, wal_autocheckpoint: 0 };
+
+export interface TableOptions {
+  readonly prefix: string;
+  readonly bounds: { readonly cached: number; readonly transient: number };
+  readonly now: () => number;
+}
+
+export interface Row extends StoreRecord {
+  readonly id: number;
+  readonly retention: string;
+  readonly due: number;
+}
+
+type Statement = "meta" | "find" | "amend" | "put" | "remove" | "sweep" | "evict" | "checkpoint";
+
+export class Table {
+  readonly #db: SqliteDatabase;
+  readonly #options: TableOptions;
+  readonly #pragmas: Pragmas<string>;
+  readonly #sql: Readonly<Record<Statement, SqliteStatement>>;
+  /** Since room was last made. */
+  #written = { rows: 0, bytes: 0 };
+  #pagesInLog = 0;
+
+  /** Throws if the file is locked. The caller must have turned `busy_timeout` off. */
+  constructor(db: SqliteDatabase, options: TableOptions) {
+    this.#db = db;
+    this.#options = options;
+    const hasLog = setUp(db, options.prefix);
+    this.#pragmas = new Pragmas<string>(db, hasLog ? WITH_LOG : { busy_timeout: 0 });
+    const records = `${options.prefix}records`;
+    this.#sql = {
+      meta: db.prepare(`SELECT version, cached, transient FROM ${options.prefix}meta`),
+      find: db.prepare(`SELECT text, expires, id, retention, due FROM ${records} WHERE key = ?`),
+      amend: db.prepare(`UPDATE ${records} SET expires = ?, size = ?, text = ? WHERE id = ?`),
+      put: db.prepare(`INSERT INTO ${records} (key, retention, due, expires, size, text) VALUES (?, ?, ?, ?, ?, ?)`),
+      remove: db.prepare(`DELETE FROM ${records} WHERE id = ?`),
+      sweep: db.prepare(`DELETE FROM ${records} WHERE id IN (SELECT id FROM ${records} WHERE due <= ? LIMIT ?)`),
+      evict: db.prepare(
+        `DELETE FROM ${records} WHERE id = (SELECT min(id) FROM ${records} WHERE retention = ?) RETURNING size`,
+      ),
+      checkpoint: db.prepare("PRAGMA main.wal_checkpoint(RESTART)"),
+    };
+  }
+
+  find(key: string): Row | undefined {
+    const row = firstRow(this.#sql.find, key);
+    return row && { text: row[0], expires: row[1], id: row[2], retention: row[3], due: row[4] } as Row;
+  }
+
+  /** Only inside `transaction`, with what `find` has given there. */
+  replace(key: string, old: Row | undefined, { text, expires, retention }: NewRecord): void {
+    const size = 2 * runtime.utf8Length(key) + runtime.utf8Length(text) + ROW_OVERHEAD;
+    this.#written.rows++;
+    this.#written.bytes += size;
+    // A record that is larger than its bound would push all others out, and then itself.
+    const isKept = expires > 0 && (retention === "vital" || size <= this.#options.bounds[retention]);
+    if (isKept && old?.retention === retention && expires <= old.due && retention !== "cached") {
+      return void this.#sql.amend.run(expires, size, text, old.id);
+    }
+    // A new id makes the row the last to be evicted.
+    if (old) this.#sql.remove.run(old.id);
+    if (isKept) this.#sql.put.run(key, retention, old ? expires + SWEEP_SLACK : expires, expires, size, text);
+    if (this.#written.bytes > EVICTION_STEP) this.#makeRoom();
+  }
+
+  /** Throws at once if another connection has the lock. One that `writes` also deletes a few rows that are due. */
+  transaction<T>(writes: boolean, work: () => T): T {
+    return this.#pragmas.during((own) => {
+      const result = inTransaction(this.#db, writes ? "IMMEDIATE" : "DEFERRED", () => {
+        // A newer release may have migrated the file since.
+        checkVersion(firstRow(this.#sql.meta)?.[0], this.#options.prefix);
+        const result = work();
+        if (writes) this.#makeRoom();
+        return result;
+      });
+      if (own.wal_autocheckpoint > 0) this.#checkpointIfDue();
+      return result;
+    });
+  }
+
+  #makeRoom(): void {
+    const { bounds, now } = this.#options;
+    this.#sql.sweep.run(Math.floor(now()), SWEEP_SIZE + 2 * this.#written.rows);
+    const [, cached, transient] = firstRow(this.#sql.meta)!;
+    for (const [retention, total] of [["cached", cached], ["transient", transient]] as const) {
+      let excess = Math.min(Number(total) - bounds[retention], this.#written.bytes + EVICTION_STEP);
+      while (excess > 0) excess -= Number(firstRow(this.#sql.evict, retention)?.[0] ?? Infinity);
+    }
+    this.#pagesInLog += 2 * this.#written.rows + this.#written.bytes / PAGE_SIZE;
+    this.#written = { rows: 0, bytes: 0 };
+  }
+
+  /** SQLite's own checkpoints let others write meanwhile, so with two busy processes its log would never start again. */
+  #checkpointIfDue(): void {
+    if (this.#pagesInLog < LOG_PAGES) return;
+    this.#pagesInLog = 0.9 * LOG_PAGES;
+    try {
+      const [isBusy] = firstRow(this.#sql.checkpoint)!;
+      if (!Number(isBusy)) this.#pagesInLog = 0;
+    } catch {
+      // The transaction has been committed, and the next one reports a fault that lasts.
+    }
+  }
+}
