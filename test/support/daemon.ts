@@ -15,16 +15,16 @@ function accepts(port) {
 }
 
 /** Runs a server program in the foreground until it accepts connections on a loopback port. */
-export async function startDaemon(program, args, port) {
-  const child = spawn(findProgram(program) ?? program, args, { stdio: ["ignore", "pipe", "pipe"] });
+export async function startDaemon(program, args, port, options = {}) {
+  const child = spawn(findProgram(program) ?? program, args, { ...options, stdio: ["ignore", "pipe", "pipe"] });
   let output = "";
   let failure;
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (data) => output += data);
   const exited = once(child, "close").catch((error) => output += error).then(() => {
     failure = new Error(`${program} ended before it listened:\n${output}`);
   });
-  const kill = async () => {
-    child.kill("SIGKILL");
+  const kill = async (signal = "SIGKILL") => {
+    child.kill(signal);
     await exited;
   };
   try {

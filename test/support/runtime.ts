@@ -56,6 +56,12 @@ export function startScript(on, script, env = {}) {
   return startProgram([...COMMANDS[on], script], { env });
 }
 
+/** For a script that does not listen. */
+export function spawnScript(on, script, env) {
+  const [program, ...args] = COMMANDS[on];
+  return spawn(findProgram(program), [...args, script], { cwd: root, env: { ...process.env, ...env } });
+}
+
 /** Runs a script to its end, and gives what it printed. */
 export async function runScript(on, script, env = {}) {
   const [program, ...args] = COMMANDS[on];
