@@ -31,6 +31,12 @@ export function show(runtime: Runtime, script: string): void {
   execFileSync(program, rest, { env, stdio: "inherit" });
 }
 
+/** Starts a script that is talked to through its standard input and output. */
+export function startHelper(runtime: Runtime, script: string, ...args: string[]) {
+  const [program, ...rest] = commandFor(runtime, script, args);
+  return spawn(program, rest, { env, stdio: ["pipe", "pipe", "inherit"] });
+}
+
 /** Starts a server on the first core, and waits for it to print its port. */
 export function startServer(runtime: Runtime, script: string, input: unknown, ...args: string[]): Promise<Server> {
   return startOnCores("0", runtime, script, input, args);

@@ -12,6 +12,7 @@ import { evaluate, type Runtime, show } from "./processes.ts";
 import { literalRoutes, restRoutes, toSamples } from "./route_lists.ts";
 import { printSizes } from "./size.ts";
 import { overSocket, type Traffic, withWorkers } from "./socket.ts";
+import { sqliteDecisions } from "./sqlite/run.ts";
 import { apiProbes, pageProbes } from "./visitors.ts";
 import { CONTESTANTS, ORDINARY, probesOf, type Workload } from "./workloads.ts";
 
@@ -168,6 +169,18 @@ const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
       const { 1: one, 2: two } = await race({ probes: (port) => pageProbes(port, 200, 1000) }, rounds);
       const rates = `${one.toFixed()} to ${two.toFixed()} | ${(two / one).toFixed(2)}x`;
       console.log(`${runtime} | the page, from one process to two workers | requests per second | ${rates}`);
+    });
+  },
+
+  async sqlite(runtime) {
+    if (wanted("decisions")) await sqliteDecisions(runtime);
+    if (!wanted("page") || !hasWrk()) return;
+    await overSocket(runtime, ["Psi memory", "Psi sqlite"], "site", async (race) => {
+      const { "Psi memory": memory, "Psi sqlite": sqlite } = await race({
+        probes: (port) => pageProbes(port, 200, 1000),
+      }, rounds);
+      const rates = `memory ${memory.toFixed()}, SQLite ${sqlite.toFixed()} | ${(100 * sqlite / memory).toFixed()}%`;
+      console.log(`${runtime} | the page, with sessions in a store | ${PER_SECOND} | ${rates}`);
     });
   },
 

@@ -7,8 +7,8 @@ import type { App } from "../contract.ts";
 import { ORIGIN } from "../ordinary_data.ts";
 import { listOf, orderOf, SECRET, TOKEN_RULES, VIEWS, writeLog } from "../site_data.ts";
 
-export function site(stored: boolean): App {
-  const session = sessions(stored ? { store: memorySessions() } : { secrets: [SECRET] });
+export function site(stored: boolean, store = stored ? memorySessions() : undefined): App {
+  const session = sessions(store ? { store } : { secrets: [SECRET] });
   const files = { "@layout": VIEWS.layout, list: VIEWS.list };
   const app = new Router().use(logger({ format: "json", write: writeLog }), secureHeaders(), csrf());
   if (stored) app.use(compress());
