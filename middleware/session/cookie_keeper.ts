@@ -1,14 +1,14 @@
 /**
- * Format 1 of a session cookie's value is `v1.` and a compact JWE (`dir`, `A256GCM`) of a JSON object.
- * docs/middleware/sessions.md describes it.
+ * A session cookie's value is `v1.` and a compact JWE (`dir`, `A256GCM`) of a JSON object. A login with terms of its own
+ * starts with `v2.`, which a release that cannot enforce them does not open. docs/internals/formats.md describes both.
  */
 import { andThen, type Eventually } from "../../router/eventually.ts";
 import { VerifiedMemo } from "../auth/verified_memo.ts";
 import { CookieCipher, type Decrypted } from "./cookie_cipher.ts";
-import { type Contents, type CookieChange, type Draft, isEmpty, type Keeper } from "./keeper.ts";
+import { type Contents, type CookieChange, cookieFor, type Draft, isEmpty, type Keeper } from "./keeper.ts";
 import { type Kept, type Lifetimes, REMOVE_COOKIE, type Renewal } from "./keeper.ts";
 
-const VERSION = "v1.";
+const [PLAIN, WITH_TERMS] = ["v1.", "v2."];
 /** What browsers keep of a name and a value together. */
 const MAX_COOKIE_SIZE = 4096;
 /** The version, the header, the nonce, the tag and the dots. */
@@ -34,10 +34,12 @@ export class CookieKeeper implements Keeper<Opened> {
   }
 
   load(cookie: string): Eventually<Opened | undefined> {
-    if (!cookie.startsWith(VERSION) || cookie.length > MAX_COOKIE_SIZE) return undefined;
+    if (!(cookie.startsWith(PLAIN) || cookie.startsWith(WITH_TERMS)) || cookie.length > MAX_COOKIE_SIZE) {
+      return undefined;
+    }
     const { known, keep } = this.#memo.entryFor(cookie);
     const opened = known ??
-      andThen(this.#cipher.decrypt(cookie.slice(VERSION.length)), (plain) => plain && keep(decode(plain)));
+      andThen(this.#cipher.decrypt(cookie.slice(PLAIN.length)), (plain) => plain && keep(decode(plain)));
     return andThen(opened, (opened) => opened && this.#life.isLive(opened) ? opened : undefined);
   }
 
@@ -56,10 +58,10 @@ export class CookieKeeper implements Keeper<Opened> {
     const renews = renewal === "now" || (renewal === "when due" && isDue);
     if (!draft.changed && !renews) return undefined;
     if (isEmpty(draft)) return found && REMOVE_COOKIE;
-    const now = life.now();
+    const [now, { terms }] = [life.now(), draft];
     const created = found && !draft.rotated ? found.created : now;
     return this.#cipher.encrypt(encode(draft, created, now))
-      .then((jwe) => ({ value: VERSION + jwe, maxAge: life.left(created) }));
+      .then((jwe) => cookieFor((terms ? WITH_TERMS : PLAIN) + jwe, life.left(created, terms), terms));
   }
 
   revoke(): Promise<void> {
@@ -67,15 +69,15 @@ export class CookieKeeper implements Keeper<Opened> {
   }
 }
 
-function encode({ user, values, flashes }: Contents, created: number, seen: number): Uint8Array {
+function encode({ user, terms, values, flashes }: Contents, created: number, seen: number): Uint8Array {
   const data = Object.fromEntries(Array.from(values, ([key, text]) => [key, JSON.parse(text)]));
-  return encoder.encode(JSON.stringify({ created, seen, user, data, flashes: [...flashes.values()] }));
+  return encoder.encode(JSON.stringify({ created, seen, user, terms, data, flashes: [...flashes.values()] }));
 }
 
 function decode({ text, hasOldSecret }: Decrypted): Opened {
-  const { created, seen, user, data, flashes } = JSON.parse(text);
+  const { created, seen, user, terms, data, flashes } = JSON.parse(text);
   const values = new Map<string, string>();
   for (const key of Object.keys(data)) values.set(key, JSON.stringify(data[key]));
   const numbered = (flashes as string[]).map((message, index): [string, string] => [String(index), message]);
-  return { created, seen, user, values, flashes: new Map(numbered), hasOldSecret };
+  return { created, seen, user, terms, values, flashes: new Map(numbered), hasOldSecret };
 }

@@ -1,9 +1,16 @@
 /** What the two places for a session, a cookie and a store, have in common. */
 import type { Eventually } from "../../router/eventually.ts";
 
+/** How one login differs from the usual. */
+export interface LoginTerms {
+  readonly remember?: false | undefined;
+  readonly maxAge?: number | undefined;
+}
+
 /** What a session holds. */
 export interface Contents {
   readonly user: string | undefined;
+  readonly terms: LoginTerms | undefined;
   /** JSON texts, by key. */
   readonly values: ReadonlyMap<string, string>;
   /** Messages by an id, oldest first. An id starts with a number, which gives the order. */
@@ -28,10 +35,10 @@ export interface Draft extends Contents {
   readonly changed: boolean;
 }
 
-/** A cookie to set. A `maxAge` of 0 removes it. */
+/** A cookie to set. A `maxAge` of 0 removes it, and without one it ends with the browser. */
 export interface CookieChange {
   readonly value: string;
-  readonly maxAge: number;
+  readonly maxAge: number | undefined;
 }
 
 /** When the cookie of a session that has not changed is set again. A response for shared caches can bear none. */
@@ -46,11 +53,15 @@ export interface Keeper<Found extends Kept = Kept> {
   revoke(user: string): Promise<void>;
 }
 
-export const NOTHING: Contents = { user: undefined, values: new Map(), flashes: new Map() };
+export const NOTHING: Contents = { user: undefined, terms: undefined, values: new Map(), flashes: new Map() };
 export const REMOVE_COOKIE: CookieChange = { value: "", maxAge: 0 };
 
 export function isEmpty({ user, values, flashes }: Contents): boolean {
   return user === undefined && values.size === 0 && flashes.size === 0;
+}
+
+export function cookieFor(value: string, lifetime: number, terms: LoginTerms | undefined): CookieChange {
+  return { value, maxAge: terms?.remember === false ? undefined : lifetime };
 }
 
 /** So that most requests write nothing, activity is noted only this many times per `idleFor`. */
@@ -68,8 +79,12 @@ export class Lifetimes {
     this.now = () => Math.floor(now());
   }
 
-  isLive({ created, seen }: Kept): boolean {
-    return this.now() < Math.min(created + this.maxAge, seen + this.idleFor);
+  maxAgeOf(terms: LoginTerms | undefined): number {
+    return terms?.maxAge ?? this.maxAge;
+  }
+
+  isLive({ created, seen, terms }: Kept): boolean {
+    return this.now() < Math.min(created + this.maxAgeOf(terms), seen + this.idleFor);
   }
 
   needsRenewal({ seen }: Kept): boolean {
@@ -77,7 +92,7 @@ export class Lifetimes {
   }
 
   /** How long a session that is in use now may last. */
-  left(created: number): number {
-    return Math.max(1, Math.min(this.idleFor, created + this.maxAge - this.now()));
+  left(created: number, terms: LoginTerms | undefined): number {
+    return Math.max(1, Math.min(this.idleFor, created + this.maxAgeOf(terms) - this.now()));
   }
 }

@@ -1,10 +1,11 @@
-/** Format 1 of the records in a store. docs/middleware/sessions.md describes it. Every field holds JSON. */
+/** The records in a store. docs/internals/formats.md describes them. Every field holds JSON. */
 import { base64url } from "jose";
 import { sha256 } from "../../render/bytes.ts";
 import type { SessionRecord } from "../store/session_store.ts";
 import type { Contents, Draft, Kept } from "./keeper.ts";
 
-const VERSION = "1";
+/** A login with terms of its own has format 2, which a release that cannot enforce them refuses. */
+const [PLAIN, WITH_TERMS] = ["1", "2"];
 const [VALUE, FLASH] = ["data:", "flash:"];
 
 /** A session's record, as it was read. */
@@ -26,16 +27,17 @@ export function keyOf(kind: "session" | "user", scope: string, id: string): stri
   return `${kind}:${sha256([JSON.stringify([scope, id])], "base64url")}`;
 }
 
-export function toRecord({ user, values, flashes }: Contents, now: number, grant?: string): SessionRecord {
-  const record: Record<string, string> = { v: VERSION, created: `${now}`, seen: `${now}` };
+export function toRecord({ user, terms, values, flashes }: Contents, now: number, grant?: string): SessionRecord {
+  const record: Record<string, string> = { v: terms ? WITH_TERMS : PLAIN, created: `${now}`, seen: `${now}` };
   if (user !== undefined) Object.assign(record, { user: JSON.stringify(user), grant });
+  if (terms) record.terms = JSON.stringify(terms);
   for (const [key, text] of values) record[VALUE + key] = text;
   for (const [id, message] of flashes) record[FLASH + id] = JSON.stringify(message);
   return record;
 }
 
 export function newUserRecord(): SessionRecord {
-  return { v: VERSION, grant: JSON.stringify(randomId()) };
+  return { v: PLAIN, grant: JSON.stringify(randomId()) };
 }
 
 /** Only the fields that this request has touched, so that it undoes nothing of a parallel one's. */
@@ -54,7 +56,9 @@ export function withChanges(record: SessionRecord, changes: Readonly<Record<stri
 }
 
 export function fromRecord(record: SessionRecord): Recorded {
-  if (record.v !== VERSION) throw new TypeError(`A session's record has the format ${record.v}, not ${VERSION}`);
+  if (record.v !== PLAIN && record.v !== WITH_TERMS) {
+    throw new TypeError(`A session's record has the format ${record.v}, not ${PLAIN} or ${WITH_TERMS}`);
+  }
   const values = new Map<string, string>();
   const flashes: [id: string, message: string][] = [];
   for (const name of Object.keys(record)) {
@@ -65,6 +69,7 @@ export function fromRecord(record: SessionRecord): Recorded {
     created: Number(record.created),
     seen: Number(record.seen),
     user: record.user === undefined ? undefined : JSON.parse(record.user),
+    terms: record.terms === undefined ? undefined : JSON.parse(record.terms),
     grant: record.grant,
     values,
     flashes: new Map(flashes.sort(([a], [b]) => parseInt(a) - parseInt(b))),

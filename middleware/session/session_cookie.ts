@@ -91,7 +91,7 @@ export class SessionCookie {
       this.#lastSetPlain = this.#now();
       return setCookie(response, { ...plain, ...change });
     }
-    if (change.maxAge > 0 && this.#usual.secure !== false && dropsSecureCookies(request.headers, ctx.url)) {
+    if (change.maxAge !== 0 && this.#usual.secure !== false && dropsSecureCookies(request.headers, ctx.url)) {
       this.#warn(WARNINGS.plainHttp);
     }
     response = setCookie(response, { ...this.#usual, ...change });

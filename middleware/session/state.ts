@@ -1,11 +1,13 @@
-import { type Contents, type Draft, type Keeper, NOTHING } from "./keeper.ts";
-import type { Session } from "./types.ts";
+import { checkCount, checkFlags, checkOptions } from "../../router/options.ts";
+import { type Contents, type Draft, type Keeper, type LoginTerms, NOTHING } from "./keeper.ts";
+import type { LoginOptions, Session } from "./types.ts";
 
 const MAX_FLASHES = 20;
 
 /** One request's work on a session. */
 export class State implements Draft {
   user: string | undefined;
+  terms: LoginTerms | undefined;
   values: ReadonlyMap<string, string>;
   flashes: ReadonlyMap<string, string>;
   rotated = false;
@@ -26,6 +28,7 @@ export class State implements Draft {
   constructor(found: Contents = NOTHING) {
     this.#found = found;
     this.user = found.user;
+    this.terms = found.terms;
     this.values = found.values;
     this.flashes = found.flashes;
   }
@@ -40,7 +43,7 @@ export class State implements Draft {
     this.closed = true;
     const kept = this.writtenSinceRevoke;
     if (!kept || this.rotated) return;
-    this.user = undefined;
+    this.user = this.terms = undefined;
     this.values = new Map([...this.values].filter(([key]) => kept.has(key)));
     this.flashes = new Map([...this.flashes].filter(([id]) => !this.#found.flashes.has(id)));
     this.changed = this.rotated = this.cleared = true;
@@ -51,6 +54,15 @@ export function checkUser(action: string, user: unknown): void {
   if (typeof user !== "string" || user === "") {
     throw new TypeError(`Cannot ${action}: the user's id must be a string that is not empty`);
   }
+}
+
+function termsOf(options: LoginOptions): LoginTerms | undefined {
+  checkOptions("the login", options, ["remember", "maxAge"]);
+  const { remember, maxAge } = options;
+  checkFlags("the login", { remember });
+  if (maxAge !== undefined) checkCount("the login", "maxAge", maxAge);
+  if ("remember" in options && !remember) return { remember: false, maxAge };
+  return maxAge === undefined ? undefined : { maxAge };
 }
 
 /** What handlers get. */
@@ -67,11 +79,12 @@ export class OpenSession implements Session {
     return this.#use().user;
   }
 
-  login(user: string): void {
+  login(user: string, options?: LoginOptions): void {
     checkUser("log in", user);
+    const terms = options === undefined ? undefined : termsOf(options);
     const state = this.#use();
     if (state.user !== undefined && state.user !== user) this.logout();
-    this.#change({ user });
+    this.#change({ user, terms: options === undefined ? state.terms : terms });
     state.rotated = true;
   }
 

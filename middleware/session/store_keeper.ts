@@ -2,7 +2,7 @@ import { andThen, type Eventually } from "../../router/eventually.ts";
 import { HttpError } from "../../router/http/http_error.ts";
 import { report } from "../../router/http/report.ts";
 import type { SessionStore } from "../store/session_store.ts";
-import { type Contents, type CookieChange, type Draft, isEmpty, type Keeper } from "./keeper.ts";
+import { type Contents, type CookieChange, cookieFor, type Draft, isEmpty, type Keeper } from "./keeper.ts";
 import { type Lifetimes, REMOVE_COOKIE, type Renewal } from "./keeper.ts";
 import { changesOf, fromRecord, isId, keyOf, newUserRecord, randomId, type Recorded } from "./records.ts";
 import { toRecord, withChanges } from "./records.ts";
@@ -74,7 +74,7 @@ export class StoreKeeper implements Keeper<Found> {
   async #amend(found: Found, draft: Draft, setsCookie: boolean): Promise<CookieChange | undefined> {
     const life = this.#life;
     const update = async (fields: Record<string, string | null>) =>
-      await this.#store.update(found.key, fields, life.left(found.created));
+      await this.#store.update(found.key, fields, life.left(found.created, found.terms));
     const changes = draft.changed ? changesOf(found, draft) : {};
     const seen = { seen: `${life.now()}` };
     if (Object.values(changes).some((text) => text !== null)) await update({ ...changes, ...seen });
@@ -83,7 +83,8 @@ export class StoreKeeper implements Keeper<Found> {
       if (draft.changed) await update(changes);
       if (setsCookie || life.needsRenewal(found)) await update(seen).catch(reportLoss("note a session's activity"));
     }
-    return setsCookie ? { value: found.id, maxAge: found.created + life.maxAge - life.now() } : undefined;
+    const lifetime = found.created + life.maxAgeOf(found.terms) - life.now();
+    return setsCookie ? cookieFor(found.id, lifetime, found.terms) : undefined;
   }
 
   /** The logout holds even if the store has no room for what follows it. */
@@ -98,7 +99,13 @@ export class StoreKeeper implements Keeper<Found> {
       const latest = await this.#store.read(found.key);
       // It was logged out in the meantime. A visitor's session that is gone is only a login form sent twice.
       if (!latest && found.user !== undefined) return undefined;
-      if (latest) contents = { ...fromRecord(withChanges(latest, changesOf(found, draft))), user: draft.user };
+      if (latest) {
+        contents = {
+          ...fromRecord(withChanges(latest, changesOf(found, draft))),
+          user: draft.user,
+          terms: draft.terms,
+        };
+      }
     }
     // In this order, a failure halfway loses nothing: the client still has its old id.
     const cookie = await this.#start(contents);
@@ -109,18 +116,24 @@ export class StoreKeeper implements Keeper<Found> {
   async #start(contents: Contents): Promise<CookieChange | undefined> {
     if (isEmpty(contents)) return undefined;
     const [id, now] = [randomId(), this.#life.now()];
-    const grant = contents.user === undefined ? undefined : await this.#grant(contents.user);
+    const { user, terms } = contents;
+    const maxAge = this.#life.maxAgeOf(terms);
+    const grant = user === undefined ? undefined : await this.#grant(user, maxAge);
     const key = keyOf("session", this.#scope, id);
-    await this.#store.create(key, toRecord(contents, now, grant), this.#life.left(now));
-    return { value: id, maxAge: this.#life.maxAge };
+    await this.#store.create(key, toRecord(contents, now, grant), this.#life.left(now, terms));
+    return cookieFor(id, maxAge, terms);
   }
 
-  /** What all of a user's sessions share, kept for as long as the newest of them can last. */
-  async #grant(user: string): Promise<string> {
-    const [key, fresh] = [keyOf("user", this.#scope, user), newUserRecord()];
-    await this.#store.create(key, fresh, this.#life.maxAge);
-    await this.#store.update(key, {}, this.#life.maxAge);
-    return (await this.#store.read(key) ?? fresh).grant;
+  /** What all of a user's sessions share, kept for as long as the last of them can live. */
+  async #grant(user: string, maxAge: number): Promise<string> {
+    const [key, fresh, life] = [keyOf("user", this.#scope, user), newUserRecord(), this.#life];
+    await this.#store.create(key, fresh, life.maxAge);
+    await this.#store.update(key, {}, life.maxAge);
+    const { grant, until = "0" } = await this.#store.read(key) ?? fresh;
+    // `until` notes a login that lasts longer than usual, so that a later and shorter one does not cut it off.
+    const longest = Math.max(maxAge, Number(until) - life.now());
+    if (longest > life.maxAge) await this.#store.update(key, { until: `${life.now() + longest}` }, longest);
+    return grant;
   }
 }
 

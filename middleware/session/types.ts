@@ -2,12 +2,27 @@ import type { CookieAttributes } from "../../render/cookies.ts";
 import type { ContextKey, Middleware } from "../../router/types.ts";
 import type { SessionStore } from "../store/session_store.ts";
 
+/** How long one login lasts. */
+export interface LoginOptions {
+  /**
+   * With `false`, the cookie ends when the browser closes. So it does with `undefined`, which is what an unticked
+   * checkbox gives. Default: `true`.
+   */
+  readonly remember?: boolean | undefined;
+  /** Milliseconds until the server ends the login, in place of the `maxAge` of `sessions`. `idleFor` still applies. */
+  readonly maxAge?: number | undefined;
+}
+
 /** One visitor's session. Changes are saved before the response leaves; after that, a change throws. */
 export interface Session<Data = Record<string, unknown>> {
   /** Who is logged in, if anyone is. */
   readonly user: string | undefined;
-  /** Logs a user in, under a new id. The values stay, unless they were another user's. */
-  login(user: string): void;
+  /**
+   * Logs a user in. The session gets a new id. Its values stay, unless another user was logged in.
+   *
+   * @param options How long the login lasts. Without any, a user who is logged in already keeps those of that login.
+   */
+  login(user: string, options?: LoginOptions): void;
   /** Ends the session, with all its values. What is written afterwards starts a new one. */
   logout(): void;
   /** A copy of a value: `set` it to keep a change. */
