@@ -20,13 +20,9 @@ export type { Chain } from "./router/context/needs.ts";
 export { provide, type Provider } from "./router/context/provide.ts";
 export { withHeaders } from "./router/response/headers.ts";
 export { HttpError, type HttpErrorOptions } from "./router/http/http_error.ts";
-export {
-  InputError,
-  type InputProblem,
-  type InputSource,
-  invalid,
-  type SubmittedValues,
-} from "./router/http/input_error.ts";
+export type { Form, FormField } from "./router/http/form.ts";
+export { InputError, invalid } from "./router/http/input_error.ts";
+export type * from "./router/http/input_problem.ts";
 export type { Contract, Handlers } from "./router/input/contract.ts";
 export type { Paths, Problem } from "./router/input/paths.ts";
 export type { AfterBrace, BracedNames, ColonNames, NoParams, Params, PatternParams } from "./router/match/params.ts";

@@ -1,9 +1,10 @@
 import { serialize } from "cookie-es";
 import { TOKEN } from "../router/header_syntax.ts";
 import { parseCookies } from "../router/http/cookies.ts";
-import { withHeaders } from "../router/response/headers.ts";
+import { type Amended, withHeaders } from "../router/response/headers.ts";
 import { checkOptions } from "../router/options.ts";
 import { runtime } from "../router/runtime/mod.ts";
+import type { Result } from "../router/types.ts";
 
 /** A cookie's name, and where and how a browser may send it. */
 export interface CookieAttributes {
@@ -54,7 +55,10 @@ export function getCookie(request: Request, name: string): string | undefined {
 
 /**
  * Adds a cookie to a response: `HttpOnly`, `Secure`, `SameSite=Lax` and `Path=/` unless told otherwise. Use the
- * result. Throws on a cookie that browsers would drop.
+ * result.
+ *
+ * @param response What any helper gives. A promise gives a promise, and an error is passed on without the cookie.
+ * @throws If browsers would drop the cookie.
  *
  * @example
  * ```ts
@@ -63,7 +67,7 @@ export function getCookie(request: Request, name: string): string | undefined {
  * setCookie(redirect("/", 303), { name: "theme", value: "dark", maxAge: 86_400_000 });
  * ```
  */
-export function setCookie(response: Response, cookie: Cookie): Response {
+export function setCookie<R extends Result>(response: R, cookie: Cookie): Amended<R> {
   return withHeaders(response, { "set-cookie": cookieLine(cookie) });
 }
 
@@ -77,7 +81,7 @@ export function setCookie(response: Response, cookie: Cookie): Response {
  * deleteCookie(redirect("/", 303), { name: "theme" });
  * ```
  */
-export function deleteCookie(response: Response, cookie: CookieAttributes): Response {
+export function deleteCookie<R extends Result>(response: R, cookie: CookieAttributes): Amended<R> {
   return setCookie(response, { ...cookie, value: "", maxAge: 0 });
 }
 

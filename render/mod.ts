@@ -3,6 +3,8 @@
  *
  * @module
  */
+export { type Form, type FormField, formOf } from "../router/http/form.ts";
+export type { InputProblem, InputSource } from "../router/http/input_problem.ts";
 export type { StatusOrInit } from "../router/response/respond.ts";
 export { type Cookie, type CookieAttributes, deleteCookie, getCookie, setCookie } from "./cookies.ts";
 export { csv, type CsvInit } from "./csv.ts";
@@ -13,6 +15,7 @@ export { staticFiles } from "./files/static_files.ts";
 export type { StaticFilesOptions } from "./files/static_options.ts";
 export { html, page, raw } from "./html/html.ts";
 export type { Html } from "./html/markup.ts";
+export { localPath } from "./local_path.ts";
 export { ndjson } from "./ndjson.ts";
 export { negotiate } from "./negotiate.ts";
 export { proxy, type ProxyOptions } from "./proxy/proxy.ts";

@@ -3,6 +3,8 @@
  * empty, and MAC is the HMAC-SHA-256 of `psi-cookie:NAME=v1.TEXT.EXPIRY`. TEXT and MAC are base64url without padding.
  */
 import { checkCallbacks, checkOptions, optionError } from "../router/options.ts";
+import type { Amended } from "../router/response/headers.ts";
+import type { Result } from "../router/types.ts";
 import { COOKIE_ATTRIBUTES, type CookieAttributes, cookieLine, deleteCookie, getCookie, setCookie } from "./cookies.ts";
 
 /** How {@linkcode signedCookie} signs, and the attributes of its cookie. */
@@ -18,9 +20,9 @@ export interface SignedCookie {
   /** The value, or `undefined` if the cookie is missing, altered or older than `maxAge`. */
   get(request: Request): Promise<string | undefined>;
   /** Adds the cookie to a response. Use the result. */
-  set(response: Response, value: string): Promise<Response>;
+  set<R extends Result>(response: R, value: string): Promise<Amended<Awaited<R>>>;
   /** Tells the browser to forget the cookie. Use the result. */
-  delete(response: Response): Response;
+  delete<R extends Result>(response: R): Amended<R>;
 }
 
 const MIN_SECRET_LENGTH = 32;
@@ -74,7 +76,8 @@ export function signedCookie(options: SignedCookieOptions): SignedCookie {
       }
       return undefined;
     },
-    async set(response, value) {
+    async set(answer, value) {
+      const response = await answer;
       if (typeof value !== "string") throw new TypeError(`Cannot set the cookie "${name}": its value must be a string`);
       const expiry = maxAge === undefined ? "" : Math.ceil((now() + maxAge) / 1000);
       const payload = `v1.${toBase64Url(encoder.encode(value))}.${expiry}`;

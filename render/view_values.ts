@@ -1,5 +1,6 @@
 import { contextKey } from "../router/context/keys.ts";
-import type { Context, ContextKey } from "../router/types.ts";
+import { middlewareAround } from "../router/context/request.ts";
+import type { Context, ContextKey, Middleware } from "../router/types.ts";
 
 export const viewValuesKey: ContextKey<Readonly<Record<string, unknown>>> = contextKey("view values");
 
@@ -24,4 +25,22 @@ export function addViewValues(ctx: Context<unknown, unknown>, added: Readonly<Re
 /** What middleware has added so far. */
 export function viewValues(ctx: Context<unknown, unknown>): Readonly<Record<string, unknown>> | undefined {
   return ctx.has(viewValuesKey) ? ctx.get(viewValuesKey) : undefined;
+}
+
+type Values = Readonly<Record<string, unknown>>;
+
+const forErrorPages = new WeakMap<object, (ctx: Context) => Values>();
+
+/** Gives an error page stand-ins for the values of this middleware, if the error came before it ran. */
+export function withErrorPageValues<T extends Middleware>(middleware: T, valuesFor: (ctx: Context) => Values): T {
+  forErrorPages.set(middleware, valuesFor);
+  return middleware;
+}
+
+export function errorPageValues(ctx: Context<unknown, unknown>): Values | undefined {
+  if (ctx.error === undefined) return undefined;
+  return Object.assign(
+    {},
+    ...middlewareAround(ctx).reverse().map((layer) => forErrorPages.get(layer)?.(ctx as Context)),
+  );
 }

@@ -108,7 +108,7 @@ export interface Context<P = Params, I = unknown, in Has extends AnyProvider = n
   /** The whole URL, with the client's scheme and host once `realIp` has vouched for them. */
   url: URL;
   /** The query of `url`, read without parsing the whole URL. */
-  readonly query: Query;
+  readonly query: Query & Iterable<[name: string, value: string]>;
   /** The address at the other end of the socket. */
   readonly peer: string | undefined;
   /** The client's address: the peer's until `realIp` says otherwise. */
@@ -217,7 +217,7 @@ export interface RouteOptions<P = unknown, Q = unknown, H = unknown, C = unknown
   readonly cookies?: Schema<C>;
   /** Checks the body, which may be JSON or a form. */
   readonly body?: Schema<B>;
-  /** Answers in place of the handler when a schema fails: to show a form again, say. */
+  /** Answers in place of the handler when the input is refused. The error's `form` is for showing a form again. */
   readonly onInvalid?: (error: InputError, request: Request, ctx: Context) => Result;
   /** One line for the documentation. */
   readonly summary?: string;

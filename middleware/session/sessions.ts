@@ -1,4 +1,4 @@
-import { addViewValues } from "../../render/view_values.ts";
+import { addViewValues, withErrorPageValues } from "../../render/view_values.ts";
 import { andThen, type Eventually, whenReady } from "../../router/eventually.ts";
 import { keptInMemory } from "../../router/process_state.ts";
 import { bodySource, discard, withKnownBody } from "../../router/response/response_body.ts";
@@ -12,10 +12,11 @@ import { type CookieChange, isEmpty, type Keeper, type Kept, Lifetimes, REMOVE_C
 import { isInMemory } from "./memory.ts";
 import { OwnRevocations } from "./own_revocations.ts";
 import { isPage, madePrivate, watchUses } from "./privacy.ts";
+import { requireLogin } from "./required.ts";
 import { type SentCookie, SessionCookie } from "./session_cookie.ts";
 import { checkUser, forTemplates, OpenSession, State } from "./state.ts";
 import { StoreKeeper } from "./store_keeper.ts";
-import type { Session, Sessions, SessionsOptions } from "./types.ts";
+import type { RequiredOptions, Session, Sessions, SessionsOptions } from "./types.ts";
 
 const DAY = 86_400_000;
 const MIN_SECRET_LENGTH = 32;
@@ -117,8 +118,9 @@ export function sessions<Data = Record<string, unknown>>(options: SessionsOption
       await keeper.revoke(user);
       revocations?.note(user);
     },
+    required: (options?: RequiredOptions) => requireLogin(key, options),
   });
-  return key;
+  return withErrorPageValues(key, () => ({ session: { user: undefined, flashes: [] } }));
 }
 
 /** A response that has not used the session, and says how to cache it, is left as it is. */

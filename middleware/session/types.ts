@@ -1,4 +1,5 @@
 import type { CookieAttributes } from "../../render/cookies.ts";
+import type { Provider } from "../../router/context/provide.ts";
 import type { ContextKey, Middleware } from "../../router/types.ts";
 import type { SessionStore } from "../store/session_store.ts";
 
@@ -43,6 +44,27 @@ export interface Sessions<Data = Record<string, unknown>> extends Middleware, Co
   readonly name: string;
   /** Ends all of a user's sessions. It needs a `store`. In that user's own request, later writes start a new one. */
   revoke(user: string): Promise<void>;
+  /**
+   * Makes a guard that lets only logged-in users by. It is also the key of the user's id, and `ctx.get` of it compiles
+   * only behind it. A browser is sent to `loginUrl`, with the way back in `next`. Other clients get 401.
+   *
+   * @example
+   * ```ts
+   * import { Router } from "@psijs/psi";
+   * import { memorySessions, sessions } from "@psijs/psi/session";
+   *
+   * const session = sessions({ store: memorySessions() });
+   * const user = session.required({ loginUrl: "/login" });
+   * new Router().use(session).with(user).get("/profile", (_request, ctx) => new Response(ctx.get(user)));
+   * ```
+   */
+  required(options?: RequiredOptions): Provider<"user", string>;
+}
+
+/** The options of a session's `required`. */
+export interface RequiredOptions {
+  /** The login page: a path, to which the app's prefix is added, or a whole URL. Without it, everyone gets 401. */
+  readonly loginUrl?: string;
 }
 
 /** The options of {@linkcode sessions}. Give one of `secrets` and `store`. Times are milliseconds. */

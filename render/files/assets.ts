@@ -3,7 +3,7 @@ import { decodePath } from "../../router/match/path.ts";
 import { checkFlags, checkOptions, optionError } from "../../router/options.ts";
 import type { Context, Middleware } from "../../router/types.ts";
 import { sha256 } from "../bytes.ts";
-import { addViewValues, viewValues } from "../view_values.ts";
+import { addViewValues, viewValues, withErrorPageValues } from "../view_values.ts";
 import { REVALIDATE } from "./send.ts";
 import { findFile, refuseMethod, serveFile } from "./static_files.ts";
 import { readOptions, type StaticFilesOptions } from "./static_options.ts";
@@ -95,7 +95,7 @@ export function assets(options: AssetsOptions): Middleware {
     return (latest = { base, outer, values: { asset } }).values;
   }
 
-  return function assets(next) {
+  const middleware: Middleware = function assets(next) {
     return (request, ctx) => {
       // Also for files, since `onError` may render their refusals.
       addViewValues(ctx, valuesFor(prefixOf(ctx) + mountPath(ctx), viewValues(ctx)?.asset));
@@ -103,6 +103,7 @@ export function assets(options: AssetsOptions): Middleware {
       return (path === undefined ? undefined : serve(path, request, ctx)) ?? next(request, ctx);
     };
   };
+  return withErrorPageValues(middleware, (ctx) => valuesFor(prefixOf(ctx) + mountPath(ctx), undefined));
 }
 
 /** Where the router that uses the middleware is mounted. */

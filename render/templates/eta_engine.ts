@@ -1,8 +1,10 @@
 /** The default engine. Names are resolved here, in a table, so that none can reach the disk. */
 import { escapeLog } from "../../router/http/escape.ts";
+import { suggestion, UnknownNameError } from "../../router/unknown_name.ts";
 import { compile, type Compiled } from "./compile.ts";
 import type { Hazard } from "./dialect.ts";
 import type { Fragment } from "./fragment.ts";
+import { warningOfMissing } from "./missing_values.ts";
 import { Output } from "./output.ts";
 import { type Content, type Data, Fragments, type Partials, Recorder } from "./recorder.ts";
 import { resolveName, type Source, type Sources } from "./sources.ts";
@@ -25,10 +27,12 @@ const FRAME = /(psi-template-\d+)(?:, <anonymous>)?:(\d+)(?::\d+)?/g;
 
 export class EtaEngine {
   readonly #strict: boolean;
+  readonly #warnsOfMissing: boolean;
   #templates: ReadonlyMap<string, Template> = new Map();
 
-  constructor(strict: boolean) {
+  constructor(strict: boolean, warnsOfMissing: boolean) {
     this.#strict = strict;
+    this.#warnsOfMissing = warnsOfMissing;
   }
 
   /** Compiles the sources that have changed. Gives the fault of each broken one, which its pages will throw. */
@@ -62,7 +66,9 @@ export class EtaEngine {
 
   #get(name: string, from: Template | undefined): Template {
     const template = from?.links.get(name) ?? this.#find(name, from?.directory ?? "");
-    if (!template) throw new Error(`There is no template named ${JSON.stringify(name)}`);
+    if (!template) {
+      throw new UnknownNameError(`There is no template named ${JSON.stringify(name)}${this.#suggestion(name, from)}`);
+    }
     if (template.fault) throw template.fault;
     return template;
   }
@@ -79,7 +85,7 @@ export class EtaEngine {
     const output = target && isDirect ? target : new Output(true);
     const recorder = new Recorder(output, data, fragments, content, template.partials ??= this.#partialsOf(template));
     try {
-      const returned = run(data, recorder);
+      const returned = run(this.#warnsOfMissing ? warningOfMissing(data, template, template.code!) : data, recorder);
       if (output === target) return undefined;
       if (typeof returned === "string") {
         recorder.output = new Output(true);
@@ -97,7 +103,8 @@ export class EtaEngine {
       if (cause instanceof TemplateError) throw cause;
       const { file, text: source } = template;
       const line = this.#mendStack(cause, template) ?? (recorder.line || undefined);
-      const message = `Cannot render the template ${file}${line ? `, line ${line}` : ""}`;
+      const reason = cause instanceof UnknownNameError ? `: ${cause.message}` : "";
+      const message = `Cannot render the template ${file}${line ? `, line ${line}` : ""}${reason}`;
       throw new TemplateError(message, { file, source, line }, { cause });
     }
   }
@@ -138,10 +145,19 @@ export class EtaEngine {
     for (const [name, line] of template.code?.references ?? []) {
       const target = this.#find(name, template.directory);
       const place = { file: template.file, source: template.text, line };
-      if (!target) return loadError(place, `line ${line} uses "${name}", and no template has that name`);
+      if (!target) {
+        const hint = this.#suggestion(name, template);
+        return loadError(place, `line ${line} uses "${name}", and no template has that name${hint}`);
+      }
       template.links.set(name, target);
     }
     return template.error;
+  }
+
+  #suggestion(name: string, from: Template | undefined): string {
+    const names = [...this.#templates.keys()];
+    const beside = from?.directory ? suggestion(resolveName(from.directory, name) ?? name, names) : "";
+    return suggestion(name, names) || beside;
   }
 
   /** Looks beside the calling template, and then, unless the name starts with a dot, from the root. */

@@ -7,7 +7,7 @@ import type { Context, Middleware } from "../../router/types.ts";
 import { resolveRoot } from "../files/disk.ts";
 import { asHtml } from "../html/html.ts";
 import { safeUrl } from "../html/url.ts";
-import { viewValues } from "../view_values.ts";
+import { errorPageValues, viewValues } from "../view_values.ts";
 import { EtaEngine } from "./eta_engine.ts";
 import { readSources, sourcesOf } from "./sources.ts";
 
@@ -25,7 +25,10 @@ export interface TemplatesOptions {
   readonly files?: Readonly<Record<string, string | Uint8Array>>;
   /** Another engine. */
   readonly engine?: TemplateEngine;
-  /** Reads `root` again for every page, for development. A broken template fails only its pages. Default: `false`. */
+  /**
+   * Reads `root` again for every page, for development. A broken template fails only its pages, and one that
+   * reads a value that nobody gave gets a warning. Default: `false`.
+   */
   readonly reload?: boolean;
   /** Fails a page that has a value where no escaping is safe, instead of warning once. Default: `false`. */
   readonly strict?: boolean;
@@ -94,7 +97,7 @@ function openEngine({ root, files, engine, reload = false, strict = false }: Tem
   const directory = root === undefined ? undefined : resolveRoot("templates", root);
   const sources = directory === undefined ? sourcesOf(files!) : readSources(directory);
   if (sources.size === 0 && !reload) throw optionError("templates", `${directory ?? "files"} holds no .eta template`);
-  const eta = new EtaEngine(strict);
+  const eta = new EtaEngine(strict, reload);
   for (const fault of eta.load(sources)) {
     if (!reload) throw fault;
     console.warn("%s", fault.message);
@@ -129,7 +132,7 @@ export function view(
   // A malformed request reaches `onError` before any middleware. Passing its error on keeps its status.
   if (!ctx.has(current)) throw ctx.error ?? new Error(`Cannot render "${name}": this router does not use templates()`);
   const { engine, globals } = ownerOf(name, ctx.get(current));
-  const values: Record<string, unknown> = { ...globals, ...viewValues(ctx), ...data };
+  const values: Record<string, unknown> = { ...globals, ...errorPageValues(ctx), ...viewValues(ctx), ...data };
   values.urlFor ??= ctx.urlFor.bind(ctx);
   const text = engine.render(name, values);
   if (!isThenable(text)) return respond(name, text, statusOrInit);

@@ -4,7 +4,7 @@ import { CountedBody } from "./counted_body.ts";
 import { type Arrival, declaredLength, isFramedByServer } from "./framing.ts";
 import { type Bytes, compressionOf, inflate, readUpTo, toBytes } from "./read.ts";
 import { malformed, tooLarge } from "./refusals.ts";
-import type { Spool } from "./spool.ts";
+import type { RefusedFile, Spool } from "./spool.ts";
 
 const BODILESS = ["GET", "HEAD", "TRACE"];
 const DEFAULT_LIMIT = 10 * 1024 * 1024;
@@ -17,6 +17,7 @@ export class BodyRead {
   overflow: HttpError | undefined = undefined;
   /** Set by `uploads`, for a multipart form. */
   spool: Spool | undefined = undefined;
+  refusedFile: RefusedFile | undefined = undefined;
   /** What stands in for the request's own stream, to hold it to the limit. */
   counter: CountedBody | undefined = undefined;
 

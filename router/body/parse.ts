@@ -32,9 +32,10 @@ export function spooled(
   read: BodyRead | undefined,
   request: Request,
   type: Parameterized,
+  findsRefusedFile = false,
 ): Promise<Content> | undefined {
   if (!read?.spool || type.value !== MULTIPART) return undefined;
-  return read.spool.fields(request).then((fields) => fields ?? new Uint8Array());
+  return read.spool.fields(request, findsRefusedFile).then((fields) => fields ?? new Uint8Array());
 }
 
 export function fieldsOf(bytes: Content, { value, parameters }: Parameterized): Field[] {

@@ -7,7 +7,7 @@ import type { Params } from "../match/params.ts";
 import { runtime } from "../runtime/mod.ts";
 import { type Served, servedOf } from "../runtime/served.ts";
 import { isSocketClosed, socketAddress } from "../runtime/servers.ts";
-import type { Context, ContextKey, Outcome, Query, RequestBody, Responses, Result, UrlValues } from "../types.ts";
+import type { Context, ContextKey, Outcome, RequestBody, Responses, Result, UrlValues } from "../types.ts";
 import { inThisContext } from "./async_context.ts";
 import { reportFailure } from "./failures.ts";
 import { prefixOf } from "./prefix.ts";
@@ -115,7 +115,7 @@ export class Exchange implements Context {
     this.#url = url;
   }
 
-  get query(): Query {
+  get query(): Context["query"] {
     // Once there is a URL, middleware may have changed it.
     return (this.#url === undefined ? queryOf(this.href) : undefined) ?? this.url.searchParams;
   }

@@ -1,10 +1,10 @@
-import type { Query } from "../types.ts";
+import type { Context, Query } from "../types.ts";
 
 /** Anything else can make a query mean more than it spells. */
 const PLAIN = /^[!"$&-*,-~]*$/;
 
 /** The query of a URL. One with nothing to decode, as most are, is searched where it stands. */
-export function queryOf(href: string): Query | undefined {
+export function queryOf(href: string): Context["query"] | undefined {
   const start = href.indexOf("?");
   const text = start === -1 ? "" : href.slice(start + 1);
   return PLAIN.test(text) && !href.includes("#") ? new PlainQuery(text) : undefined;
@@ -35,5 +35,9 @@ class PlainQuery implements Query {
 
   has(name: string): boolean {
     return this.get(name) !== null;
+  }
+
+  [Symbol.iterator](): Iterator<[string, string]> {
+    return new URLSearchParams(`?${this.#text}`)[Symbol.iterator]();
   }
 }

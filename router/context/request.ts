@@ -2,8 +2,9 @@ import { HttpError } from "../http/http_error.ts";
 import { copyHeaders } from "../runtime/native.ts";
 import { SERVED, type Served } from "../runtime/served.ts";
 import { isUnixSocket } from "../runtime/servers.ts";
-import type { Context } from "../types.ts";
+import type { Context, Middleware } from "../types.ts";
 import { exchangeOf } from "./exchange.ts";
+import type { Scope } from "./scope.ts";
 
 /** What to change in a request. */
 export interface RequestChanges {
@@ -72,4 +73,13 @@ export function readableAgain(request: Request, ctx: Context): Request {
 /** Whether `ctx.signal` has aborted because the client left, rather than for a `timeout`. */
 export function clientLeft(ctx: Context): boolean {
   return exchangeOf(ctx).clientLeft;
+}
+
+/** The `use` middleware of the routers that the request is in, innermost first, whether or not it has run. */
+export function middlewareAround(ctx: Context<unknown, unknown>): Middleware[] {
+  const found: Middleware[] = [];
+  for (let scope: Scope | undefined = exchangeOf(ctx).scope; scope; scope = scope.parent) {
+    found.push(...scope.hooks.middleware ?? []);
+  }
+  return found;
 }

@@ -50,7 +50,7 @@ export class Body implements RequestBody {
   async #checkedJson<T>(content: Bytes, type: Parameterized, schema: Schema<T>): Promise<T> {
     const absent = content.length === 0 ? await validate(schema, undefined) : undefined;
     if (absent && !absent.problems) return absent.value;
-    return accepted(await validate(schema, shapeJson(jsonOf(content, type), schema)), []);
+    return accepted(await validate(schema, shapeJson(jsonOf(content, type), schema)), [], schema);
   }
 
   async form<T>(schema?: Schema<T>): Promise<T> {
@@ -58,7 +58,7 @@ export class Body implements RequestBody {
     if (!isFormType(type.value)) throw wrongType(type.value, [URL_ENCODED, MULTIPART]);
     const content = spooled(this.#ctx.startBody(), this.#ctx.request, type) ?? this.#ctx.readBody();
     const fields = fieldsOf(await content, type);
-    if (schema) return accepted(await validate(schema, shapeFields(fields, schema)), fields);
+    if (schema) return accepted(await validate(schema, shapeFields(fields, schema)), fields, schema);
     const form = new FormData();
     for (const field of fields) form.append(field[0], valueOf(field));
     return form as T;
@@ -72,7 +72,7 @@ export class Body implements RequestBody {
   }
 }
 
-function accepted<T>(result: Validation<T>, fields: readonly Field[]): T {
-  if (result.problems) throw new InputError(locate("body", result.problems), submittedValues(fields));
+function accepted<T>(result: Validation<T>, fields: readonly Field[], schema: Schema): T {
+  if (result.problems) throw new InputError(locate("body", result.problems), submittedValues(fields, "body", schema));
   return result.value;
 }

@@ -1,11 +1,13 @@
 import type { Params } from "../match/params.ts";
-import type { ErrorHandler, Handler } from "../types.ts";
+import type { ErrorHandler, Handler, Middleware } from "../types.ts";
 
 /** The handlers that a router has for what its routes do not answer. */
 export interface Hooks {
   notFound?: Handler;
   methodNotAllowed?: Handler;
   onError?: ErrorHandler;
+  /** What the router has been given by `use`. */
+  readonly middleware?: readonly Middleware[];
 }
 
 /** One router on a request's way in. Scopes link outwards, which is how the nearest hook is found. */

@@ -1,20 +1,6 @@
+import { type Form, formOf } from "./form.ts";
 import { HttpError } from "./http_error.ts";
-
-/** A part of a request that input comes from. */
-export type InputSource = "params" | "query" | "headers" | "cookies" | "body";
-
-/** One thing that is wrong with a request's input. */
-export interface InputProblem {
-  /** The part of the request. */
-  readonly in: InputSource;
-  /** The field, dotted: `items.0.name`. Empty for the part as a whole. */
-  readonly path: string;
-  /** What is wrong with it. */
-  readonly message: string;
-}
-
-/** The texts of a form by field name, as they were typed. A name that came more than once has a list. */
-export type SubmittedValues = Readonly<Record<string, string | readonly string[] | undefined>>;
+import type { InputProblem, InputSource, SubmittedValues } from "./input_problem.ts";
 
 /** Input that failed its checks: 422 if only the body did, 400 otherwise. */
 export class InputError extends HttpError {
@@ -37,6 +23,11 @@ export class InputError extends HttpError {
     });
     this.errors = errors;
     this.values = values;
+  }
+
+  /** The values and the problems by field, for a template. Unlike `values`, it never gives a password back. */
+  get form(): Form {
+    return formOf(this.values, this.errors);
   }
 }
 

@@ -8,7 +8,8 @@ import { wrongType } from "../body/refusals.ts";
 import type { Exchange } from "../context/exchange.ts";
 import { readableAgain } from "../context/request.ts";
 import { isThenable } from "../eventually.ts";
-import { InputError, type InputSource, type SubmittedValues } from "../http/input_error.ts";
+import { InputError } from "../http/input_error.ts";
+import type { InputSource, SubmittedValues } from "../http/input_problem.ts";
 import { shapeFields, shapeJson, submittedValues } from "../schema/coerce.ts";
 import { locate, validate, type Validation } from "../schema/validate.ts";
 import type { Handler, Result, RouteOptions, Schema } from "../types.ts";
@@ -30,11 +31,19 @@ interface Check {
 }
 
 const BODY_TYPES = ["application/json", URL_ENCODED, MULTIPART];
+const formHandlers = new WeakSet<Handler>();
 
 /** The handler behind its checks. A route without schemas gets its own handler back. */
 export function checkInput(options: RouteOptions, handler: Handler): Handler {
   const { params, query, headers, cookies, body } = options;
-  return params || query || headers || cookies || body ? withSchemas(options, handler) : handler;
+  const checked = params || query || headers || cookies || body ? withSchemas(options, handler) : handler;
+  if (body && options.onInvalid) formHandlers.add(checked);
+  return checked;
+}
+
+/** Whether this result of `checkInput` checks a body, and hands its problems to an `onInvalid`. */
+export function showsFormAgain(checked: Handler): boolean {
+  return formHandlers.has(checked);
 }
 
 function withSchemas(options: RouteOptions, handler: Handler): Handler {
@@ -111,10 +120,21 @@ function withSchemas(options: RouteOptions, handler: Handler): Handler {
     if (!isKnown && (declaredLength(request) || request.headers.has("transfer-encoding"))) {
       return wrongType(value, BODY_TYPES);
     }
-    const content = spooled(ctx.bodyRead, request, type) ?? ctx.readBody();
-    if (content instanceof Promise) return content.then((whole) => runWithBody(request, ctx, whole, type));
-    return runWithBody(request, ctx, content, type);
+    const content = spooled(ctx.bodyRead, request, type, onInvalid !== undefined) ?? ctx.readBody();
+    if (!(content instanceof Promise)) return runWithBody(request, ctx, content, type);
+    const onRefusal = onInvalid && ((error: unknown) => onInvalid(asFieldProblem(error, ctx, body), request, ctx));
+    return content.then((whole) => runWithBody(request, ctx, whole, type), onRefusal);
   };
+}
+
+/** A file past the limits of `uploads`, as a problem of its field. Any other refusal is thrown again. */
+function asFieldProblem(error: unknown, { bodyRead }: Exchange, schema: Schema): InputError {
+  const refusal = bodyRead?.refusedFile;
+  if (!refusal || error !== bodyRead.overflow) throw error;
+  refusal.isShown = true;
+  const problem = { in: "body", path: refusal.field, message: refusal.message } as const;
+  const problems = [Object.defineProperty(problem, "issue", { value: refusal.issue })];
+  return Object.assign(new InputError(problems, submittedValues(refusal.before, "body", schema)), { status: 413 });
 }
 
 async function validateLater({ schema, value }: Check): Promise<Outcome> {
@@ -156,5 +176,6 @@ function failure(checks: Check[]): InputError {
 }
 
 function typedValues(checks: Check[]): SubmittedValues {
-  return submittedValues(checks.findLast(({ form }) => form)?.form ?? []);
+  const { form = [], source, schema } = checks.findLast(({ form }) => form) ?? checks.at(-1)!;
+  return submittedValues(form, source, schema);
 }

@@ -1,6 +1,6 @@
 /** A contract as a client sees it. Types only: it must agree with what render/docgen writes. */
 import type { BodySchema, InputOf, IsEncoding, Member, OutputOf } from "../http/declared.ts";
-import type { InputProblem } from "../http/input_error.ts";
+import type { InputProblem } from "../http/input_problem.ts";
 import type { AfterBrace, PatternParams } from "../match/params.ts";
 import type { Schema } from "../types.ts";
 import type { PatternOf, RequiredKeys } from "./contract.ts";

@@ -86,6 +86,7 @@ async function settle(pending: PromiseLike<unknown>, request: Request, ctx: Exch
 
 /** A body past its limit is a 413, and a late one a 408, even if the handler caught that and went on. */
 function swallowedRefusal(ctx: Exchange): Error | undefined {
+  if (ctx.bodyRead?.refusedFile?.isShown) return undefined;
   const refusal = ctx.bodyRead?.overflow ?? ctx.served?.body?.lateness;
   return refusal === ctx.error ? undefined : refusal;
 }

@@ -13,9 +13,23 @@ const CHECKED = Symbol("checked");
 type Checked = [name: string, value: string][] & { [CHECKED]?: boolean };
 
 /**
+ * Whatever a helper or a handler gives.
+ * @internal
+ */
+export type Answer = Response | Error | Promise<Response | Error>;
+
+/**
+ * The same kind of answer, after a header has been added.
+ * @internal
+ */
+export type Amended<R> = R extends Response ? Response : R;
+
+/**
  * Adds headers to a response: `Set-Cookie` is appended, `Vary` is united, and the rest are replaced. Use the result,
  * which is a copy when the response's headers are immutable. Throws on a value with a control character, and
  * on a response that an earlier request has used.
+ *
+ * @param response What any helper gives. A promise gives a promise, and an error is passed on as it is.
  *
  * @example
  * ```ts
@@ -26,7 +40,10 @@ type Checked = [name: string, value: string][] & { [CHECKED]?: boolean };
  * };
  * ```
  */
-export function withHeaders(response: Response, headers: NonNullable<ResponseInit["headers"]>): Response {
+export function withHeaders<R extends Answer>(response: R, headers: NonNullable<ResponseInit["headers"]>): Amended<R>;
+export function withHeaders(response: Answer, headers: NonNullable<ResponseInit["headers"]>): Answer {
+  if (response instanceof Promise) return response.then((ready) => withHeaders(ready, headers));
+  if (response instanceof Error) return response;
   checkUnused(response);
   response = toNativeResponse(response);
   const pairs = (headers as Checked)[CHECKED] ? headers as Checked : pairsOf(headers);

@@ -2,6 +2,7 @@ import { joinPatterns } from "../context/scope.ts";
 import { parseHost } from "../match/host.ts";
 import { parsePath, signature } from "../match/pattern.ts";
 import type { Middleware, Route, UrlValues } from "../types.ts";
+import { suggestion, UnknownNameError } from "../unknown_name.ts";
 import { buildUrl } from "./url.ts";
 
 /** A place where a router is mounted: `via` holds the prefix, and the middleware and conditions in front of it. */
@@ -58,7 +59,10 @@ export class Catalog {
 
   url(name: string, params?: UrlValues, query?: UrlValues | URLSearchParams, current?: URL, prefix = ""): string {
     const route = this.#named.get(name);
-    if (!route) throw new Error(`Cannot build the URL of "${name}": no route has that name`);
+    if (!route) {
+      const hint = suggestion(name, this.#named.keys());
+      throw new UnknownNameError(`Cannot build the URL of "${name}": no route has that name${hint}`);
+    }
     return buildUrl(route, params ?? {}, query ?? {}, current, prefix);
   }
 

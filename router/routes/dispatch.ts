@@ -5,6 +5,7 @@ import { nearest } from "../context/scope.ts";
 import { whenReady } from "../eventually.ts";
 import { withHeaders } from "../response/headers.ts";
 import { HttpError } from "../http/http_error.ts";
+import { showsFormAgain } from "../input/check_input.ts";
 import { segmentsOf } from "../match/path.ts";
 import type { Tree } from "../match/tree.ts";
 import { guard } from "../pipeline/chain.ts";
@@ -51,7 +52,10 @@ export function afterMiddleware(handler: Handler): Next {
 
 /** Calls a handler. Only here is the body's limit final: an inner `bodyLimit` may raise an outer one. */
 export function reach(handler: Handler, request: Request, ctx: Exchange): Result {
-  return ctx.bodyRead?.refuseEarly(request) ?? handler(request, ctx);
+  const read = ctx.bodyRead;
+  // `onInvalid` needs to know which file is too large, so its upload is read that far.
+  if (read?.spool && showsFormAgain(handler)) return handler(request, ctx);
+  return read?.refuseEarly(request) ?? handler(request, ctx);
 }
 
 function run(lookup: Lookup, request: Request, ctx: Exchange): Result {

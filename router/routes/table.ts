@@ -17,10 +17,10 @@ const NONE: readonly never[] = Object.freeze([]);
 
 /** The routes, middleware and hooks of one router, which its inline routers share. */
 export class Table {
-  readonly hooks: Hooks = {};
+  readonly #middleware: Middleware[] = [];
+  readonly hooks: Hooks = { middleware: this.#middleware };
   /** Where a request starts when this router is the root. */
   readonly scope: Scope = { hooks: this.hooks, parent: undefined, prefix: "", params: undefined };
-  readonly #middleware: Middleware[] = [];
   readonly catalog: Catalog = new Catalog(this.#middleware);
   readonly #tree = new Tree<Endpoint>("/");
   /** Whether the middleware has been composed, so that more would come too late. */

@@ -1,5 +1,6 @@
 /** Builds the URL of a route: the reverse of matching. */
 import { isHost } from "../context/target.ts";
+import { escapeLog } from "../http/escape.ts";
 import { matchHost, parseHost } from "../match/host.ts";
 import type { Params } from "../match/params.ts";
 import { decodePath } from "../match/path.ts";
@@ -9,6 +10,7 @@ import type { Conditions, Route, UrlValues } from "../types.ts";
 import { fits } from "./conditions.ts";
 
 const patterns = new WeakMap<Route, Pattern>();
+const warned = new WeakSet<Route>();
 
 /** The path, or the absolute URL if the route names a host. `current` lends it a scheme and a port. */
 export function buildUrl(
@@ -20,6 +22,7 @@ export function buildUrl(
 ): string {
   let pattern = patterns.get(route);
   if (!pattern) patterns.set(route, pattern = parsePath(route.pattern));
+  warnOfUnused(route, pattern, params);
   try {
     const path = pattern.segments.map((segment) => `/${fillPathSegment(segment, params)}`).join("");
     if (path.startsWith("//")) throw new Error("a path that starts with two slashes would name another host");
@@ -27,6 +30,20 @@ export function buildUrl(
   } catch (cause) {
     throw new TypeError(`Cannot build the URL of "${route.options.name}": ${(cause as Error).message}`);
   }
+}
+
+/** Such a value was mostly meant for the query. */
+function warnOfUnused(route: Route, { names }: Pattern, params: UrlValues): void {
+  if (warned.has(route)) return;
+  const isOfHost = (name: string) => route.conditions.some(({ host }) => host && parseHost(host).names.includes(name));
+  const unused = Object.keys(params).find((name) =>
+    params[name] !== undefined && !names.includes(name) && !isOfHost(name)
+  );
+  if (unused === undefined) return;
+  warned.add(route);
+  const what =
+    `The route "${route.options.name}" has no param "${unused}" in ${route.pattern}, so its URL leaves that out`;
+  console.warn("%s", escapeLog(`${what}. A query goes in the third argument.`));
 }
 
 function fillPathSegment(segment: Segment, params: UrlValues): string {

@@ -1,6 +1,7 @@
 /** Gives input the shape that its schema asks for, before the schema checks it. */
 import { type Field, valueOf } from "../body/fields.ts";
-import type { SubmittedValues } from "../http/input_error.ts";
+import { withOrigin } from "../http/form.ts";
+import type { InputSource, SubmittedValues } from "../http/input_problem.ts";
 import type { Schema } from "../types.ts";
 import { fromText, toNative } from "./scalars.ts";
 import { describe, Shape } from "./shape.ts";
@@ -39,7 +40,7 @@ export function shapeJson(value: unknown, schema: Schema): unknown {
 }
 
 /** The texts of a form as they were typed. */
-export function submittedValues(fields: Iterable<Field>): SubmittedValues {
+export function submittedValues(fields: Iterable<Field>, source: InputSource, schema: Schema): SubmittedValues {
   const values: Record<string, string | string[]> = Object.create(null);
   for (const [name, value, more] of fields) {
     if (typeof value !== "string" || more?.fault) continue;
@@ -47,7 +48,14 @@ export function submittedValues(fields: Iterable<Field>): SubmittedValues {
     if (Array.isArray(earlier)) earlier.push(value);
     else values[name] = earlier === undefined ? value : [earlier, value];
   }
-  return values;
+  return withOrigin(values, { source, isSecret: (path) => isSecret(path, describe(schema).shape) });
+}
+
+function isSecret(path: string, shape: Shape): boolean {
+  return path.split(".", MAX_NAME_STEPS).some((step) => {
+    shape = shape.types.has("array") && INDEX.test(step) ? shape.item(Number(step)) : shape.property(step);
+    return shape.isSecret;
+  });
 }
 
 /** Splits `items.0.name`, `items[0][name]` and `tags[]`, but only along objects and lists that the schema has. */

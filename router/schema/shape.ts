@@ -9,6 +9,8 @@ export class Shape {
   /** The texts that are accepted by name. */
   readonly words = new Set<string>();
   readonly required = new Set<string>();
+  /** Whether it is marked as a password, or as never to be sent back. */
+  isSecret = false;
 
   readonly #root: JsonSchema;
   readonly #properties = new Map<string, JsonSchema[]>();
@@ -79,6 +81,7 @@ export class Shape {
     if (node.$ref) this.#merge(resolveReference(this.#root, node.$ref), seen);
     for (const branch of [...node.anyOf ?? [], ...node.oneOf ?? [], ...node.allOf ?? []]) this.#merge(branch, seen);
 
+    if (node.writeOnly || node.format === "password") this.isSecret = true;
     if (node.properties) this.#objects.push(node);
     if (node.allOf || (node.properties && (node.anyOf || node.oneOf))) this.#isIntersection = true;
 

@@ -1,6 +1,6 @@
 /** The one step that runs a Standard Schema. */
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import type { InputProblem, InputSource } from "../http/input_error.ts";
+import type { InputProblem, InputSource } from "../http/input_problem.ts";
 import type { Schema } from "../types.ts";
 import { singleRun } from "./zod_async.ts";
 
@@ -8,6 +8,7 @@ import { singleRun } from "./zod_async.ts";
 export interface Problem {
   readonly path: string;
   readonly message: string;
+  readonly issue?: unknown;
 }
 
 /** What the schema made of a value, or why it refused it. */
@@ -37,7 +38,12 @@ export function validate<T>(schema: Schema<T>, value: unknown): Validation<T> | 
 
 /** Says which part of a request the problems are in. */
 export function locate(source: InputSource, problems: readonly Problem[]): InputProblem[] {
-  return problems.map(({ path, message }) => ({ in: source, path, message }));
+  return problems.map(({ path, message, issue }) => withIssue({ in: source, path, message }, issue));
+}
+
+/** An issue may hold the input, so it must stay out of JSON. */
+function withIssue<P extends Problem>(problem: P, issue: unknown): P {
+  return Object.defineProperty(problem, "issue", { value: issue });
 }
 
 function toValidation<T>(result: StandardSchemaV1.Result<T>): Validation<T> {
@@ -46,7 +52,8 @@ function toValidation<T>(result: StandardSchemaV1.Result<T>): Validation<T> {
   // Not `map`: a library's lists may be of its own classes.
   const problems = Array.from({ length: Math.min(issues.length, MAX_PROBLEMS) }, (_, index) => {
     const { path = [], message } = issues[index];
-    return { path: Array.from(path, (step) => String(typeof step === "object" ? step.key : step)).join("."), message };
+    const steps = Array.from(path, (step) => String(typeof step === "object" ? step.key : step));
+    return withIssue({ path: steps.join("."), message }, issues[index]);
   });
   const more = issues.length - problems.length;
   if (more > 0) problems.push({ path: "", message: `has ${more} more problems, past the limit of ${MAX_PROBLEMS}` });

@@ -48,29 +48,39 @@ export class DiskSpool implements Spool {
     return this.#folder !== undefined;
   }
 
-  fields(request: Request): Promise<Field[] | undefined> {
-    return this.#fields ??= this.#receive(request);
+  fields(request: Request, findsRefusedFile: boolean): Promise<Field[] | undefined> {
+    return this.#fields ??= this.#receive(request, findsRefusedFile);
   }
 
-  async #receive(request: Request): Promise<Field[] | undefined> {
+  async #receive(request: Request, findsRefusedFile: boolean): Promise<Field[] | undefined> {
     const { parameters } = mediaTypeOf(request);
-    const pieces = new Pieces(this.#read, request, parameters);
-    const reading = this.#readParts(pieces);
+    const [read, parts] = [this.#read, [] as WholePart[]];
+    const { limit } = read;
+    // `Pieces` then applies the limit itself, after the limits on files.
+    if (findsRefusedFile) read.limit = Infinity;
+    const pieces = new Pieces(read, request, parameters, limit);
+    const reading = this.#readParts(pieces, parts);
     // A `timeout` can end the response while the form is still arriving.
     this.#ctx.onFinish(() => {
       pieces.stop(malformed("The body is truncated: its response is over"));
       return reading.then(() => this.#remove(), () => {});
     });
     try {
-      return fieldsOfParts(await reading, parameters);
+      await reading;
+      return fieldsOfParts(parts, parameters);
     } catch (error) {
       if (pieces.isEmpty) return undefined;
+      // The files have been removed.
+      if (read.refusedFile) {
+        read.refusedFile.before = fieldsOfParts(parts.filter((part) => part instanceof PartInMemory), parameters);
+      }
       throw error;
+    } finally {
+      if (findsRefusedFile) read.limit = Math.min(read.limit, limit);
     }
   }
 
-  async #readParts(pieces: Pieces): Promise<WholePart[]> {
-    const parts: WholePart[] = [];
+  async #readParts(pieces: Pieces, parts: WholePart[]): Promise<void> {
     try {
       for (let piece = await pieces.next(); piece?.kind === "head"; piece = await pieces.next()) {
         this.#hold(piece.bytes.length, pieces);
@@ -79,7 +89,6 @@ export class DiskSpool implements Spool {
         const isFile = pieces.head!.filename !== undefined;
         parts.push(await (isFile ? this.#readFile(head, pieces, `${parts.length}`) : this.#readText(head, pieces)));
       }
-      return parts;
     } catch (error) {
       pieces.stop(error);
       await this.#writer.close().finally(() => this.#remove());

@@ -2,7 +2,7 @@ import { HttpError } from "../../http/http_error.ts";
 import type { BodyRead } from "../body_read.ts";
 import { type Chunks, chunksOf } from "../chunks.ts";
 import type { Bytes } from "../read.ts";
-import { quote } from "../refusals.ts";
+import { quote, tooLarge } from "../refusals.ts";
 import { headReader, type PartHead } from "./part_head.ts";
 import { type Piece, Splitter } from "./splitter.ts";
 
@@ -17,14 +17,18 @@ export class Pieces {
   readonly #read: BodyRead;
   readonly #splitter: Splitter;
   readonly #chunks: Chunks;
+  readonly #maxSize: number;
+  #received = 0;
   #ready: Iterator<Piece, undefined> | undefined;
   #hasEnded = false;
   #failure: unknown;
   #files = 0;
   #size = 0;
 
-  constructor(read: BodyRead, request: Request, parameters: ReadonlyMap<string, string>) {
+  /** `maxSize` bounds the body too, but only once the pieces that have come have been checked. */
+  constructor(read: BodyRead, request: Request, parameters: ReadonlyMap<string, string>, maxSize = Infinity) {
     this.#read = read;
+    this.#maxSize = maxSize;
     this.#splitter = new Splitter(parameters);
     this.readHead = headReader(parameters.get("charset"));
     this.#chunks = chunksOf(read, request);
@@ -37,7 +41,9 @@ export class Pieces {
         const piece = this.#ready?.next().value;
         if (piece) return this.#checked(piece);
         if (this.#hasEnded) return undefined;
+        if (this.#received > this.#maxSize) throw this.#read.overflow ??= tooLarge(this.#maxSize);
         const chunk = await this.#chunks.next();
+        this.#received += chunk?.length ?? 0;
         if (chunk?.length === 0) continue;
         this.#hasEnded = chunk === undefined;
         this.isEmpty = this.#hasEnded && !this.#ready;
@@ -70,9 +76,26 @@ export class Pieces {
     // A file input that was left blank has neither a name nor content.
     const isNew = filename === "" ? piece.kind === "content" && before === 0 : piece.kind === "head";
     if (isNew && ++this.#files > spool.maxFiles) {
+      this.#noteRefusedFile(`Too many files: the limit is ${spool.maxFiles}`, "too_many_files", spool.maxFiles);
       throw this.refuse(`The form has more files than the limit of ${spool.maxFiles}`);
     }
     if (this.#size <= spool.maxFileSize) return piece;
+    this.#noteRefusedFile(
+      `The file is larger than ${sizeText(spool.maxFileSize)}`,
+      "file_too_large",
+      spool.maxFileSize,
+    );
     throw this.refuse(`The file in ${quote(name)} is larger than the limit of ${spool.maxFileSize} bytes`);
   }
+
+  #noteRefusedFile(message: string, code: "too_many_files" | "file_too_large", maximum: number): void {
+    this.#read.refusedFile = { field: this.head!.name, message, issue: { code, maximum }, before: [] };
+  }
+}
+
+/** In the largest unit that gives a whole number. */
+function sizeText(bytes: number): string {
+  const units = Object.entries({ GB: 1e9, GiB: 2 ** 30, MB: 1e6, MiB: 2 ** 20, kB: 1000, KiB: 1024, bytes: 1 });
+  const [unit, size] = units.find(([, size]) => bytes % size === 0)!;
+  return `${bytes / size} ${unit}`;
 }

@@ -1,0 +1,53 @@
+/** What becomes of a request that needs a login, and has none. */
+import { localPath } from "../../render/local_path.ts";
+import { redirect } from "../../render/responses.ts";
+import { prefixOf } from "../../router/context/prefix.ts";
+import { provide, type Provider } from "../../router/context/provide.ts";
+import { HttpError } from "../../router/http/http_error.ts";
+import { checkOptions, optionError } from "../../router/options.ts";
+import type { Context, ContextKey } from "../../router/types.ts";
+import type { RequiredOptions } from "./types.ts";
+
+const NO_STORE = { "cache-control": "no-store" };
+
+export function requireLogin(
+  session: ContextKey<{ readonly user: string | undefined }>,
+  options: RequiredOptions = {},
+): Provider<"user", string> {
+  checkOptions("session.required", options, ["loginUrl"]);
+  const { loginUrl } = options;
+  if (
+    loginUrl !== undefined && !localPath(loginUrl, "") && !(/^https?:\/\//.test(loginUrl) && URL.canParse(loginUrl))
+  ) {
+    throw optionError("session.required", `loginUrl must be a path such as "/login", not ${JSON.stringify(loginUrl)}`);
+  }
+  return provide("user", (request, ctx) => ctx.get(session).user ?? refuse(request, ctx, loginUrl));
+}
+
+function refuse({ headers }: Request, ctx: Context, loginUrl: string | undefined): Response | HttpError {
+  const isHtmx = headers.get("hx-request") === "true";
+  const isPage = headers.get("sec-fetch-mode") === "navigate" || /\btext\/html\b/i.test(headers.get("accept") ?? "");
+  if (loginUrl === undefined || !(isHtmx || isPage)) return unauthorized(NO_STORE);
+
+  // A form's target or a fragment's is no page to come back to, but the page that asked for it is.
+  const asksForPage = (ctx.method === "GET" || ctx.method === "HEAD") && (!isHtmx || headers.has("hx-boosted"));
+  const back = asksForPage ? ctx.url.href : headers.get("hx-current-url") ?? headers.get("referer");
+  const location = loginLocation(loginUrl, ctx, back);
+  // htmx would follow a redirect, and put the login page inside the current one.
+  return isHtmx
+    ? unauthorized({ ...NO_STORE, "hx-redirect": location })
+    : redirect(location, { status: 303, headers: NO_STORE });
+}
+
+function unauthorized(headers: Record<string, string>): HttpError {
+  return new HttpError(401, "Log in first", { code: "login_required", headers });
+}
+
+function loginLocation(loginUrl: string, ctx: Context, back: string | null): string {
+  const isPath = loginUrl.startsWith("/");
+  const login = new URL(isPath ? prefixOf(ctx) + loginUrl : loginUrl, ctx.url);
+  const from = back !== null && URL.canParse(back) ? new URL(back) : undefined;
+  const next = from?.host === ctx.url.host ? localPath(from.pathname + from.search, "") : "";
+  if (next) login.searchParams.set("next", next);
+  return isPath ? login.pathname + login.search + login.hash : login.href;
+}
