@@ -8,6 +8,7 @@ import { logger } from "@psijs/psi/middleware";
 import { json } from "@psijs/psi/render";
 import { serve } from "@psijs/psi/serve";
 import { createSite } from "../../examples/site/app.ts";
+import { openDatabase } from "../../examples/site/database.ts";
 import { BODY_TIMEOUT, SLOTS } from "./traffic.ts";
 
 export interface Vitals {
@@ -29,6 +30,7 @@ process.on("exit", () => rmSync(data, { recursive: true, force: true }));
 
 const site = createSite({
   data,
+  db: openDatabase(join(data, "guestbook.db")),
   requestsPerMinute: 1e9,
   notesPerMinute: 1e9,
   maxInFlight: SLOTS,

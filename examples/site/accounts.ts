@@ -1,61 +1,46 @@
-import { Buffer } from "node:buffer";
-import { randomBytes, scrypt, timingSafeEqual } from "node:crypto";
 import { HttpError } from "@psijs/psi";
-import type { Send } from "../redis.ts";
+import type { Database } from "./database.ts";
 
 const MAX_ACCOUNTS = 1000;
-const COST = { N: 2 ** 14, r: 8, p: 5 };
-const REDIS_KEY = "guestbook:accounts";
 
 export interface Account {
   /** In lower case. It is also the user's id in the session. */
   name: string;
-  salt: string;
   hash: string;
-  picture?: { type: string; version: string };
+  pictureType?: string | null;
+  pictureVersion?: string | null;
 }
 
-/** The site's accounts: in memory, or in a Redis hash that all its processes share. */
 export class Accounts {
-  readonly #redis: Send | undefined;
-  readonly #memory = new Map<string, string>();
+  readonly #db: Database;
 
-  constructor(redis?: Send) {
-    this.#redis = redis;
+  constructor(db: Database) {
+    this.#db = db;
+    db.exec(`CREATE TABLE IF NOT EXISTS accounts
+      (name TEXT PRIMARY KEY, hash TEXT NOT NULL, pictureType TEXT, pictureVersion TEXT)`);
   }
 
-  async find(name: string): Promise<Account | undefined> {
-    const text = this.#redis ? await this.#redis(["HGET", REDIS_KEY, name]) : this.#memory.get(name);
-    return text ? JSON.parse(String(text)) : undefined;
+  find(name: string): Account | undefined {
+    return this.#db.prepare("SELECT * FROM accounts WHERE name = ?").all(name)[0] as Account | undefined;
+  }
+
+  checkRoom(): void {
+    const isFull = this.#db.prepare("SELECT 1 FROM accounts LIMIT 1 OFFSET ?").all(MAX_ACCOUNTS - 1).length > 0;
+    if (isFull) throw new HttpError(503, "The guestbook has no room for more accounts.");
   }
 
   /** Tells whether the name was free. */
-  async add(name: string, password: string): Promise<boolean> {
-    const count = this.#redis ? Number(await this.#redis(["HLEN", REDIS_KEY])) : this.#memory.size;
-    if (count >= MAX_ACCOUNTS) throw new HttpError(503, "The guestbook has no room for more accounts.");
-    const salt = randomBytes(16).toString("hex");
-    const text = JSON.stringify({ name, salt, hash: (await stretch(password, salt)).toString("hex") });
-    if (this.#redis) return Number(await this.#redis(["HSETNX", REDIS_KEY, name, text])) === 1;
-    if (this.#memory.has(name)) return false;
-    this.#memory.set(name, text);
-    return true;
+  add({ name, hash, pictureType = null, pictureVersion = null }: Account): boolean {
+    const insert = this.#db.prepare("INSERT OR IGNORE INTO accounts VALUES (?, ?, ?, ?)");
+    return insert.run(name, hash, pictureType, pictureVersion).changes > 0;
   }
 
-  async save(account: Account): Promise<void> {
-    if (this.#redis) await this.#redis(["HSET", REDIS_KEY, account.name, JSON.stringify(account)]);
-    else this.#memory.set(account.name, JSON.stringify(account));
+  setHash(name: string, hash: string): void {
+    this.#db.prepare("UPDATE accounts SET hash = ? WHERE name = ?").run(hash, name);
   }
 
-  /** It takes as long for a name that nobody has. */
-  async checkPassword(name: string, password: string): Promise<boolean> {
-    const account = await this.find(name);
-    const given = await stretch(password, account?.salt ?? "");
-    return account !== undefined && timingSafeEqual(given, Buffer.from(account.hash, "hex"));
+  setPicture(name: string, type: string): void {
+    this.#db.prepare("UPDATE accounts SET pictureType = ?, pictureVersion = ? WHERE name = ?")
+      .run(type, Date.now().toString(36), name);
   }
-}
-
-function stretch(password: string, salt: string): Promise<Buffer> {
-  return new Promise((resolve, reject) => {
-    scrypt(password.normalize("NFKC"), salt, 32, COST, (error, key) => error ? reject(error) : resolve(key));
-  });
 }

@@ -14,15 +14,20 @@ import {
 } from "@psijs/psi/middleware";
 import { redisStore } from "@psijs/psi/redis";
 import { assets, templates, view } from "@psijs/psi/render";
-import { memorySessions, sessions } from "@psijs/psi/session";
+import { sessions } from "@psijs/psi/session";
+import { sqliteStore } from "@psijs/psi/sqlite";
 import { createApp } from "../articles/app.ts";
 import type { Send } from "../redis.ts";
 import { Accounts } from "./accounts.ts";
+import { type Database, openDatabase, storedSecret } from "./database.ts";
 import { feed } from "./feed.ts";
-import { Guestbook, WELCOME } from "./guestbook.ts";
+import { Guestbook } from "./guestbook.ts";
+import { importAccounts } from "./import_accounts.ts";
 import { login } from "./login.ts";
 import { pages } from "./pages.ts";
 import { pictures } from "./pictures.ts";
+
+export const DATA_FOLDER = fileURLToPath(new URL("data", import.meta.url));
 
 export interface SiteOptions {
   /** The path that the site stands under, such as `/blog`. */
@@ -38,10 +43,12 @@ export interface SiteOptions {
   log?: Middleware;
   /** For development: shows edits to templates and assets without a restart, and errors with their stack. */
   reload?: boolean;
-  /** Signs the cookie that remembers a visitor's name. Without one, a restart forgets them. */
+  /** Signs the cookie that remembers a visitor's name. Default: one that is kept in the database. */
   secret?: string;
   adminToken?: string;
-  /** Shares sessions and accounts between processes. Without it they are in memory. */
+  /** Holds the accounts, notes, sessions and limits. Default: a database in memory. */
+  db?: Database;
+  /** Holds the sessions and limits in its place. */
   redis?: Send;
   /** The folder for pictures. */
   data?: string;
@@ -49,12 +56,10 @@ export interface SiteOptions {
 
 export function createSite(options: SiteOptions = {}): Router {
   const { requestsPerMinute = 600, notesPerMinute = 10, maxInFlight = 100, maxFeeds = 1000 } = options;
-  const { base = "/", log = logger(), reload = false, secret = crypto.randomUUID(), adminToken } = options;
-  const { redis, data = fileURLToPath(new URL("data", import.meta.url)) } = options;
-  const session = sessions({ store: redis ? redisStore({ send: redis, timeout: 1000 }) : memorySessions() });
-  const accounts = new Accounts(redis);
-  const book = new Guestbook();
-  for (const note of WELCOME) book.add(note);
+  const { base = "/", log = logger(), reload = false, adminToken, redis, data = DATA_FOLDER } = options;
+  const { db = openDatabase(":memory:"), secret = storedSecret(db) } = options;
+  const store = redis ? redisStore({ send: redis, timeout: 1000 }) : sqliteStore({ db });
+  const services = { accounts: new Accounts(db), book: new Guestbook(db), session: sessions({ store }), store };
 
   const site = new Router();
   if (reload) site.use(debugErrors());
@@ -69,19 +74,20 @@ export function createSite(options: SiteOptions = {}): Router {
     assets({ root: new URL("public", import.meta.url), reload }),
     // A reader would rather wait a little for a page than reload it.
     shed({ maxWait: 2000 }),
-    rateLimit({ limit: requestsPerMinute, window: 60_000 }),
+    rateLimit({ limit: requestsPerMinute, window: 60_000, store, name: "requests" }),
     csrf(),
-    session,
+    services.session,
   );
+  if (redis) site.use(importAccounts(redis, services.accounts));
   site.onError(errorPage);
 
   // A feed holds its slot for as long as its page is open, so feeds have a ceiling of their own.
-  site.with(throttle({ limit: maxFeeds })).get("/feed", { name: "feed" }, feed(book));
+  site.with(throttle({ limit: maxFeeds })).get("/feed", { name: "feed" }, feed(services.book));
 
   const throttled = site.with(throttle({ limit: maxInFlight, backlog: maxInFlight, backlogTimeout: 10_000 }));
-  pages(throttled, book, { accounts, session, secret, notesPerMinute });
-  login(throttled, accounts, session);
-  pictures(throttled, accounts, session, data);
+  pages(throttled, services, { secret, notesPerMinute });
+  login(throttled, services);
+  pictures(throttled, services, data);
   throttled.mount("/api", createApp({ adminToken }));
   return site;
 }

@@ -1,53 +1,39 @@
-import type { Context, InputError, Router } from "@psijs/psi";
+import type { Context, Form, Router } from "@psijs/psi";
 import { bodyLimit, rateLimit } from "@psijs/psi/middleware";
-import { csv, json, negotiate, redirect, signedCookie, view, xml } from "@psijs/psi/render";
-import type { Sessions } from "@psijs/psi/session";
-import type { Accounts } from "./accounts.ts";
-import { type Form, refusedForm } from "./forms.ts";
-import { Draft, type Guestbook, MAX_MESSAGE, MAX_NAME } from "./guestbook.ts";
+import { csv, formOf, json, negotiate, redirect, signedCookie, view, xml } from "@psijs/psi/render";
+import { Draft, MAX_MESSAGE, MAX_NAME } from "./guestbook.ts";
 import { pictureUrl } from "./pictures.ts";
+import type { Services } from "./services.ts";
 
 const MONTH = 30 * 24 * 60 * 60_000;
 const SHOWN = 20;
 
-interface PagesOptions {
-  accounts: Accounts;
-  session: Sessions;
-  secret: string;
-  notesPerMinute: number;
-}
-
-export function pages(site: Router, book: Guestbook, options: PagesOptions): void {
-  const { accounts, session } = options;
+export function pages(site: Router, services: Services, options: { secret: string; notesPerMinute: number }): void {
+  const { accounts, book, session, store } = services;
   const visitor = signedCookie({ name: "visitor", secrets: [options.secret], maxAge: MONTH });
-
-  const home = (ctx: Context, form: Form, status = 200) => {
-    const data = { ...form, notes: book.notes.slice(0, SHOWN), lastId: book.lastId, SHOWN, MAX_NAME, MAX_MESSAGE };
-    return view(ctx, "home", data, status);
-  };
-  const showErrors = (error: InputError, _request: Request, ctx: Context) =>
-    home(ctx, refusedForm(error), error.status);
+  const home = (ctx: Context, form: Form, status = 200) =>
+    view(ctx, "home", { form, notes: book.latest(SHOWN), SHOWN, MAX_NAME, MAX_MESSAGE }, status);
 
   site.get("/", { name: "home" }, async (request, ctx) => {
-    return home(ctx, { values: { name: ctx.get(session).user ?? await visitor.get(request) }, errors: {} });
+    return home(ctx, formOf({ name: ctx.get(session).user ?? await visitor.get(request) }));
   });
 
-  site.with(bodyLimit(16 * 1024), rateLimit({ limit: options.notesPerMinute, window: 60_000 }))
-    .post("/", { body: Draft, onInvalid: showErrors }, async (_request, ctx) => {
+  site.with(bodyLimit(16 * 1024), rateLimit({ limit: options.notesPerMinute, window: 60_000, store, name: "notes" }))
+    .post("/", { body: Draft, onInvalid: ({ form }, _request, ctx) => home(ctx, form, 422) }, (_request, ctx) => {
       const { user } = ctx.get(session);
-      book.add(ctx.input.body, user && pictureUrl(ctx, await accounts.find(user)));
+      book.add(ctx.input.body, user && pictureUrl(ctx, accounts.find(user)));
       const back = redirect(ctx.urlFor("home"), 303);
       return user ? back : visitor.set(back, ctx.input.body.name);
     });
 
   site.get("/notes", { name: "notes" }, (request) =>
     negotiate(request, {
-      "application/json": () => json(book.notes),
-      "application/xml": () => xml({ notes: { note: book.notes } }),
+      "application/json": () => json(book.latest()),
+      "application/xml": () => xml({ notes: { note: book.latest() } }),
     }));
 
   site.get("/notes.csv", { name: "download" }, () => {
     const columns = ["id", "time", "name", "link", "message"];
-    return csv([...book.notes], { columns, bom: true, download: "guestbook.csv" });
+    return csv(book.latest(), { columns, bom: true, download: "guestbook.csv" });
   });
 }

@@ -1,24 +1,13 @@
 /** The account's page, where a user uploads a picture. */
 import { join } from "node:path";
-import {
-  type Context,
-  contextKey,
-  HttpError,
-  type InputError,
-  invalid,
-  type Middleware,
-  type Router,
-} from "@psijs/psi";
+import { type Context, type Form, HttpError, invalid, type Router } from "@psijs/psi";
 import { bodyLimit, rateLimit, timeout, uploads } from "@psijs/psi/middleware";
-import { file, redirect, saveUpload, view } from "@psijs/psi/render";
-import type { Sessions } from "@psijs/psi/session";
+import { file, formOf, redirect, saveUpload, view } from "@psijs/psi/render";
 import { z } from "zod";
-import type { Account, Accounts } from "./accounts.ts";
-import { BLANK, type Form, refusedForm } from "./forms.ts";
+import type { Account } from "./accounts.ts";
+import type { Services } from "./services.ts";
 
-/** A picture that is a little too large gets the form back. Past the ceiling, the upload is cut off. */
-const [MAX_SIZE, CEILING] = [2e6, 20e6];
-const Picture = z.object({ picture: z.file("Choose a picture.").max(MAX_SIZE, "Keep it to 2 MB.") });
+const Picture = z.object({ picture: z.file("Choose a picture.") });
 
 /** A file's name and type are the client's word, so its first bytes decide. SVG is left out: it can hold scripts. */
 const SIGNATURES = {
@@ -28,51 +17,43 @@ const SIGNATURES = {
   "image/webp": /^52494646.{8}57454250/,
 };
 
-const me = contextKey<Account>("account");
-
 export function pictureUrl(ctx: Context, account: Account | undefined): string | undefined {
-  return account?.picture && ctx.urlFor("picture", { name: account.name }, { v: account.picture.version });
+  if (account?.pictureType) return ctx.urlFor("picture", { name: account.name }, { v: account.pictureVersion! });
 }
 
-export function pictures(site: Router, accounts: Accounts, session: Sessions, folder: string): void {
-  const needsLogin: Middleware = (next) => async (request, ctx) => {
-    const { user } = ctx.get(session);
-    const account = user === undefined ? undefined : await accounts.find(user);
-    if (!account) {
-      ctx.get(session).flash("Please log in first.");
-      return redirect(ctx.urlFor("login"), 303);
-    }
-    ctx.set(me, account);
-    return next(request, ctx);
+export function pictures(site: Router, { accounts, session, store }: Services, folder: string): void {
+  const user = session.required({ loginUrl: "/login" });
+  const show = (ctx: Context, form: Form, status = 200) => {
+    const picture = pictureUrl(ctx, accounts.find(ctx.get(session).user!));
+    return view(ctx, "account", { form, picture, types: Object.keys(SIGNATURES) }, status);
   };
-  const show = (ctx: Context, form: Form, status = 200) =>
-    view(ctx, "account", { ...form, picture: pictureUrl(ctx, ctx.get(me)), types: Object.keys(SIGNATURES) }, status);
-  const showErrors = (error: InputError, _request: Request, ctx: Context) =>
-    show(ctx, refusedForm(error), error.status);
   // A prefix, since Windows keeps names such as "con" for itself.
-  const pathOf = ({ name }: Account) => join(folder, `picture-${name}`);
+  const pathOf = (name: string) => join(folder, `picture-${name}`);
 
-  const members = site.with(needsLogin);
-  members.get("/account", { name: "account" }, (_request, ctx) => show(ctx, BLANK));
+  site.with(user).get("/account", { name: "account" }, (_request, ctx) => show(ctx, formOf()));
 
-  members.with(
-    rateLimit({ limit: 10, window: 60_000 }),
+  site.with(
+    user,
+    rateLimit({ limit: 10, window: 60_000, store, name: "pictures" }),
     timeout(60_000),
     bodyLimit(4096),
-    uploads({ dir: folder, maxFileSize: CEILING, maxFiles: 1 }),
-  ).post("/account", { body: Picture, onInvalid: showErrors }, async (_request, ctx) => {
+    uploads({ dir: folder, maxFileSize: 2e6, maxFiles: 1 }),
+  ).post("/account", {
+    body: Picture,
+    onInvalid: ({ form, status }, _request, ctx) => show(ctx, form, status),
+  }, async (_request, ctx) => {
     const type = await typeOf(ctx.input.body.picture);
     if (!type) return invalid("body", "picture", "That is not a PNG, JPEG, GIF or WebP picture.");
-    await saveUpload(ctx.input.body.picture, pathOf(ctx.get(me)));
-    await accounts.save({ ...ctx.get(me), picture: { type, version: Date.now().toString(36) } });
+    await saveUpload(ctx.input.body.picture, pathOf(ctx.get(user)));
+    accounts.setPicture(ctx.get(user), type);
     ctx.get(session).flash("Your picture is saved.");
     return redirect(ctx.urlFor("account"), 303);
   });
 
-  site.get("/pictures/{name}", { name: "picture" }, async (request, ctx) => {
-    const account = await accounts.find(ctx.params.name);
-    if (!account?.picture) return new HttpError(404);
-    return file(request, pathOf(account), { contentType: account.picture.type });
+  site.get("/pictures/{name}", { name: "picture" }, (request, ctx) => {
+    const account = accounts.find(ctx.params.name);
+    if (!account?.pictureType) return new HttpError(404);
+    return file(request, pathOf(account.name), { contentType: account.pictureType });
   });
 }
 

@@ -5,7 +5,7 @@ import type { SessionStore } from "./session_store.ts";
 /** The `store` of limiters, throttles, caches, gates and sessions. Hand it to them rather than call it. */
 export interface Store extends LimitStore, SlotStore, CacheStore, GateStore {
   /** What `sessions` uses. */
-  readonly sessionStore: SessionStore;
+  readonly sessionStore?: SessionStore;
 }
 
 /** What a store keeps under one key. */

@@ -3,8 +3,10 @@ import { once } from "node:events";
 import { connect } from "node:net";
 import process from "node:process";
 import { test } from "node:test";
-import { exceptOn, runtime, startProgram, startScript } from "../support/runtime.ts";
+import { folder } from "../support/folder.ts";
+import { exceptOn, runtime, startProgram } from "../support/runtime.ts";
 import { sleep, until } from "../support/wait.ts";
+import { startSite } from "./site_server.ts";
 
 async function assertStopsCleanly(server) {
   const [code] = await server.exited;
@@ -14,7 +16,7 @@ async function assertStopsCleanly(server) {
 }
 
 test("a graceful stop ends an open event stream cleanly", async () => {
-  await using site = await startScript(runtime, "examples/site/main.ts");
+  await using site = await startSite(runtime);
   const feed = await fetch(`${site.url}/feed`);
   site.child.kill("SIGTERM");
   await assert.doesNotReject(feed.text());
@@ -24,7 +26,7 @@ test("a graceful stop ends an open event stream cleanly", async () => {
 const seesUnused = exceptOn("deno 2.5", "its server waits for such a connection, and gives no way to close it");
 
 test("a graceful stop does not wait for a connection that a browser opened and never used", seesUnused, async () => {
-  await using site = await startScript(runtime, "examples/site/main.ts");
+  await using site = await startSite(runtime);
   const unused = connect(Number(new URL(site.url).port), "127.0.0.1").on("error", () => {});
   await once(unused, "connect");
   // The server has accepted it by the time it has answered on a later one.
@@ -35,7 +37,7 @@ test("a graceful stop does not wait for a connection that a browser opened and n
 });
 
 test("an upload that a stop interrupts is taken whole", async () => {
-  await using site = await startScript(runtime, "examples/site/main.ts");
+  await using site = await startSite(runtime);
   const upload = connect(Number(new URL(site.url).port), "127.0.0.1").on("error", () => {});
   const answer = once(upload, "data");
   upload.write("POST / HTTP/1.1\r\nHost: h\r\nContent-Type: application/x-www-form-urlencoded\r\n");
@@ -53,8 +55,12 @@ test("an upload that a stop interrupts is taken whole", async () => {
 
 if (runtime === "node") {
   test("npm start serves the site and its API, and Ctrl-C stops it", async () => {
+    using data = folder();
     // Without `prestart`: the packages are there, and other tests are using them.
-    await using site = await startProgram(["npm", "start", "--ignore-scripts"], { detached: true });
+    await using site = await startProgram(["npm", "start", "--ignore-scripts"], {
+      detached: true,
+      env: { DATA_DIR: data.root },
+    });
     try {
       assert.match(await (await fetch(site.url)).text(), /Guestbook/);
       assert.equal((await fetch(`${site.url}/api/articles`)).status, 200);

@@ -4,7 +4,8 @@ import { test } from "node:test";
 import { createSite } from "../../examples/site/app.ts";
 import { launchBrowser, needsBrowser } from "../support/browser.ts";
 import { answer, call } from "../support/http.ts";
-import { runtime, startScript } from "../support/runtime.ts";
+import { runtime } from "../support/runtime.ts";
+import { startSite } from "./site_server.ts";
 
 const quietSite = (options = {}) => createSite({ log: (next) => next, ...options });
 const PAGE = { accept: "text/html" };
@@ -55,7 +56,7 @@ const HOSTILE_NOTE = "</textarea></p><script>alert(2)</script>\n\nevent: note\nd
 // The servers are child processes, so one host is enough.
 for (const on of runtime === "node" ? ["deno", "bun", "node"] : []) {
   test(`the site works in Chromium, served by ${on}`, needsBrowser(), async () => {
-    await using server = await startScript(on, "examples/site/main.ts");
+    await using server = await startSite(on);
     await using browser = await launchBrowser();
     const faults = [];
     const open = async () => {

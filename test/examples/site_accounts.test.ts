@@ -8,9 +8,9 @@ import { nginxBlockFor } from "../docs/pages.ts";
 import { launchBrowser, needsBrowser } from "../support/browser.ts";
 import { folder } from "../support/folder.ts";
 import { needsNginx, startNginx } from "../support/nginx.ts";
-import { needsRedis, startRedis } from "../support/redis.ts";
-import { runtime, startScript } from "../support/runtime.ts";
+import { runtime } from "../support/runtime.ts";
 import { until } from "../support/wait.ts";
+import { startSite } from "./site_server.ts";
 
 const ADA = { username: "ada", password: "a difference engine" };
 const GIF = Buffer.from("R0lGODlhAQABAIAAAP8AAP///yH5BAAAAAAALAAAAAABAAEAAAICRAEAOw==", "base64");
@@ -24,9 +24,9 @@ test("accounts refuse a taken name, strangers, other sites, large pictures and g
   assert.equal((await ada.post("/signup", { form: ADA })).status, 303);
   assert.match(await (await stranger.post("/signup", { form: { ...ADA, username: "ADA" } })).text(), /name is taken/);
   assert.equal((await stranger.post("/signup", { form: { ...ADA, username: "../x" } })).status, 422);
-  assert.equal((await upload(stranger, 0)).headers.get("location"), "/login");
+  assert.equal((await upload(stranger, 0)).status, 401);
   assert.equal((await upload(ada, 0, { "sec-fetch-site": "cross-site" })).status, 403);
-  assert.match(await (await upload(ada, 2e6)).text(), /Keep it to 2 MB/);
+  assert.match(await (await upload(ada, 2e6)).text(), /The file is larger than 2 MB/);
   assert.equal((await upload(ada, 20e6)).status, 413);
   await until(() => readdirSync(data.root).length === 0);
   for (let tries = 0; tries < 8; tries++) assert.equal((await stranger.post("/login", { form: {} })).status, 422);
@@ -40,7 +40,7 @@ for (const on of runtime === "node" ? ["deno", "bun", "node"] : []) {
     ...needsNginx,
   }, async () => {
     using data = folder();
-    await using server = await startScript(on, "examples/site/main.ts", { DATA_DIR: data.root, BASE_PATH: "/blog" });
+    await using server = await startSite(on, { DATA_DIR: data.root, BASE_PATH: "/blog" });
     await using nginx = await startNginx(nginxBlockFor(server.url, "/blog/"));
     await using browser = await launchBrowser();
     const page = await browser.newPage();
@@ -64,7 +64,7 @@ for (const on of runtime === "node" ? ["deno", "bun", "node"] : []) {
     await page.locator("#status", { hasText: "Live" }).waitFor();
     assert.deepEqual(await page.context().cookies(), []);
     await page.goto(`${nginx.url}/blog/account`);
-    assert.deepEqual(await page.locator(".flash").allTextContents(), ["Please log in first."]);
+    assert.equal(page.url(), `${nginx.url}/blog/login?next=%2Fblog%2Faccount`);
     await click("link", "Sign up");
     assert.deepEqual(await submit("Sign up", { ...ADA, password: "short" }), ["Use at least 10 characters."]);
     assert.deepEqual([await page.inputValue("#username"), await page.inputValue("#password")], ["ada", ""]);
@@ -73,9 +73,10 @@ for (const on of runtime === "node" ? ["deno", "bun", "node"] : []) {
 
     assert.deepEqual(await submit("Save the picture"), ["Choose a picture."]);
     assert.match((await upload("x.png", Buffer.from("<svg onload=alert(1)>"))).join(), /^That is not a PNG/);
+    assert.deepEqual(await upload("big.png", Buffer.alloc(3e6)), ["The file is larger than 2 MB"]);
     assert.deepEqual(await upload("../me.png", GIF), ["Your picture is saved."]);
     assert.equal(await widthOf(".portrait img"), 1);
-    await until(() => readdirSync(data.root).join() === "picture-ada");
+    await until(() => readdirSync(data.root).filter((name) => !name.includes(".db")).join() === "picture-ada");
 
     await click("link", "Guestbook");
     assert.deepEqual(await submit("Sign the guestbook", { message: "Hello" }), []);
@@ -93,38 +94,48 @@ for (const on of runtime === "node" ? ["deno", "bun", "node"] : []) {
   });
 }
 
-if (runtime === "node") {
-  test("a Deno and a Bun process share the site's sessions through Redis", needsRedis, async () => {
-    using data = folder();
-    await using redis = await startRedis();
-    const env = { REDIS_URL: redis.url, DATA_DIR: data.root };
-    await using deno = await startScript("deno", "examples/site/main.ts", env);
-    await using bun = await startScript("bun", "examples/site/main.ts", env);
-    let cookie = "";
-    const visit = async (server, path, body) => {
-      const init = { method: body ? "POST" : "GET", body, headers: { cookie }, redirect: "manual" };
-      const response = await fetch(server.url + path, init);
-      cookie = response.headers.get("set-cookie")?.split(";")[0] ?? cookie;
-      return response.headers.get("location") ?? await response.text();
-    };
-
-    assert.equal(await visit(deno, "/signup", new URLSearchParams(ADA)), "/account");
-    assert.match(await visit(bun, "/account"), /Welcome, ada/);
-    assert.doesNotMatch(await visit(deno, "/account"), /Welcome/);
-    const form = new FormData();
-    form.append("picture", new File([GIF], "me.gif"));
-    await visit(bun, "/account", form);
-    assert.match(await visit(deno, "/account"), /Your picture is saved/);
-    assert.match(await visit(deno, "/pictures/ada"), /^GIF89a/);
-
-    const copied = cookie;
-    await visit(bun, "/logout", new URLSearchParams());
-    cookie = copied;
-    assert.equal(await visit(deno, "/account"), "/login");
-    assert.equal(await visit(bun, "/login", new URLSearchParams(ADA)), "/");
-    assert.match(await visit(deno, "/"), /Welcome back, ada/);
-
-    await redis.kill();
-    assert.equal(JSON.parse(await visit(deno, "/account")).status, 503);
-  });
+for (const on of runtime === "node" ? ["deno", "bun", "node"] : []) {
+  test(
+    `a login leads back, and outlasts the browser only with "remember me", served by ${on}`,
+    needsBrowser(),
+    async () => {
+      using profile = folder();
+      await using server = await startSite(on);
+      await (await fetch(`${server.url}/signup`, { method: "POST", body: new URLSearchParams(ADA) })).text();
+      const protectedPage = `${server.url}/account?tab=a%26b`;
+      /** Starts the browser, goes to the protected page, and quits. */
+      const withBrowser = async (steps) => {
+        await using browser = await launchBrowser(profile.root);
+        const page = await browser.newPage();
+        await page.goto(protectedPage);
+        await steps(page, async (password) => {
+          await page.fill("#password", password);
+          await Promise.all([page.waitForEvent("load"), page.getByRole("button", { name: "Log in" }).click()]);
+        });
+      };
+      for (const remember of [false, true]) {
+        await withBrowser(async (page, logIn) => {
+          assert.equal(new URL(page.url()).pathname, "/login");
+          await page.fill("#username", "ada");
+          await page.getByLabel("Remember me").setChecked(remember);
+          await logIn("a wrong guess");
+          assert.equal(await page.locator(".error").textContent(), "Wrong name or password.");
+          assert.equal(await page.getByLabel("Remember me").isChecked(), remember);
+          await logIn(ADA.password);
+          assert.equal(page.url(), protectedPage);
+        });
+      }
+      await withBrowser(async (page) => {
+        assert.deepEqual([page.url(), await page.locator(".me").textContent()], [protectedPage, "ada"]);
+        // A picture that is far too large is refused while the browser is still sending it.
+        await page.locator("#picture").setInputFiles({
+          name: "a.png",
+          mimeType: "image/png",
+          buffer: Buffer.alloc(30e6),
+        });
+        await page.getByRole("button", { name: "Save the picture" }).click();
+        assert.equal(await page.locator(".error").textContent(), "The file is larger than 2 MB");
+      });
+    },
+  );
 }

@@ -52,8 +52,8 @@ export async function freePort() {
 
 const COMMANDS = { deno: ["deno", "run", "--allow-all"], bun: ["bun"], node: ["node", "--import", "tsx"] };
 
-export function startScript(on, script, env = {}) {
-  return startProgram([...COMMANDS[on], script], { env });
+export function startScript(on, script, env = {}, flags = []) {
+  return startProgram([...COMMANDS[on], ...flags, script], { env });
 }
 
 /** For a script that does not listen. */

@@ -1,0 +1,32 @@
+/** Opens the site's one SQLite file. */
+import process from "node:process";
+
+/** As much as the site uses of any driver. */
+export interface Database {
+  exec(sql: string): unknown;
+  prepare(sql: string): {
+    all(...values: (string | number | null)[]): unknown[];
+    run(...values: (string | number | null)[]): { changes: number | bigint };
+  };
+  close(): unknown;
+}
+
+type Driver = new (path: string) => Database;
+
+const builtIn = process.getBuiltinModule("node:sqlite") as { DatabaseSync: Driver } | undefined;
+// Node 20 has no SQLite of its own.
+const Driver: Driver = builtIn?.DatabaseSync ?? (await import("libsql")).default;
+
+export function openDatabase(path: string): Database {
+  const db = new Driver(path);
+  // The site's own statements wait for another worker's write.
+  db.exec("PRAGMA busy_timeout = 5000");
+  return db;
+}
+
+/** A secret that is made once, so that every worker and every restart has the same. */
+export function storedSecret(db: Database): string {
+  db.exec("CREATE TABLE IF NOT EXISTS secrets (name TEXT PRIMARY KEY, value TEXT NOT NULL)");
+  db.prepare("INSERT OR IGNORE INTO secrets VALUES ('cookie', ?)").run(crypto.randomUUID());
+  return (db.prepare("SELECT value FROM secrets WHERE name = 'cookie'").all() as { value: string }[])[0].value;
+}

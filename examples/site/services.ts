@@ -1,0 +1,12 @@
+import type { Sessions } from "@psijs/psi/session";
+import type { Store } from "@psijs/psi/store";
+import type { Accounts } from "./accounts.ts";
+import type { Guestbook } from "./guestbook.ts";
+
+/** What the site's features share. */
+export interface Services {
+  accounts: Accounts;
+  book: Guestbook;
+  session: Sessions;
+  store: Store;
+}

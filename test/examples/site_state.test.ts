@@ -1,0 +1,81 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { folder } from "../support/folder.ts";
+import { needsRedis, startRedis } from "../support/redis.ts";
+import { exceptOn, runtime } from "../support/runtime.ts";
+import { drivers, rowsOf, usualDriver } from "../support/sqlite.ts";
+import { startSite, visitor } from "./site_server.ts";
+
+const ADA = new URLSearchParams({ username: "ada", password: "a difference engine" });
+const note = (message) => new URLSearchParams({ name: "Ada", message });
+
+test("accounts, notes, logins and limits outlast a kill", async () => {
+  using data = folder();
+  const [ada, guest] = [visitor(), visitor()];
+  {
+    await using site = await startSite(runtime, { DATA_DIR: data.root });
+    await ada.visit(site, "/signup", ADA);
+    for (let count = 0; count < 10; count++) assert.equal(await guest.visit(site, "/", note(`Note ${count}`)), "/");
+  }
+  await using site = await startSite(runtime, { DATA_DIR: data.root });
+  assert.match(await ada.visit(site, "/account"), /Welcome, ada/);
+  assert.match(await guest.visit(site, "/"), /value="Ada".*Note 9/s);
+  assert.match(await guest.visit(site, "/", note("One more")), /Too Many Requests/);
+  assert.equal((await (await fetch(`${site.url}/notes`)).json()).length, 13);
+  assert.equal(await visitor().visit(site, "/login?next=//elsewhere.example", ADA), "/");
+});
+
+test("with two workers, every feed shows every worker's notes", exceptOn("deno 2.5", "it has no workers"), async () => {
+  await using site = await startSite(runtime, { WORKERS: "2" });
+  const feeds = await Promise.all(Array.from({ length: 8 }, () => fetch(`${site.url}/feed`)));
+  const writer = visitor();
+  for (let count = 0; count < 10; count++) await writer.visit(site, "/", note(`Note ${count}`));
+  assert.match(await writer.visit(site, "/", note("One more")), /Too Many Requests/);
+  for (const feed of feeds) {
+    let text = "";
+    for await (const piece of feed.body.pipeThrough(new TextDecoderStream())) {
+      if ((text += piece).includes("Note 9")) break;
+    }
+    assert.equal(text.match(/(?<=Note )\d/g).join(""), "0123456789");
+  }
+  site.child.kill("SIGTERM");
+  await site.exited;
+  assert.equal(site.output().match(/^Stopped$/gm).length, 3);
+});
+
+/** What version 0.2 of the site stored for Ada. */
+const RELEASED_ACCOUNT =
+  '{"name":"ada","salt":"5f1c0a7e9b3d4c2a8e6f0b1d7a9c3e55","hash":"a64b44dade2b4a6d8eca684b03217f98f59a3d3a0598132e156ab358684f4f99","picture":{"type":"image/gif","version":"m1"}}';
+
+if (runtime === "node") {
+  test("a Deno and a Bun process import released accounts, and share sessions through Redis", needsRedis, async () => {
+    using data = folder({ "picture-ada": "GIF89a" });
+    await using redis = await startRedis();
+    await (await redis.connect())(["HSET", "guestbook:accounts", "ada", RELEASED_ACCOUNT]);
+    const env = { REDIS_URL: redis.url, DATA_DIR: data.root };
+    await using deno = await startSite("deno", env);
+    await using bun = await startSite("bun", env);
+    const ada = visitor();
+
+    assert.match(await ada.visit(deno, "/signup", ADA), /name is taken/);
+    assert.equal(await ada.visit(deno, "/login", ADA), "/");
+    assert.match(await ada.visit(bun, "/account"), /Welcome back, ada.*pictures\/ada\?v=m1/s);
+    assert.doesNotMatch(await ada.visit(deno, "/account"), /Welcome/);
+    assert.equal(await ada.visit(deno, "/pictures/ada"), "GIF89a");
+    const db = new drivers[usualDriver](data.path("guestbook.db"));
+    assert.deepEqual(rowsOf(db, "SELECT substr(hash, 1, 13) FROM accounts"), [["$scrypt$ln=17"]]);
+    assert.deepEqual(rowsOf(db, "SELECT name FROM sqlite_master WHERE name LIKE 'psi%'"), []);
+    db.close();
+
+    const copied = ada.cookie;
+    await ada.visit(bun, "/logout", new URLSearchParams());
+    ada.cookie = copied;
+    assert.equal(await ada.visit(deno, "/account"), "/login?next=%2Faccount");
+    assert.equal(await ada.visit(bun, "/login", ADA), "/");
+
+    await redis.kill();
+    assert.match(await ada.visit(deno, "/account"), /Service Unavailable/);
+    await using late = await startSite("bun", env);
+    assert.match(await visitor().visit(late, "/signup"), /cannot be read from Redis/);
+  });
+}
