@@ -12,7 +12,8 @@ const under = (folder, ending) =>
 const read = (file) => readFileSync(join(root, file), "utf8");
 const pages = ["README.md", ...under("docs", ".md")];
 const PACKAGES = "zod openapi-fetch @types/node @opentelemetry/sdk-trace-base better-auth @trpc/server graphql-yoga " +
-  "redis preact preact-render-to-string";
+  "redis preact preact-render-to-string i18next standardwebhooks @modelcontextprotocol/server " +
+  "@opentelemetry/exporter-prometheus @opentelemetry/sdk-metrics";
 
 function samples() {
   const inPages = pages.map((page) => [
@@ -27,7 +28,8 @@ function samples() {
   );
   // The servers' globals have no types here.
   const { "main.ts": _, ...tutorial } = filesOf(blocksOf("docs/tutorial.md"), "deno");
-  return { ...Object.fromEntries(files), ...tutorial, ...filesOf(blocksOf("docs/recipes.md")) };
+  const recipes = ["docs/recipes.md", "docs/guides/integrations.md", "docs/guides/logins.md"].flatMap(blocksOf);
+  return { ...Object.fromEntries(files), ...tutorial, ...filesOf(recipes) };
 }
 
 if (hostsPrograms) {
