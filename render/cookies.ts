@@ -10,19 +10,40 @@ import type { Result } from "../router/types.ts";
 export interface CookieAttributes {
   /** A token. The prefixes `__Host-` and `__Secure-` are held to their rules. */
   readonly name: string;
-  /** How many milliseconds it lasts. Default: until the browser closes. */
+  /**
+   * How many milliseconds it lasts.
+   * @default until the browser closes
+   */
   readonly maxAge?: number;
-  /** The paths that get it. Default: `/`. */
+  /**
+   * The paths that get it.
+   * @default `/`
+   */
   readonly path?: string;
-  /** Shares it with this domain's subdomains. Default: this host alone. */
+  /**
+   * Shares it with this domain's subdomains.
+   * @default this host alone
+   */
   readonly domain?: string;
-  /** Hides it from scripts. Default: `true`. */
+  /**
+   * Hides it from scripts.
+   * @default `true`
+   */
   readonly httpOnly?: boolean;
-  /** Keeps it off plain HTTP. Default: `true`. */
+  /**
+   * Keeps it off plain HTTP.
+   * @default `true`
+   */
   readonly secure?: boolean;
-  /** Which requests from other sites carry it. Default: `"lax"`. */
+  /**
+   * Which requests from other sites carry it.
+   * @default `"lax"`
+   */
   readonly sameSite?: "strict" | "lax" | "none";
-  /** Keeps a separate copy for each site that embeds this one. Default: `false`. */
+  /**
+   * Keeps a separate copy for each site that embeds this one.
+   * @default `false`
+   */
   readonly partitioned?: boolean;
 }
 

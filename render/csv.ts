@@ -7,9 +7,15 @@ import { type Items, textStream } from "./text_stream.ts";
 
 /** The status and headers of a {@linkcode csv} response, and the shape of its table. */
 export interface CsvInit extends ResponseInit {
-  /** The header row, and the members that are taken from object rows. Default: the first row's keys. */
+  /**
+   * The header row, and the members that are taken from object rows.
+   * @default the first row's keys
+   */
   readonly columns?: readonly string[];
-  /** Starts with a byte-order mark, without which Excel misreads text outside ASCII. Default: `false`. */
+  /**
+   * Starts with a byte-order mark, without which Excel misreads text outside ASCII.
+   * @default `false`
+   */
   readonly bom?: boolean;
   /** Makes the browser save the table under this name, or with `true` under one of its own choice. */
   readonly download?: string | boolean;

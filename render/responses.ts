@@ -87,7 +87,7 @@ const REDIRECT_STATUSES = [300, 301, 302, 303, 307, 308];
 
 /**
  * Redirects, with 302 unless told otherwise. What cannot stand in a URL is percent-encoded. The place itself is not
- * checked, so do not pass one that the client chose.
+ * checked, so pass one that a client chose through `localPath`.
  *
  * @example
  * ```ts

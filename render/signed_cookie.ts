@@ -11,7 +11,10 @@ import { COOKIE_ATTRIBUTES, type CookieAttributes, cookieLine, deleteCookie, get
 export interface SignedCookieOptions extends CookieAttributes {
   /** Random strings of at least 32 characters. The first signs and all verify, so put a new one in front. */
   readonly secrets: readonly string[];
-  /** The clock, in milliseconds. Default: `Date.now`. */
+  /**
+   * The clock, in milliseconds.
+   * @default `Date.now`
+   */
   readonly now?: () => number;
 }
 
@@ -35,6 +38,8 @@ const encoder = new TextEncoder();
 /**
  * Defines a signed cookie. The signature covers the name and the expiry, so a value cannot be moved to another cookie
  * or outlive `maxAge`. The value is not secret.
+ *
+ * @throws If a secret is too short, or browsers would drop such a cookie.
  *
  * @example
  * ```ts

@@ -12,7 +12,10 @@ export type EventProducer = (signal: AbortSignal, lastEventId: string | undefine
 
 /** How {@linkcode sse} keeps a stream open, and ends it. */
 export interface SseOptions {
-  /** Milliseconds between the comments that keep proxies from closing the stream; 0 for none. Default: 15,000. */
+  /**
+   * Milliseconds between the comments that keep proxies from closing the stream; 0 for none.
+   * @default 15,000
+   */
   readonly heartbeat?: number;
   /** Ends the stream cleanly. `serve` does that at a stop; another server would wait for ever without it. */
   readonly signal?: AbortSignal;

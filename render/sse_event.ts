@@ -4,7 +4,10 @@ import { toJson } from "../router/http/escape.ts";
 export interface ServerEvent {
   /** A string is sent as it is, and anything else as JSON. Without data, the browser fires no event. */
   readonly data?: unknown;
-  /** The type that the browser's listeners see. Default: `message`. */
+  /**
+   * The type that the browser's listeners see.
+   * @default `message`
+   */
   readonly event?: string;
   /** What the browser sends as `Last-Event-ID` when it reconnects. */
   readonly id?: string | number;

@@ -6,12 +6,12 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as PromiseLike<unknown> | undefined)?.then === "function";
 }
 
-/** Goes on with a value that a user's callback gave. */
+/** Calls `step` with the value, and waits first only if the value is a thenable. */
 export function andThen<T, R>(value: Eventually<T>, step: (value: T) => Eventually<R>): Eventually<R> {
   return isThenable(value) ? Promise.resolve(value as Promise<T>).then(step) : step(value);
 }
 
-/** Changes what `next` gave. */
+/** Calls `change` with the response that `next` gave, and waits first only if that is a promise. */
 export function whenReady<R>(
   result: Eventually<Response>,
   change: (response: Response) => Eventually<R>,

@@ -33,7 +33,9 @@ export function keysOf(ctx: Context): Iterable<ContextKey<unknown>> {
   return exchangeOf(ctx).keys;
 }
 
-/** Notes where routing stands. The result gives up on whatever has run since: it goes back there, and aborts. */
+/**
+ * Saves the routing state. The result restores that state and aborts `ctx.signal`, for a request that has timed out.
+ */
 export function checkpoint(context: Context): (reason: Error) => void {
   const ctx = exchangeOf(context);
   const { scope, path } = ctx;

@@ -33,12 +33,46 @@ import type { BunWebSocketHandler } from "./websocket/types.ts";
 
 /** Registers a route for one method: `(pattern, options?, handler)`. */
 export interface AddRoute<P, out Needs extends AnyProvider = never, in Has extends AnyProvider = Needs> {
-  /** Adds a route. */
+  /**
+   * Adds a route: the handler answers requests with this method whose path matches the pattern. A GET route also
+   * answers HEAD.
+   *
+   * @param pattern A path such as `/users/{id}`, `/users/:id`, `/{year:[0-9]{4}}` or `/files/*`. Its params are typed
+   * in `ctx.params`.
+   * @param handler Takes the request and the context, and returns a Response or an error.
+   * @throws If the pattern is malformed, or the method already has this route.
+   *
+   * @example
+   * ```ts
+   * import { Router } from "@psijs/psi";
+   *
+   * new Router().get("/users/{id}", (_request, ctx) => new Response(`User ${ctx.params.id}`));
+   * ```
+   */
   <Pattern extends string>(
     pattern: Pattern,
     handler: Handler<P & PatternParams<Pattern>, unknown, Has>,
   ): Router<P, Needs, Has>;
-  /** Adds a route with a name, schemas or docs. */
+  /**
+   * Adds a route with options. Its schemas check each request before the handler runs, and `ctx.input` holds what they
+   * give.
+   *
+   * @param pattern A path such as `/users/{id}`, `/users/:id`, `/{year:[0-9]{4}}` or `/files/*`. Its params are typed
+   * in `ctx.params`.
+   * @param options The route's name, its schemas for `params`, `query`, `headers`, `cookies` and `body`, and its
+   * OpenAPI docs.
+   * @param handler Takes the request and the context, and returns a Response or an error.
+   * @throws If the pattern is malformed, or the method already has this route.
+   *
+   * @example
+   * ```ts
+   * import { Router } from "@psijs/psi";
+   * import { z } from "zod";
+   *
+   * const body = z.object({ title: z.string() });
+   * new Router().post("/notes", { body }, (_request, ctx) => new Response(ctx.input.body.title));
+   * ```
+   */
   <
     Pattern extends string,
     A = undefined,
@@ -56,13 +90,39 @@ export interface AddRoute<P, out Needs extends AnyProvider = never, in Has exten
 
 /** Registers a route for any methods: `(name or names, pattern, options?, handler)`. */
 export interface AddMethodRoute<P, out Needs extends AnyProvider = never, in Has extends AnyProvider = Needs> {
-  /** Adds a route. */
+  /**
+   * Adds a route for any method, or for several at once.
+   *
+   * @param methods A name such as `"PURGE"`, or a list of names.
+   * @param pattern A path such as `/users/{id}`, `/users/:id`, `/{year:[0-9]{4}}` or `/files/*`. Its params are typed
+   * in `ctx.params`.
+   * @param handler Takes the request and the context, and returns a Response or an error.
+   * @throws If the pattern is malformed, or the method already has this route.
+   *
+   * @example
+   * ```ts
+   * import { Router } from "@psijs/psi";
+   *
+   * new Router().method(["PURGE", "DELETE"], "/cache", () => new Response("Emptied"));
+   * ```
+   */
   <Pattern extends string>(
     methods: string | readonly string[],
     pattern: Pattern,
     handler: Handler<P & PatternParams<Pattern>, unknown, Has>,
   ): Router<P, Needs, Has>;
-  /** Adds a route with a name, schemas or docs. */
+  /**
+   * Adds a route with options for any method, or for several. Its schemas check each request, and `ctx.input` holds
+   * what they give.
+   *
+   * @param methods A name such as `"PURGE"`, or a list of names.
+   * @param pattern A path such as `/users/{id}`, `/users/:id`, `/{year:[0-9]{4}}` or `/files/*`. Its params are typed
+   * in `ctx.params`.
+   * @param options The route's name, its schemas for `params`, `query`, `headers`, `cookies` and `body`, and its
+   * OpenAPI docs.
+   * @param handler Takes the request and the context, and returns a Response or an error.
+   * @throws If the pattern is malformed, or the method already has this route.
+   */
   <
     Pattern extends string,
     A = undefined,
@@ -122,7 +182,12 @@ export class Router<P = NoParams, out Needs extends AnyProvider = never, in Has 
   /** Set on a router that `route` made, until it has warned of being used apart from its parent. */
   #prefix: string | undefined;
 
-  /** Answers a request. It is bound, and never throws or rejects: pass it straight to the server. */
+  /**
+   * Answers a request. It is bound, and never throws or rejects, so pass it straight to a server:
+   * `Deno.serve(app.fetch)`.
+   *
+   * @param runtime The server's own second argument. It carries the peer's address, so a wrapper must pass it on.
+   */
   readonly fetch: (request: Request, runtime?: unknown) => Response | Promise<Response> = (request, runtime) => {
     if (this.#prefix !== undefined) this.#warnApart("served");
     return serve(this.#table, request, runtime);
@@ -162,7 +227,20 @@ export class Router<P = NoParams, out Needs extends AnyProvider = never, in Has 
     return this;
   };
 
-  /** Adds a route for each key of a contract, such as `"GET /notes/{id}"`, with the handler under the same key. */
+  /**
+   * Adds the routes of a contract. Each key, such as `"GET /notes/{id}"`, gets the handler under the same key.
+   *
+   * @param contract Route options by method and pattern.
+   * @throws If a route has no handler, or a handler has no route.
+   *
+   * @example
+   * ```ts
+   * import { Router } from "@psijs/psi";
+   *
+   * const api = { "GET /notes/{id}": { summary: "Reads a note" } };
+   * new Router().implement(api, { "GET /notes/{id}": (_request, ctx) => new Response(ctx.params.id) });
+   * ```
+   */
   implement<C extends object>(contract: Sound<C, P>, handlers: NoInfer<Handlers<C, Has, P>>): this {
     for (const { method, pattern, options, handler } of pairUp(contract, handlers)) {
       this.#add(methodName(method, pattern), pattern, [options, handler]);
@@ -171,12 +249,33 @@ export class Router<P = NoParams, out Needs extends AnyProvider = never, in Has 
     return this;
   }
 
-  /** Adds middleware that runs before this router routes. The router that it gives knows the providers among it. */
+  /**
+   * Adds middleware that runs for every request to this router, before routing. So it also runs for a 404 or a 405. The
+   * first one given is the outermost.
+   *
+   * If the middleware includes a provider, keep the router that this returns. Only its handlers can `ctx.get` the
+   * provider.
+   *
+   * @throws If the router already has routes. Call `use` first, or use `with` for some routes.
+   *
+   * @example
+   * ```ts
+   * import { Router } from "@psijs/psi";
+   * import { logger, requestId } from "@psijs/psi/middleware";
+   *
+   * const app = new Router().use(requestId(), logger());
+   * ```
+   */
   use<List extends Layers<Has>>(
     this: Provided<Lacks<List, Has>>,
     ...middleware: List
   ): [Gives<List>] extends [never] ? this : Router<P, Needs, Has | Gives<List>>;
-  /** Adds middleware that runs before this router routes, so for its 404 and 405 too. Throws once routes exist. */
+  /**
+   * Adds middleware that runs for every request to this router, before routing. So it also runs for a 404 or a 405. The
+   * first one given is the outermost.
+   *
+   * @throws If the router already has routes. Call `use` first, or use `with` for some routes.
+   */
   use(...middleware: Middleware<Has>[]): this;
   use(...middleware: Middleware[]): unknown {
     const owner = this.#group ?? this.#table;
@@ -188,32 +287,92 @@ export class Router<P = NoParams, out Needs extends AnyProvider = never, in Has 
     return this;
   }
 
-  /** An inline router whose routes, and no others, run behind this middleware. */
+  /**
+   * Adds middleware for some routes only. It returns an inline router, and the middleware runs for the routes that you
+   * add through it, after routing.
+   *
+   * @example
+   * ```ts
+   * import { Router } from "@psijs/psi";
+   * import { rateLimit } from "@psijs/psi/middleware";
+   *
+   * const app = new Router();
+   * app.with(rateLimit({ limit: 5, window: 60_000 })).post("/login", () => new Response("Welcome"));
+   * ```
+   */
   with<List extends Layers<Has>>(
     this: Provided<Lacks<List, Has>>,
     ...middleware: List
   ): Router<P, never, Has | Gives<List>>;
-  /** An inline router whose routes, and no others, run behind this middleware. */
+  /**
+   * Adds middleware for some routes only. It returns an inline router, and the middleware runs for the routes that you
+   * add through it, after routing.
+   */
   with(...middleware: Middleware<Has>[]): Router<P, never, Has>;
   with(...middleware: Middleware[]): unknown {
     checkMiddleware(middleware);
     return this.#inline(new Group(this.#group, middleware));
   }
 
-  /** Calls `define` with an inline router, whose middleware and `onError` apply to its own routes only. It gives that router. */
+  /**
+   * Groups routes that share middleware or an `onError`, without a prefix. What the group uses applies to its own
+   * routes only.
+   *
+   * @param define Is called at once with the group's inline router.
+   * @returns That inline router, and not this one.
+   *
+   * @example
+   * ```ts
+   * import { Router } from "@psijs/psi";
+   * import { noCache } from "@psijs/psi/middleware";
+   *
+   * const app = new Router();
+   * app.group((live) => {
+   *   live.use(noCache());
+   *   live.get("/time", () => new Response(new Date().toISOString()));
+   * });
+   * ```
+   */
   group(define: (router: Router<P, never, Has>) => void): Router<P, never, Has> {
     const router = this.#inline<P>(new Group(this.#group, []));
     define(router);
     return router;
   }
 
-  /** An inline router whose routes also need these conditions to hold. */
+  /**
+   * Routes by host, port, scheme, header or query. It returns an inline router, whose routes match only while the
+   * conditions hold.
+   *
+   * @example
+   * ```ts
+   * import { Router } from "@psijs/psi";
+   *
+   * const app = new Router();
+   * app.when({ host: "{tenant}.example.com" }).get("/", (_request, ctx) => new Response(ctx.params.tenant));
+   * ```
+   */
   when<Host extends string = "">(conditions: Conditions<Host>): Router<P & PatternParams<Host>, never, Has> {
     checkConditions(conditions);
     return this.#inline(new Group(this.#group, [], conditions));
   }
 
-  /** Mounts a new sub-router at `prefix`, and calls `define` with it. It gives that sub-router, not this one. */
+  /**
+   * Makes a sub-router, and mounts it at a prefix. The prefix's params are typed inside it.
+   *
+   * @param define Is called at once with the sub-router.
+   * @returns The sub-router, and not this one. So keep your app in a variable.
+   * @throws If the prefix already has a mount.
+   *
+   * @example
+   * ```ts
+   * import { Router } from "@psijs/psi";
+   *
+   * const app = new Router();
+   * app.route("/users/{id}", (user) => {
+   *   user.get("/posts", (_request, ctx) => new Response(`Posts of ${ctx.params.id}`));
+   * });
+   * ```
+   */
   route<Prefix extends string>(
     prefix: Prefix,
     define: (router: Router<P & PatternParams<Prefix>, never, Has>) => void,
@@ -225,7 +384,12 @@ export class Router<P = NoParams, out Needs extends AnyProvider = never, in Has 
     return router;
   }
 
-  /** `route` for an object with a `routes` method. */
+  /**
+   * Makes a sub-router at a prefix, and lets an object add its routes to it.
+   *
+   * @param controller An object whose `routes(router)` method is called at once.
+   * @returns The sub-router, and not this one.
+   */
   controller<Prefix extends string>(
     prefix: Prefix,
     controller: Controller<P & PatternParams<Prefix>, Has>,
@@ -233,7 +397,23 @@ export class Router<P = NoParams, out Needs extends AnyProvider = never, in Has 
     return this.route(prefix, (router) => controller.routes(router));
   }
 
-  /** Gives everything under `prefix` to a router, a handler, or another framework's app. */
+  /**
+   * Gives every request under a prefix to a router, a handler, or another framework's app. A more specific route of
+   * this router still goes first.
+   *
+   * @param prefix A path without `*`. It may have params.
+   * @param target A router routes the rest of the path. A handler finds the rest in `ctx.path`. An object with `fetch`
+   * gets a request whose URL lacks the prefix.
+   * @throws If the prefix already has a mount, or the target is an inline router.
+   *
+   * @example
+   * ```ts
+   * import { Router } from "@psijs/psi";
+   *
+   * const api = new Router().get("/status", () => new Response("OK"));
+   * new Router().mount("/api", api);
+   * ```
+   */
   mount<Prefix extends string, Own = unknown, Wanted = never>(
     this: Provided<Exclude<Wanted, Has> | LacksParams<Own, Wanted, P & PatternParams<Prefix>>>,
     prefix: Prefix,
@@ -258,29 +438,57 @@ export class Router<P = NoParams, out Needs extends AnyProvider = never, in Has 
     return this;
   }
 
-  /** Answers paths that have no route, here and in sub-routers without their own. */
+  /**
+   * Sets the handler for paths that have no route. Sub-routers without their own use it too.
+   *
+   * @example
+   * ```ts
+   * import { Router } from "@psijs/psi";
+   *
+   * new Router().notFound(() => new Response("Nothing here", { status: 404 }));
+   * ```
+   */
   notFound(handler: Handler<Params, unknown, Has>): this {
     return this.#fallback("notFound", handler as Handler);
   }
 
-  /** Answers paths that have routes for other methods only. `Allow` is added to its response. */
+  /** Sets the handler for paths that have routes for other methods only. Psi adds `Allow` to its response. */
   methodNotAllowed(handler: Handler<Params, unknown, Has>): this {
     return this.#fallback("methodNotAllowed", handler as Handler);
   }
 
-  /** Renders the errors of this router, and of sub-routers without their own. */
+  /**
+   * Sets the function that turns errors into responses. It gets every error that a handler or middleware returns or
+   * throws, in sub-routers without their own too.
+   *
+   * @param handler Returns a response, or an error to pass on to the next router out.
+   *
+   * @example
+   * ```ts
+   * import { HttpError, Router } from "@psijs/psi";
+   *
+   * new Router().onError((error) => {
+   *   return error instanceof HttpError ? new Response(error.title, { status: error.status }) : error;
+   * });
+   * ```
+   */
   onError(handler: ErrorHandler): this {
     checkHandler("set onError", handler);
     (this.#group ?? this.#table).hooks.onError = handler;
     return this;
   }
 
-  /** Every route, through all mounts, in the order of registration. */
+  /** Lists every route in the order of registration, with those of all mounted routers. */
   routes(): Route[] {
     return this.#table.catalog.list();
   }
 
-  /** The route that would answer, found without running anything. For host routes, give an absolute URL. */
+  /**
+   * Finds the route that would answer a request, without running it.
+   *
+   * @param path A path, or an absolute URL for routes that depend on the host.
+   * @returns The route and its params, or `undefined` if there is none.
+   */
   match(method: string, path: string): RouteMatch | undefined {
     const url = path.startsWith("/") ? `http://localhost${path}` : path;
     if (!URL.canParse(url)) return undefined;
@@ -295,7 +503,21 @@ export class Router<P = NoParams, out Needs extends AnyProvider = never, in Has 
     return route && { ...route, params: ctx.params };
   }
 
-  /** The path of a named route, or its absolute URL if it has a host. Throws if a param is missing or unfit. */
+  /**
+   * Builds the path of a named route, or its absolute URL if it has a host. In a handler, prefer `ctx.urlFor`, which
+   * adds the app's prefix.
+   *
+   * @param name The `name` in the route's options.
+   * @throws If no route has that name, or a param is missing or does not fit the pattern.
+   *
+   * @example
+   * ```ts
+   * import { Router } from "@psijs/psi";
+   *
+   * const app = new Router().get("/users/{id}", { name: "user" }, () => new Response("Ada"));
+   * console.log(app.url("user", { id: 7 }, { tab: "posts" })); // /users/7?tab=posts
+   * ```
+   */
   url(name: string, params?: UrlValues, query?: UrlValues | URLSearchParams): string {
     return this.#table.catalog.url(name, params, query);
   }

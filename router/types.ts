@@ -93,55 +93,130 @@ export interface AnyProvider extends ContextKey<unknown> {
 }
 
 /**
- * What the router knows about one request. Each member is worked out when it is first read. `P` holds the params, `I`
- * the input, `Has` the providers in front, and `R` the route's `responses`.
+ * What Psi knows about one request. It is the second argument of every handler. Each member is worked out when it is
+ * first read.
+ *
+ * @template P The params.
+ * @template I What the route's schemas give.
+ * @template Has The providers in front of the handler.
+ * @template R The route's `responses`.
  */
 export interface Context<P = Params, I = unknown, in Has extends AnyProvider = never, out R = unknown> {
-  /** The decoded params of the host, of every mount and of the route. */
+  /**
+   * The path's params by name, decoded: for `/users/{id}`, `ctx.params.id`. It includes the params of mounts and of the
+   * host. A wildcard is under `"*"`.
+   */
   readonly params: P;
-  /** The full pattern matched so far, or `undefined` while nothing has matched. */
+  /**
+   * The pattern that has matched, with the prefixes of its mounts, such as `/users/{id}`. It is `undefined` before
+   * routing. Use it in logs and metrics.
+   */
   readonly pattern: string | undefined;
-  /** The percent-encoded path that routing looks at next. Inside a mount it is the rest. */
+  /**
+   * The percent-encoded path that routing looks at next. Inside a mount, it lacks the mount's prefix. Middleware may
+   * set it, to route the request by another path.
+   */
   path: string;
-  /** The method that routing looks at next. */
+  /** The method that routing looks at next. Middleware may set it, and `request.method` then stays as it was. */
   method: string;
-  /** The whole URL, with the client's scheme and host once `realIp` has vouched for them. */
+  /**
+   * The request's URL, parsed. Behind a proxy, `realIp` can correct its scheme and host to those that the client used.
+   */
   url: URL;
-  /** The query of `url`, read without parsing the whole URL. */
+  /**
+   * The query string's values: `ctx.query.get("page")`. It is faster than `ctx.url.searchParams`, since it does not
+   * parse the whole URL.
+   */
   readonly query: Query & Iterable<[name: string, value: string]>;
-  /** The address at the other end of the socket. */
+  /**
+   * The IP address at the other end of the socket, or `undefined` if it is unknown. Behind a proxy it is the proxy's,
+   * so prefer `ip`.
+   */
   readonly peer: string | undefined;
-  /** The client's address: the peer's until `realIp` says otherwise. */
+  /**
+   * The client's IP address, or `undefined` if it is unknown. Behind a proxy it is the proxy's address, unless you use
+   * `realIp`.
+   */
   ip: string | undefined;
-  /** The request's body: one size-limited read, usable again in any order. */
+  /**
+   * Reads the request's body: `await ctx.body.json()`. Unlike the request's own methods, it has a size limit, and can
+   * be read more than once.
+   */
   readonly body: RequestBody;
-  /** What the route's schemas gave. */
+  /**
+   * The checked values from the route's schemas, as `ctx.input.body`, `.query`, `.params`, `.headers` and `.cookies`.
+   */
   readonly input: I;
-  /** Aborts when the client leaves or a `timeout` passes. */
+  /** Aborts when the client disconnects or a `timeout` passes. Pass it to `fetch` and to your database client. */
   readonly signal: AbortSignal;
-  /** The cause of an error response, as it was returned or thrown. Clear it if you replace that response. */
+  /**
+   * The error behind an error response, as it was returned or thrown. Middleware can read it after `next`. Clear it if
+   * you replace that response.
+   */
   error: unknown;
-  /** The second argument of `fetch`: Deno's handler info, Bun's server, or a worker's bindings. */
+  /** The second argument that the server gave to `fetch`: Deno's handler info, Bun's server, or a worker's bindings. */
   readonly runtime: unknown;
   /** Never set: it carries `R` for the compiler. */
   readonly "~responses"?: R;
-  /** Reads a value that middleware set. Throws, naming the key, if none did. A provider must be in front. */
+  /**
+   * Reads a value that middleware has set for this request.
+   *
+   * @param key A `contextKey`, or a provider. A provider compiles only on a route that has it in front.
+   * @throws If nothing has set the key. Ask `has` first if that can happen.
+   *
+   * @example
+   * ```ts
+   * import { HttpError, provide, Router } from "@psijs/psi";
+   *
+   * const user = provide("user", (request) => request.headers.get("x-user") ?? new HttpError(401));
+   * new Router().with(user).get("/me", (_request, ctx) => new Response(ctx.get(user)));
+   * ```
+   */
   get<T, Key = never>(this: Provided<Exclude<Key, Has>>, key: ContextKey<T> & { readonly "~provides"?: Key }): T;
-  /** Keeps a value for the rest of this request. */
+  /**
+   * Keeps a value for the rest of this request. Later middleware and the handler read it with `get`.
+   *
+   * @param key What `contextKey` gave.
+   */
   set<T>(key: ContextKey<T>, value: NoInfer<T>): void;
-  /** Whether the key has been set. */
+  /** Tells whether a value has been set for this key in this request. */
   has(key: ContextKey<unknown>): boolean;
-  /** Answers with one of the route's `responses`: what its schema makes of the value, or a logged 500 if it fails. */
+  /**
+   * Answers with one of the responses that the route declares in `responses`. The value passes through that status's
+   * schema, so fields that the schema drops are not sent. A value that fails the schema gives a logged 500.
+   *
+   * @example
+   * ```ts
+   * import { Router } from "@psijs/psi";
+   * import { z } from "zod";
+   *
+   * const responses = { 200: z.object({ name: z.string() }) };
+   * new Router().get("/me", { responses }, (_request, ctx) => ctx.reply(200, { name: "Ada" }));
+   * ```
+   */
   reply<Own, Status extends ReplyStatus<Own>>(
     this: { readonly "~responses"?: Own },
     status: Status,
     ...rest: ReplyArguments<Own, Status>
   ): Result;
-  /** Runs `callback` exactly once when the response is over. Call it before the response is returned. */
+  /**
+   * Runs a callback exactly once, when the response has been sent, has failed, or has lost its client. Use it to free
+   * what the request holds. Call it before you return the response.
+   *
+   * @param callback Gets the status, the bytes sent, and whether the response was cut short.
+   */
   onFinish(callback: (outcome: Outcome) => unknown): void;
-  /** Keeps the server from cutting the connection for its silence. Call it before a long wait or a quiet stream. */
+  /**
+   * Stops the server from closing this connection for being silent, as Bun does after ten seconds. Call it before a
+   * long wait or a quiet stream.
+   */
   keepOpen(): void;
-  /** Builds the URL of a named route, as the root router's `url` does. */
+  /**
+   * Builds the URL of a named route, with the app's prefix: `ctx.urlFor("user", { id: 7 })`.
+   *
+   * @param name The `name` in the route's options.
+   * @throws If no route has that name, or a param is missing or does not fit the pattern.
+   */
   urlFor(name: string, params?: UrlValues, query?: UrlValues | URLSearchParams): string;
 }
 

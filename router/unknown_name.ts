@@ -6,7 +6,7 @@ const MAX_LENGTH = 100;
 /** The error for a route or template that does not exist. A template's own error repeats its message. */
 export class UnknownNameError extends Error {}
 
-/** The known name that `name` may be a slip for. */
+/** The known name of which `name` may be a typo. */
 export function nearestName(name: string, known: Iterable<string>): string | undefined {
   if (typeof name !== "string" || name.length > MAX_LENGTH) return undefined;
   return closestMatch(name, [...known], { maxDistance: Math.min(3, Math.floor(name.length / 2)) });

@@ -11,7 +11,10 @@ export interface BasicAuthOptions {
   readonly users?: Readonly<Record<string, string>>;
   /** Your own check. Only `true` lets the request in. */
   readonly verify?: (user: string, password: string, ctx: Context) => boolean | Promise<boolean>;
-  /** The name of the protected area. Default: `Restricted`. */
+  /**
+   * The name of the protected area.
+   * @default `Restricted`
+   */
   readonly realm?: string;
 }
 

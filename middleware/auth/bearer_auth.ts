@@ -9,7 +9,10 @@ export interface BearerAuthOptions {
   readonly tokens?: readonly string[];
   /** Your own check, which can also put the token's owner in the context. Only `true` lets the request in. */
   readonly verify?: (token: string, ctx: Context) => boolean | Promise<boolean>;
-  /** The name of the protected area. Default: `Restricted`. */
+  /**
+   * The name of the protected area.
+   * @default `Restricted`
+   */
   readonly realm?: string;
 }
 

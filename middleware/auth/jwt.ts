@@ -20,7 +20,10 @@ export { signJwt, type SignJwtOptions } from "./jwt_sign.ts";
 export interface JwtOptions<Claims = JwtClaims> extends VerifyJwtOptions<Claims> {
   /** A cookie to take the token from when `Authorization` has none. Use `csrf` with it. */
   readonly cookie?: string;
-  /** Lets in a request with no token, leaving the claims unset. A bad token is still refused. Default: false. */
+  /**
+   * Lets in a request with no token, leaving the claims unset. A bad token is still refused.
+   * @default false
+   */
   readonly optional?: boolean;
 }
 

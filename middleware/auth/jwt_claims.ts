@@ -55,15 +55,27 @@ export interface VerifyJwtOptions<Claims = JwtClaims> {
   readonly issuer?: string | readonly string[];
   /** What `aud` must hold, or hold one of. */
   readonly audience?: string | readonly string[];
-  /** The claims that a token must have. Default: `exp`. */
+  /**
+   * The claims that a token must have.
+   * @default `exp`
+   */
   readonly requiredClaims?: readonly string[];
-  /** How far the issuer's clock may be from ours, in milliseconds. Default: five seconds. */
+  /**
+   * How far the issuer's clock may be from ours, in milliseconds.
+   * @default five seconds
+   */
   readonly leeway?: number;
   /** Checks the claims, and gives them their type. */
   readonly schema?: Schema<Claims>;
-  /** The word before the token in `Authorization`, which a refusal names too. Default: `Bearer`. */
+  /**
+   * The word before the token in `Authorization`, which a refusal names too.
+   * @default `Bearer`
+   */
   readonly scheme?: string;
-  /** The name of the protected area. Default: `Restricted`. */
+  /**
+   * The name of the protected area.
+   * @default `Restricted`
+   */
   readonly realm?: string;
   /** The clock, in Unix milliseconds. */
   readonly now?: () => number;
@@ -79,8 +91,9 @@ const remoteSets = new Map<string, Keys>();
 const MAX_REMOTE_SETS = 100;
 
 /**
- * Gives the claims of a token that came some other way than `jwt` reads: in a link or a socket's message, say. It
- * rejects with the 401 `HttpError` that `jwt` would answer.
+ * Gives the claims of a token that came some other way than `jwt` reads: in a link or a socket's message, say.
+ *
+ * @throws The 401 `HttpError` that `jwt` would answer, for a bad token.
  *
  * @example
  * ```ts
@@ -140,7 +153,7 @@ export function verifier<Claims>(
   return { challenge, verify };
 }
 
-/** Without this, each call would fetch the set again. */
+/** Keeps remote key sets between calls, so that each call does not fetch the set again. */
 function kept(url: string, fresh: Keys): Keys {
   const keys = remoteSets.get(url) ?? fresh;
   remoteSets.delete(url);

@@ -1,6 +1,6 @@
 /**
  * Accepts a valid token that was signed with a secret, without waiting: Web Crypto, and so jose, is asynchronous and
- * several times as slow. It refuses nothing. Whatever it does not accept goes to jose, which has the last word.
+ * several times as slow. It refuses nothing. Whatever it does not accept goes to jose, which decides.
  */
 import type { JWTPayload, JWTVerifyOptions } from "jose";
 import { builtin } from "../../render/builtin.ts";

@@ -8,7 +8,10 @@ export interface SignJwtOptions {
   readonly secret?: string | Uint8Array;
   /** The private half of a key pair. */
   readonly privateKey?: JwtKey;
-  /** Required with `privateKey`. Default: HS256. */
+  /**
+   * Required with `privateKey`.
+   * @default HS256
+   */
   readonly algorithm?: JwtAlgorithm;
   /** How many milliseconds the token lasts. */
   readonly expiresIn: number;
@@ -39,7 +42,7 @@ export async function signJwt(claims: object, options: SignJwtOptions): Promise<
   const fail = (reason: string) => new TypeError(`Cannot sign a token: ${reason}`);
   checkOptions("signJwt", options, OPTIONS);
   const { secret, privateKey, algorithm = "HS256", expiresIn, issuer, audience, keyId, now = Date.now } = options;
-  // Other libraries count seconds here, and 900 would make a token that is dead on arrival.
+  // Other libraries count seconds here, and 900 would make a token that expires at once.
   checkCount("signJwt", "expiresIn, in milliseconds,", expiresIn, 1000);
   if (!secret === !privateKey) throw fail("it needs either secret or privateKey");
   if (privateKey && !options.algorithm) throw fail("privateKey needs an algorithm");

@@ -15,7 +15,7 @@ export class RemoteKeys {
   #fetchedAt = -Infinity;
   #triedAt = -Infinity;
   #pause = 0;
-  /** In a row. */
+  /** How many fetches have failed in a row. */
   #failures = 0;
   #throttled = false;
   #pending: Promise<unknown> | undefined;
@@ -52,7 +52,9 @@ export class RemoteKeys {
     }
   };
 
-  /** For a token that no known key fits: tells whether newer keys have come. Throws 503 if there is no telling. */
+  /**
+   * For a token that no known key fits: tells whether newer keys have come. Throws a 503 if the set cannot be fetched.
+   */
   async renew(): Promise<boolean> {
     const before = this.#fetchedAt;
     const failure = await this.#refresh();

@@ -13,15 +13,27 @@ import { originMatcher } from "./origins.ts";
 export interface CorsOptions {
   /** Who may read responses: `*` (the default), origins such as `https://*.example.com`, or a check of your own. */
   readonly origin?: string | readonly string[] | ((origin: string, ctx: Context) => boolean | Promise<boolean>);
-  /** The methods that a preflight allows. Default: GET, HEAD, POST, PUT, PATCH, DELETE and QUERY. */
+  /**
+   * The methods that a preflight allows.
+   * @default GET, HEAD, POST, PUT, PATCH, DELETE and QUERY
+   */
   readonly methods?: readonly string[];
-  /** The request headers that a preflight allows. Default: whichever it asks for. */
+  /**
+   * The request headers that a preflight allows.
+   * @default whichever it asks for
+   */
   readonly allowHeaders?: readonly string[];
   /** The response headers that scripts may read, besides the few that they always can. */
   readonly exposeHeaders?: readonly string[];
-  /** Whether requests may carry cookies. It cannot go with any `*`. Default: false. */
+  /**
+   * Whether requests may carry cookies. It cannot go with any `*`.
+   * @default false
+   */
   readonly credentials?: boolean;
-  /** How long a browser may keep a preflight's answer, in milliseconds. Default: ten minutes. */
+  /**
+   * How long a browser may keep a preflight's answer, in milliseconds.
+   * @default ten minutes
+   */
   readonly maxAge?: number;
 }
 

@@ -14,7 +14,10 @@ import { formActionWatch } from "./form_action.ts";
 export interface SecureHeadersOptions {
   /** Changes to the default policy, which allows this origin and whatever has the nonce. */
   readonly contentSecurityPolicy?: CspDirectives | false;
-  /** The same, for a policy that reports and does not block. Default: none. */
+  /**
+   * The same, for a policy that reports and does not block.
+   * @default none
+   */
   readonly contentSecurityPolicyReportOnly?: CspDirectives | false;
   /** Default: `max-age=31536000`. */
   readonly strictTransportSecurity?: string | false;
@@ -32,7 +35,10 @@ export interface SecureHeadersOptions {
   readonly crossOriginEmbedderPolicy?: string | false;
   /** Default: none. */
   readonly permissionsPolicy?: string | false;
-  /** Where `report-to` sends reports. Default: none. */
+  /**
+   * Where `report-to` sends reports.
+   * @default none
+   */
   readonly reportingEndpoints?: string | false;
 }
 

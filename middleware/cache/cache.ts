@@ -6,15 +6,30 @@ import type { CacheStore } from "../store/cache_store.ts";
 
 /** The options of {@linkcode createCache}. Times are whole milliseconds since a value was stored. */
 export interface CacheOptions {
-  /** How many values to hold in memory. The least recently used goes first. Default: 10,000. */
+  /**
+   * How many values to hold in memory. The least recently used goes first.
+   * @default 10,000
+   */
   readonly maxEntries?: number;
-  /** Until this age a value is given out as it is. Default: `ttl`. */
+  /**
+   * Until this age a value is given out as it is.
+   * @default `ttl`
+   */
   readonly freshFor?: number;
-  /** Until this age it is still given out, while it is refreshed. Default: `freshFor`, or else 60,000. */
+  /**
+   * Until this age it is still given out, while it is refreshed.
+   * @default `freshFor`, or else 60,000
+   */
   readonly ttl?: number;
-  /** How long a load may take. Then its signal aborts and its callers get a 504 `HttpError`. Default: 30,000. */
+  /**
+   * How long a load may take. Then its signal aborts and its callers get a 504 `HttpError`.
+   * @default 30,000
+   */
   readonly timeout?: number;
-  /** The time in Unix milliseconds. A store has its own clock. Default: `Date.now`. */
+  /**
+   * The time in Unix milliseconds. A store has its own clock.
+   * @default `Date.now`
+   */
   readonly now?: () => number;
   /** Shares values and loads between processes: see `sqliteStore` and `redisStore`. Values must then be JSON data. */
   readonly store?: CacheStore;
@@ -27,7 +42,7 @@ export type Loader<T> = (signal: AbortSignal) => T | Promise<T>;
 
 /** A cache that runs one load per key, however many callers wait for it. */
 export interface Cache<T> {
-  /** Gives the value. A stale one comes at once and is refreshed behind the caller's back. */
+  /** Gives the value. A stale one is returned at once, and refreshed in the background. */
   get<V extends T>(key: string, load: Loader<V>): Promise<V>;
   /** Like `get`, but waits for the refresh rather than take a stale value. */
   getFresh<V extends T>(key: string, load: Loader<V>): Promise<V>;

@@ -31,7 +31,7 @@ export interface FlightSettings<T> {
   readonly room?: { readonly total: number; readonly sizeOf: (value: T) => number };
 }
 
-/** Keys and tags are compact. */
+/** The cache. Callers pass keys and tags that `compactKey` has shortened. */
 export interface Flights<T> {
   get(key: string, load: Load<T>, takesStale: boolean, tags?: () => string[]): T | Promise<T>;
   set(key: string, value: T): void | Promise<void>;
@@ -97,7 +97,7 @@ export class LocalFlights<T> implements Flights<T> {
 
   #launch(key: string, load: Load<T>, background: boolean, previous?: T, tags?: () => string[]): Promise<T> {
     const tagged = tags?.().map(detached);
-    // `set` and `delete` disown a flight, whose value may be older than what they know.
+    // `set` and `delete` detach a running load, whose value may be older than theirs.
     const land = (): boolean => this.#flights.get(key) === flight && this.#flights.delete(key);
     const flight: Promise<T> = loadInTime(load, background, this.#settings.timeout, previous).then((value) => {
       const fate = land() && this.#settings.fate(value);
@@ -142,7 +142,7 @@ export function tooSlow(timeout: number): HttpError {
   return new HttpError(504, `No result came within ${timeout} ms`, { code: "load_timeout" });
 }
 
-/** Sees a refresh through that no caller waits for. */
+/** Runs a refresh that no caller waits for, and keeps it alive on the edge. */
 export function inBackground(refresh: Promise<unknown>): void {
   runtime.outlive(refresh.catch((error) => report("Cannot refresh a stale cache entry", error)));
 }

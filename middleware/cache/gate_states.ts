@@ -37,7 +37,7 @@ export function approachGate(state: GateState, rule: GateRule, now: number, toke
   return "lead";
 }
 
-/** Records how a leader fared. */
+/** Records whether the leader's call succeeded. */
 export function concludeGate(state: GateState, rule: GateRule, now: number, token: string, succeeded: boolean): void {
   if (!state.leader) return;
   if (succeeded) {

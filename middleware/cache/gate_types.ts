@@ -2,21 +2,45 @@ import type { GateAction, GateStore } from "../store/cache_store.ts";
 
 /** The options of `createGate`. Times are whole milliseconds. */
 export interface GateOptions {
-  /** How many calls with one fingerprint pass per `interval` before the gate shuts. Default: 10. */
+  /**
+   * How many calls with one fingerprint pass per `interval` before the gate shuts.
+   * @default 10
+   */
   readonly burst?: number;
-  /** The period of `burst`. Default: 1,000. */
+  /**
+   * The period of `burst`.
+   * @default 1,000
+   */
   readonly interval?: number;
-  /** How long the gate stays open after a leader has succeeded. Default: 10,000. */
+  /**
+   * How long the gate stays open after a leader has succeeded.
+   * @default 10,000
+   */
   readonly cooldown?: number;
-  /** How long a leader has before another takes its place. Default: 10,000. */
+  /**
+   * How long a leader has before another takes its place.
+   * @default 10,000
+   */
   readonly timeout?: number;
-  /** How many callers may wait in this process, over all fingerprints. Default: 10,000. */
+  /**
+   * How many callers may wait in this process, over all fingerprints.
+   * @default 10,000
+   */
   readonly backlog?: number;
-  /** How long one may wait. Default: 30,000. */
+  /**
+   * How long one may wait.
+   * @default 30,000
+   */
   readonly backlogTimeout?: number;
-  /** How many fingerprints to hold in memory. Default: 200,000. */
+  /**
+   * How many fingerprints to hold in memory.
+   * @default 200,000
+   */
   readonly maxKeys?: number;
-  /** The time in Unix milliseconds. A store has its own clock. Default: `Date.now`. */
+  /**
+   * The time in Unix milliseconds. A store has its own clock.
+   * @default `Date.now`
+   */
   readonly now?: () => number;
   /** Shares the gate between processes: see `sqliteStore` and `redisStore`. */
   readonly store?: GateStore;

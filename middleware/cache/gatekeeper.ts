@@ -26,7 +26,7 @@ export interface Ruling extends GateVerdict {
 }
 
 /** Those in this process who wait for one fingerprint. One loop asks on behalf of all. */
-interface Room {
+interface Waiters {
   readonly line: WaitingLine<Ruling>;
   bell?: AbortController;
 }
@@ -44,7 +44,7 @@ export class Gatekeeper {
   readonly #name: string;
   readonly #backlog: number;
   readonly #backlogTimeout: number;
-  readonly #rooms = new Map<string, Room>();
+  readonly #rooms = new Map<string, Waiters>();
   #waiting = 0;
   #serial = 0;
 
@@ -67,7 +67,10 @@ export class Gatekeeper {
     return this.#ask(compactKey(fingerprint), NEWCOMER);
   }
 
-  /** Waits out a "wait". It stays one if the backlog is full, the time is up or `signal` aborts. */
+  /**
+   * Waits until the gate lets the caller by. The verdict stays "wait" if the backlog is full, the time is up or
+   * `signal` aborts.
+   */
   async wait(fingerprint: string, { ticket }: Ruling, signal?: AbortSignal): Promise<Ruling> {
     if (ticket === undefined || this.#waiting >= this.#backlog) return TURNED_AWAY;
     const key = compactKey(fingerprint);
@@ -80,7 +83,7 @@ export class Gatekeeper {
     return ruling ?? TURNED_AWAY;
   }
 
-  async #watch(key: string, room: Room, ticket: number): Promise<void> {
+  async #watch(key: string, room: Waiters, ticket: number): Promise<void> {
     const { line } = room;
     this.#rooms.set(key, room);
     try {

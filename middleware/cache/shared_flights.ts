@@ -24,7 +24,7 @@ const SLOWEST_POLL = 100;
 const RENEWABLE_FOR = 60_000;
 
 /** One caller's request for a value. */
-interface Wish<T> {
+interface ValueRequest<T> {
   readonly key: string;
   readonly load: Load<T>;
   readonly takesStale: boolean;
@@ -58,7 +58,7 @@ export class SharedFlights<T> implements Flights<T> {
     );
   }
 
-  #join(key: string, wish: Wish<T>): Promise<T> {
+  #join(key: string, wish: ValueRequest<T>): Promise<T> {
     const lookups = wish.takesStale ? this.#lookups.stale : this.#lookups.fresh;
     let lookup = lookups.get(key);
     if (!lookup) {
@@ -91,7 +91,7 @@ export class SharedFlights<T> implements Flights<T> {
     this.#lookups.fresh.delete(key);
   }
 
-  async #lookUp(key: string, wish: Wish<T>): Promise<T> {
+  async #lookUp(key: string, wish: ValueRequest<T>): Promise<T> {
     const { load, takesStale } = wish;
     const { ttl, timeout } = this.#settings;
     let { freshFor } = this.#settings;
@@ -102,7 +102,7 @@ export class SharedFlights<T> implements Flights<T> {
     for (let since = 0, delay = FIRST_POLL;;) {
       const found = await this.#store.claim(this.#name, key, { token, lease: LEASE, freshFor, usableFor, since });
       if (!found) return this.#inOutage(wish);
-      // The store knows better than a copy from the last outage.
+      // The store works again, so drop the local copy from the last outage.
       this.#fallback.delete(wish.key);
       leads ||= found.leads;
       const read = found.text === undefined ? undefined : this.#decode(found.text);
@@ -146,7 +146,7 @@ export class SharedFlights<T> implements Flights<T> {
     }
   }
 
-  #inOutage({ key, load, takesStale, tags }: Wish<T>): T | Promise<T> {
+  #inOutage({ key, load, takesStale, tags }: ValueRequest<T>): T | Promise<T> {
     if (this.#store.onOutage !== "deny") return this.#fallback.get(key, load, takesStale, () => tags);
     throw new HttpError(503, "The shared cache is out of reach", { code: "outage", headers: { "retry-after": "1" } });
   }

@@ -14,7 +14,10 @@ export interface RealIpOptions {
   readonly trust?: readonly string[];
   /** How many proxies every request passes. Unsafe if a client can reach the server around them. */
   readonly hops?: number;
-  /** The header that your proxies write, or several, of which the first present counts. Default: `x-forwarded-for`. */
+  /**
+   * The header that your proxies write, or several, of which the first present counts.
+   * @default `x-forwarded-for`
+   */
   readonly header?: string | readonly string[];
   /** Takes the scheme of `ctx.url` from `X-Forwarded-Proto`, or from `Forwarded` if that is the header. */
   readonly proto?: boolean;

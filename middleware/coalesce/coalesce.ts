@@ -17,30 +17,54 @@ import { Work } from "./work.ts";
 /** The options of {@linkcode coalesce}. Times are whole milliseconds. */
 export interface CoalesceOptions {
   /**
-   * The longest that a response is fresh, and the lifetime of one that states none. Default: 0, which shares it only
-   * among requests that overlap.
+   * The longest that a response is fresh, and the lifetime of one that states none.
+   * @default 0, which shares it only among requests that overlap
    */
   readonly ttl?: number;
-  /** How much longer it is served while one request refreshes it, unless it forbids that. Default: 0. */
+  /**
+   * How much longer it is served while one request refreshes it, unless it forbids that.
+   * @default 0
+   */
   readonly staleFor?: number;
-  /** Keeps only responses that state a lifetime, as with `max-age` or `Expires`. Default: false. */
+  /**
+   * Keeps only responses that state a lifetime, as with `max-age` or `Expires`.
+   * @default false
+   */
   readonly explicitOnly?: boolean;
   /**
    * Which requests get one response; `undefined` lets one by. It replaces the host, path and query, and lets in
    * requests with credentials, so it must hold everything that the response depends on.
    */
   readonly key?: FromRequest<string | undefined>;
-  /** How many responses to hold in memory. Default: 1,000. */
+  /**
+   * How many responses to hold in memory.
+   * @default 1,000
+   */
   readonly maxEntries?: number;
-  /** The largest body that is shared. Default: 1 MiB. */
+  /**
+   * The largest body that is shared.
+   * @default 1 MiB
+   */
   readonly maxBytes?: number;
-  /** The bound on all responses in memory together. Default: 64 MiB, or twice `maxBytes` if that is more. */
+  /**
+   * The bound on all responses in memory together.
+   * @default 64 MiB, or twice `maxBytes` if that is more
+   */
   readonly maxTotalBytes?: number;
-  /** The deadline of shared work. Then its client gets 504, and those who waited try once more. Default: 30,000. */
+  /**
+   * The deadline of shared work. Then its client gets 504, and those who waited try once more.
+   * @default 30,000
+   */
   readonly timeout?: number;
-  /** How long a streamed body may take before it counts as endless. Default: 1,000. */
+  /**
+   * How long a streamed body may take before it counts as endless.
+   * @default 1,000
+   */
   readonly bodyTimeout?: number;
-  /** The time in Unix milliseconds. Default: `Date.now`. */
+  /**
+   * The time in Unix milliseconds.
+   * @default `Date.now`
+   */
   readonly now?: () => number;
   /** Shares responses and handler calls between processes: see `sqliteStore` and `redisStore`. */
   readonly store?: CacheStore;
@@ -183,7 +207,7 @@ function keyOfWrite(key: CoalesceOptions["key"], request: Request, ctx: Context)
   }
 }
 
-/** Shared work does not see a client's own validators, so they are weighed here. */
+/** Evaluates the client's own conditional headers, which the shared work does not see. */
 function conditional(request: Request, response: Response): Response | Error {
   const reads = request.method === "GET" || request.method === "HEAD";
   return reads && response.ok ? weighValidators(request, response) : response;

@@ -42,7 +42,7 @@ export function varyIfShareable({ status, headers }: Response): string[] | undef
   return names.every((name) => name !== "*" && TOKEN.test(name)) ? names : undefined;
 }
 
-/** `Vary`, and the request headers that were read without a word in it. Ids and validators do not count. */
+/** `Vary`, and the request headers that the handler read but did not list in it. Ids and validators do not count. */
 export function varyWith(vary: readonly string[], lookedUp: ReadonlySet<string>): string[] {
   const unsaid = [...lookedUp].filter((name) => !PER_REQUEST_HEADER.test(name) && !name.startsWith("if-"));
   return [...new Set([...vary, ...unsaid])].sort();

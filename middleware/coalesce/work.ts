@@ -16,13 +16,13 @@ export interface WorkSettings {
   readonly maxBytes: number;
   readonly bodyTimeout: number;
   readonly now: () => number;
-  /** Whether the user's own key says which clients are alike, in which case what the handler reads does not. */
+  /** Whether the user gave a `key`. If so, the handler's reads do not limit who shares a response. */
   readonly keyed: boolean;
 }
 
-/** One client's offer to run the handler for everyone. */
+/** One client's run of the handler, whose response is shared. It starts only if no other run is under way. */
 export class Work {
-  /** Whether the offer was taken up while the client waited. */
+  /** Whether this run was started while its client waited. */
   led = false;
   /** The response as the handler made it, for this client alone. */
   own: Response | undefined;

@@ -16,7 +16,7 @@ export function compactKey(key: string): string {
   return key.length < DIGEST_LENGTH ? key : digest(key);
 }
 
-/** A copy to keep. A string that was cut from a header or a body holds all of that in memory. */
+/** Copies a string for keeping. A string that was cut from a header or a body holds all of that in memory. */
 export function detached(key: string): string {
   return JSON.parse(JSON.stringify(key));
 }

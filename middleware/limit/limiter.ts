@@ -15,9 +15,9 @@ import type { Limiter, LimiterOptions, SharedLimiter } from "./types.ts";
  * ```
  */
 export function createLimiter(options: LimiterOptions & { readonly store?: undefined }): Limiter;
-/** With a store, the counts are shared and the answers are promises. */
+/** Makes a rate limiter whose counts are in a store, and so are shared between processes. Its answers are promises. */
 export function createLimiter(options: LimiterOptions & { readonly store: LimitStore }): SharedLimiter;
-/** With a store that may be absent, `await` the answers. */
+/** Makes a rate limiter with a store that may be absent. `await` its answers. */
 export function createLimiter(options: LimiterOptions): Limiter | SharedLimiter;
 export function createLimiter(options: LimiterOptions): Record<keyof Limiter, (key: string) => unknown> {
   checkOptions("createLimiter", options, LIMITER_OPTIONS);

@@ -15,7 +15,10 @@ export type RequestKey = (request: Request, ctx: Context) => string;
 
 /** The options of {@linkcode byIp}. */
 export interface ByIpOptions {
-  /** How many leading bits of an IPv6 address make one client. Default: 64. */
+  /**
+   * How many leading bits of an IPv6 address make one client.
+   * @default 64
+   */
   readonly ipv6Prefix?: number;
 }
 

@@ -9,13 +9,25 @@ export interface LimiterOptions {
   readonly window: number;
   /** Default: `"sliding-window"`. */
   readonly algorithm?: Algorithm;
-  /** How much a key may spend at once, for the two buckets and GCRA. Default: `limit`. */
+  /**
+   * How much a key may spend at once, for the two buckets and GCRA.
+   * @default `limit`
+   */
   readonly burst?: number;
-  /** For `"leaky-bucket"`: delay what fits in the bucket so that it leaves evenly. Default: false. */
+  /**
+   * For `"leaky-bucket"`: delay what fits in the bucket so that it leaves evenly.
+   * @default false
+   */
   readonly pace?: boolean;
-  /** How many keys to hold in memory. The least recently seen goes first. Default: 200,000. */
+  /**
+   * How many keys to hold in memory. The least recently seen goes first.
+   * @default 200,000
+   */
   readonly maxKeys?: number;
-  /** The time in Unix milliseconds. A store has its own clock. Default: `Date.now`. */
+  /**
+   * The time in Unix milliseconds. A store has its own clock.
+   * @default `Date.now`
+   */
   readonly now?: () => number;
   /** Shares the counts between processes: see `sqliteStore` and `redisStore`. */
   readonly store?: LimitStore;

@@ -14,9 +14,15 @@ import { requestIdKey } from "./request_id.ts";
 export interface LoggerOptions {
   /** How a line looks: for people (the default), as JSON, or as Apache's combined format. */
   readonly format?: "pretty" | "json" | "combined";
-  /** Whether `pretty` has colours. Default: when it goes to a terminal and `NO_COLOR` is not set. */
+  /**
+   * Whether `pretty` has colours.
+   * @default when it goes to a terminal and `NO_COLOR` is not set
+   */
   readonly color?: boolean;
-  /** Takes each line, without a line break. Default: `console.log`. */
+  /**
+   * Takes each line, without a line break.
+   * @default `console.log`
+   */
   readonly write?: (line: string) => unknown;
   /** Takes each entry as data, in place of `format` and `write`. */
   readonly sink?: (entry: LogEntry, ctx: Context) => unknown;

@@ -8,11 +8,20 @@ import type { ContextKey, Middleware } from "../../router/types.ts";
 
 /** The options of {@linkcode requestId}. */
 export interface RequestIdOptions {
-  /** The header that carries the id, in and out. Default: `x-request-id`. */
+  /**
+   * The header that carries the id, in and out.
+   * @default `x-request-id`
+   */
   readonly header?: string;
-  /** Whether a well-formed id in the request is kept. Default: true. */
+  /**
+   * Whether a well-formed id in the request is kept.
+   * @default true
+   */
   readonly incoming?: boolean;
-  /** Makes a new id. Default: a random UUID. */
+  /**
+   * Makes a new id.
+   * @default a random UUID
+   */
   readonly generate?: () => string;
 }
 

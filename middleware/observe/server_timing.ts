@@ -8,7 +8,10 @@ import type { Context, Middleware } from "../../router/types.ts";
 
 /** The options of {@linkcode serverTiming}. */
 export interface ServerTimingOptions {
-  /** Whether to add `total`, the time until the response was ready. Default: true. */
+  /**
+   * Whether to add `total`, the time until the response was ready.
+   * @default true
+   */
   readonly total?: boolean;
   /** `Timing-Allow-Origin`: the other origins whose scripts may read the timings. */
   readonly allowOrigin?: string;

@@ -37,11 +37,20 @@ type TracerProvider = otel.TracerProvider;
 
 /** The options of {@linkcode tracing}. */
 export interface TracingOptions {
-  /** Where spans go. Default: the global provider. */
+  /**
+   * Where spans go.
+   * @default the global provider
+   */
   readonly tracerProvider?: TracerProvider;
-  /** Where durations go. Default: the global provider. */
+  /**
+   * Where durations go.
+   * @default the global provider
+   */
   readonly meterProvider?: MeterProvider;
-  /** Whether a request can continue its caller's trace, and so decide if it is sampled. Default: true. */
+  /**
+   * Whether a request can continue its caller's trace, and so decide if it is sampled.
+   * @default true
+   */
   readonly incoming?: boolean;
   /** More names of query parameters whose values are secret. */
   readonly redact?: readonly string[];

@@ -15,11 +15,20 @@ import { type ContentCoding, type Encoder, encoderOf, LEVELS } from "./encoders.
 export interface CompressOptions {
   /** The codings to offer, best first. Default: zstd, br, gzip, deflate. One that the runtime lacks is left out. */
   readonly encodings?: readonly ContentCoding[];
-  /** The smallest body to compress, in bytes. A stream of unknown length always is. Default: 1024. */
+  /**
+   * The smallest body to compress, in bytes. A stream of unknown length always is.
+   * @default 1024
+   */
   readonly threshold?: number;
-  /** The media types to compress, such as `text/*` or `application/*+json`. Default: the usual kinds of text. */
+  /**
+   * The media types to compress, such as `text/*` or `application/*+json`.
+   * @default the usual kinds of text
+   */
   readonly types?: readonly string[];
-  /** How hard each coding tries. Default: zstd 3, br 4, gzip and deflate 6. */
+  /**
+   * How hard each coding tries.
+   * @default zstd 3, br 4, gzip and deflate 6
+   */
   readonly levels?: Readonly<Partial<Record<ContentCoding, number>>>;
 }
 

@@ -8,9 +8,15 @@ import type { Middleware, Result } from "../../router/types.ts";
 
 /** The options of {@linkcode etag}. */
 export interface EtagOptions {
-  /** Whether the tags that it makes are weak. Default: false. */
+  /**
+   * Whether the tags that it makes are weak.
+   * @default false
+   */
   readonly weak?: boolean;
-  /** The largest body to hash, in bytes. Default: 4 MiB. */
+  /**
+   * The largest body to hash, in bytes.
+   * @default 4 MiB
+   */
   readonly maxBytes?: number;
 }
 

@@ -7,13 +7,25 @@ import type { Context, Middleware } from "../../router/types.ts";
 
 /** The options of {@linkcode methodOverride}. The places are tried in this order, and `false` turns one off. */
 export interface MethodOverrideOptions {
-  /** The header that names the method. Default: `x-http-method-override`. */
+  /**
+   * The header that names the method.
+   * @default `x-http-method-override`
+   */
   readonly header?: string | false;
-  /** The query parameter that does. Default: `_method`. */
+  /**
+   * The query parameter that does.
+   * @default `_method`
+   */
   readonly query?: string | false;
-  /** The field of a URL-encoded form that does. Uploads are not read: they use `query`. Default: `_method`. */
+  /**
+   * The field of a URL-encoded form that does. Uploads are not read: they use `query`.
+   * @default `_method`
+   */
   readonly field?: string | false;
-  /** What a POST may become. Default: PUT, PATCH and DELETE. */
+  /**
+   * What a POST may become.
+   * @default PUT, PATCH and DELETE
+   */
   readonly methods?: readonly string[];
 }
 

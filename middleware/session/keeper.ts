@@ -41,7 +41,7 @@ export interface CookieChange {
   readonly maxAge: number | undefined;
 }
 
-/** When the cookie of a session that has not changed is set again. A response for shared caches can bear none. */
+/** When the cookie of an unchanged session is set again. A response for shared caches must never set it. */
 export type Renewal = "never" | "when due" | "now";
 
 export interface Keeper<Found extends Kept = Kept> {

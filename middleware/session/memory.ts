@@ -4,9 +4,15 @@ import { isOfLogin, withChanges } from "./records.ts";
 
 /** The options of {@linkcode memorySessions}. */
 export interface MemorySessionsOptions {
-  /** The bound on all sessions together. Past it, the least recently used go. Default: 64 MiB. */
+  /**
+   * The bound on all sessions together. Past it, the least recently used go.
+   * @default 64 MiB
+   */
   readonly maxTotalBytes?: number;
-  /** The time in Unix milliseconds. Default: `Date.now`. */
+  /**
+   * The time in Unix milliseconds.
+   * @default `Date.now`
+   */
   readonly now?: () => number;
 }
 

@@ -1,5 +1,5 @@
 /**
- * Sessions, with login and flash messages: in an encrypted cookie, in memory, in Redis or in a store of your own.
+ * Sessions, with logins and flash messages. They are kept in an encrypted cookie, in memory, or in a store.
  *
  * @module
  */

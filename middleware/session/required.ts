@@ -29,7 +29,7 @@ function refuse({ headers }: Request, ctx: Context, loginUrl: string | undefined
   const isPage = headers.get("sec-fetch-mode") === "navigate" || /\btext\/html\b/i.test(headers.get("accept") ?? "");
   if (loginUrl === undefined || !(isHtmx || isPage)) return unauthorized(NO_STORE);
 
-  // A form's target or a fragment's is no page to come back to, but the page that asked for it is.
+  // After a form's POST or an htmx fragment, go back to the page that sent the request, and not to its target.
   const asksForPage = (ctx.method === "GET" || ctx.method === "HEAD") && (!isHtmx || headers.has("hx-boosted"));
   const back = asksForPage ? ctx.url.href : headers.get("hx-current-url") ?? headers.get("referer");
   const location = loginLocation(loginUrl, ctx, back);

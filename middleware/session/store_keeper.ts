@@ -97,7 +97,7 @@ export class StoreKeeper implements Keeper<Found> {
     let contents: Contents = draft;
     if (!draft.cleared) {
       const latest = await this.#store.read(found.key);
-      // It was logged out in the meantime. A visitor's session that is gone is only a login form sent twice.
+      // A user's session that has gone was logged out meanwhile. If a visitor's has gone, a login form was sent twice.
       if (!latest && found.user !== undefined) return undefined;
       if (latest) {
         contents = {

@@ -7,7 +7,8 @@ import type { SessionStore } from "../store/session_store.ts";
 export interface LoginOptions {
   /**
    * With `false`, the cookie ends when the browser closes. So it does with `undefined`, which is what an unticked
-   * checkbox gives. Default: `true`.
+   * checkbox gives.
+   * @default `true`
    */
   readonly remember?: boolean | undefined;
   /** Milliseconds until the server ends the login, in place of the `maxAge` of `sessions`. `idleFor` still applies. */
@@ -26,9 +27,13 @@ export interface Session<Data = Record<string, unknown>> {
   login(user: string, options?: LoginOptions): void;
   /** Ends the session, with all its values. What is written afterwards starts a new one. */
   logout(): void;
-  /** A copy of a value: `set` it to keep a change. */
+  /** Reads a value. It is a copy, so call `set` to keep a change to it. */
   get<Key extends keyof Data & string>(key: Key): Data[Key] | undefined;
-  /** Keeps a value, as JSON. Throws, and changes nothing, if the session would become too large. */
+  /**
+   * Keeps a value, as JSON.
+   *
+   * @throws If the session would become too large. Nothing changes then.
+   */
   set<Key extends keyof Data & string>(key: Key, value: Data[Key]): void;
   /** Removes a value. */
   delete(key: keyof Data & string): void;
@@ -42,7 +47,11 @@ export interface Session<Data = Record<string, unknown>> {
 export interface Sessions<Data = Record<string, unknown>> extends Middleware, ContextKey<Session<Data>> {
   /** What errors call the key. */
   readonly name: string;
-  /** Ends all of a user's sessions. It needs a `store`. In that user's own request, later writes start a new one. */
+  /**
+   * Ends all of a user's sessions. If that user made the current request, later writes start a new session.
+   *
+   * @throws If the sessions have no `store`.
+   */
   revoke(user: string): Promise<void>;
   /**
    * Makes a guard that lets only logged-in users by. It is also the key of the user's id, and `ctx.get` of it compiles
@@ -73,12 +82,21 @@ export interface SessionsOptions {
   readonly secrets?: readonly string[];
   /** Keeps sessions on the server: in `memorySessions()`, a `sqliteStore`, a `redisStore`, or a store of your own. */
   readonly store?: SessionStore | { readonly sessionStore?: SessionStore };
-  /** How long a session lasts without a request. Default: 7 days. */
+  /**
+   * How long a session lasts without a request.
+   * @default 7 days
+   */
   readonly idleFor?: number;
-  /** How long it lasts at most, from its start or its login. Default: 30 days. */
+  /**
+   * How long it lasts at most, from its start or its login.
+   * @default 30 days
+   */
   readonly maxAge?: number;
   /** Default: `__Host-session`, `HttpOnly`, `Secure` and `SameSite=Lax`; on `http://localhost`, `session`. */
   readonly cookie?: Partial<Omit<CookieAttributes, "maxAge" | "httpOnly">>;
-  /** The time in Unix milliseconds. Default: `Date.now`. */
+  /**
+   * The time in Unix milliseconds.
+   * @default `Date.now`
+   */
   readonly now?: () => number;
 }

@@ -85,6 +85,6 @@ export interface GateStore {
   readonly onOutage: OutagePolicy;
   /** Evaluates one call atomically; `ticket` is -1 for a newcomer. Gives `undefined` in an outage. */
   approach(name: string, key: string, rule: GateRule, token: string, ticket: number): Promise<GateStep | undefined>;
-  /** Records how a leader fared. */
+  /** Records whether the leader's call succeeded. */
   conclude(name: string, key: string, rule: GateRule, token: string, succeeded: boolean): Promise<void>;
 }

@@ -33,11 +33,20 @@ export type RecordChange = (found: StoreRecord | undefined) => NewRecord | undef
 
 /** The options that `createStore` and `sqliteStore` share. */
 export interface CommonStoreOptions {
-  /** How long a call may wait for the database, in milliseconds. Default: 1,000. */
+  /**
+   * How long a call may wait for the database, in milliseconds.
+   * @default 1,000
+   */
   readonly timeout?: number;
-  /** What to do while the database fails or is silent. Sessions always answer 503. Default: `"local"`. */
+  /**
+   * What to do while the database fails or is silent. Sessions always answer 503.
+   * @default `"local"`
+   */
   readonly onOutage?: OutagePolicy;
-  /** The time in Unix milliseconds. All processes must agree on it. Default: `Date.now`. */
+  /**
+   * The time in Unix milliseconds. All processes must agree on it.
+   * @default `Date.now`
+   */
   readonly now?: () => number;
 }
 

@@ -11,9 +11,15 @@ import { checkKey, type FromRequest } from "../limit/request_keys.ts";
 
 /** The options of {@linkcode herdGate}. */
 export interface HerdGateOptions extends GateOptions {
-  /** What makes requests alike; `undefined` lets one by. Default: the host, path and query of a GET or HEAD. */
+  /**
+   * What makes requests alike; `undefined` lets one by.
+   * @default the host, path and query of a GET or HEAD
+   */
   readonly fingerprint?: FromRequest<string | undefined>;
-  /** Whether the herd waits for its leader. If not, it gets 503 and `Retry-After`. Default: true. */
+  /**
+   * Whether the herd waits for its leader. If not, it gets 503 and `Retry-After`.
+   * @default true
+   */
   readonly wait?: boolean;
 }
 

@@ -1,16 +1,16 @@
 /**
  * Tells how much room the event loop has, by how late it comes back. The runtimes' own gauges do not work on all three.
- * While the loop is calm, a timer looks in now and then. While requests wait, it looks in on every turn.
+ * While the loop is not overloaded, a timer samples it now and then. While requests wait, it is sampled on every turn.
  */
 import { runtime } from "../../router/runtime/mod.ts";
 import { nextTurn } from "./next_turn.ts";
 
 /** Times are milliseconds. */
-const BEAT = 5;
-/** A loop that is this late has a queue in front of it. */
-const LATE = 15;
-/** How long that is remembered, since work that comes after an `await` is late in bursts. */
-const STRAIN = 100;
+const SAMPLE_INTERVAL = 5;
+/** An event loop that lags by this much is overloaded. */
+const MAX_LAG = 15;
+/** How long an overload is remembered, since work that follows an `await` causes lag in bursts. */
+const OVERLOAD_MEMORY = 100;
 /** The timer stops when no request has come or ended for this long. */
 const QUIET = 500;
 
@@ -22,7 +22,10 @@ const MAX_BATCH = 256;
 
 /** The cost of a request is worked out over periods of this length. */
 const PERIOD = 50;
-/** One pause must not pass for a high cost. Dearer requests make long turns, which hold the others back anyway. */
+/**
+ * Caps the estimated cost, so that one pause is not taken for a slow handler. Slower requests make long turns, which
+ * hold the others back anyway.
+ */
 const MAX_COST = 20;
 /** While more start than end, the cost falls slowly, since their work may be yet to come. */
 const DECAY = 0.85;
@@ -31,14 +34,14 @@ const DECAY = 0.85;
 const MAX_STILL_TURNS = 10;
 
 export class Pacer {
-  /** The time from one start to the next, of late. */
+  /** The recent time between the starts of two requests. */
   interval = 0;
 
   readonly #now: () => number;
   readonly #drain: (time: number, room: number) => boolean;
   #beating = false;
   #engaged = false;
-  /** When it last looked in, and when it last saw a request come or end. */
+  /** When the loop was last sampled, and when it last saw a request come or end. */
   #seen = 0;
   #active = 0;
   #strainedUntil = 0;
@@ -61,14 +64,14 @@ export class Pacer {
   }
 
   /** Whether a request that comes now may start at once. */
-  isCalm(time: number): boolean {
+  hasRoom(time: number): boolean {
     this.#active = time;
     if (!this.#beating) {
       this.#beating = true;
       if (!this.#engaged) this.#reset(time);
-      runtime.afterDelay(BEAT, this.#beat);
+      runtime.afterDelay(SAMPLE_INTERVAL, this.#beat);
     }
-    return time - this.#seen < LATE && time >= this.#strainedUntil;
+    return time - this.#seen < MAX_LAG && time >= this.#strainedUntil;
   }
 
   started(isPending: boolean): void {
@@ -94,7 +97,7 @@ export class Pacer {
 
   readonly #turn = (): void => {
     const time = this.#now();
-    const took = this.#lookIn(time, EMPTY_TURN);
+    const took = this.#sample(time, EMPTY_TURN);
     if (took > TURN) this.#batch = Math.max(1, Math.floor(Math.min(this.#batch, this.#inTurn) * TURN / took));
     else if (this.#inTurn >= this.#batch && took < TURN / 2) this.#batch = Math.min(MAX_BATCH, this.#batch * 2);
     this.#inTurn = 0;
@@ -109,30 +112,31 @@ export class Pacer {
 
   readonly #beat = (): void => {
     const time = this.#now();
-    if (!this.#engaged) this.#lookIn(time, 2 * BEAT);
+    if (!this.#engaged) this.#sample(time, 2 * SAMPLE_INTERVAL);
     this.#beating = time - this.#active < QUIET;
-    if (this.#beating) runtime.afterDelay(BEAT, this.#beat);
+    if (this.#beating) runtime.afterDelay(SAMPLE_INTERVAL, this.#beat);
   };
 
   /**
-   * Work after an `await` comes in convoys, and an idle gap would follow each. So those who have ended are replaced at
-   * once, with one more while turns are short, as far as the turn's length vouches for their cost.
+   * How many requests may start in place of those that have ended. Requests that wait for I/O resume in bursts, and the
+   * loop would be idle after each burst. So every one that ends is replaced at once, plus one more while turns are
+   * short. The length of the last turn caps that number.
    */
   #replacements(took: number): number {
     const ended = this.#ended;
     this.#ended = 0;
-    const wanted = ended > 0 && took < LATE / 2 ? ended + 1 : ended;
-    return Math.min(wanted, Math.ceil(Math.min(took, 2 * LATE) / Math.max(this.#cost, EMPTY_TURN)));
+    const wanted = ended > 0 && took < MAX_LAG / 2 ? ended + 1 : ended;
+    return Math.min(wanted, Math.ceil(Math.min(took, 2 * MAX_LAG) / Math.max(this.#cost, EMPTY_TURN)));
   }
 
-  /** Accounts for the time since the last look, which was work if it is more than `idle`. */
-  #lookIn(time: number, idle: number): number {
+  /** Accounts for the time since the last sample. That time was spent working if it is more than `idle`. */
+  #sample(time: number, idle: number): number {
     // A test has put another clock in place.
     if (time < this.#seen) this.#reset(time);
     const took = time - this.#seen;
     this.#seen = time;
     this.#debt = Math.max(0, this.#debt - took);
-    if (took >= LATE) this.#strainedUntil = time + STRAIN;
+    if (took >= MAX_LAG) this.#strainedUntil = time + OVERLOAD_MEMORY;
     const period = this.#period;
     if (took > idle) period.busy += took;
     if (time - period.start < PERIOD) return took;

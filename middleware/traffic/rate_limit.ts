@@ -25,9 +25,15 @@ export type HookResult = Response | Error | void | Promise<Response | Error | vo
 export interface RateLimitOptions extends Omit<LimiterOptions, "limit"> {
   /** How much a key may spend per `window`. A function gives each plan its own: `Infinity` for no limit, 0 for no access. */
   readonly limit: number | FromRequest<number>;
-  /** Whose quota a request spends. Default: `byIp()`. */
+  /**
+   * Whose quota a request spends.
+   * @default `byIp()`
+   */
   readonly key?: FromRequest<string>;
-  /** How much it spends, as a whole number. Default: 1. */
+  /**
+   * How much it spends, as a whole number.
+   * @default 1
+   */
   readonly cost?: number | FromRequest<number>;
   /** Lets a request through uncounted. */
   readonly skip?: FromRequest<boolean>;
@@ -154,7 +160,7 @@ function decider(options: RateLimitOptions, ietf: boolean): FromRequest<Decision
   return (request, ctx) => andThen(skip(request, ctx), (skipped) => skipped ? undefined : countLater(request, ctx));
 }
 
-/** More quota comes when one more than is left would fit. */
+/** Finds when the quota next grows: that is when a cost of one more than `remaining` would fit. */
 function lookAhead(counter: Counter, name: string, policy: Policy, decision: Decision): Eventually<Outlook> {
   const { allowed, remaining, retryAfter, resetAfter } = decision;
   if (remaining >= policy.burst || (!allowed && retryAfter !== Infinity)) return decision;

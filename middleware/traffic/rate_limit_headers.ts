@@ -13,11 +13,20 @@ export interface RateLimitHeaders {
   readonly limit?: string | false;
   /** Default: `X-RateLimit-Remaining`. */
   readonly remaining?: string | false;
-  /** When the whole quota is back, in Unix seconds. Default: `X-RateLimit-Reset`. */
+  /**
+   * When the whole quota is back, in Unix seconds.
+   * @default `X-RateLimit-Reset`
+   */
   readonly reset?: string | false;
-  /** On a refusal, the seconds until a retry will succeed. Default: `Retry-After`. */
+  /**
+   * On a refusal, the seconds until a retry will succeed.
+   * @default `Retry-After`
+   */
   readonly retryAfter?: string | false;
-  /** Also sends the IETF draft's `RateLimit` and `RateLimit-Policy`. Default: false. */
+  /**
+   * Also sends the IETF draft's `RateLimit` and `RateLimit-Policy`.
+   * @default false
+   */
   readonly ietf?: boolean;
 }
 

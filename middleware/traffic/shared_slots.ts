@@ -10,7 +10,7 @@ const LEASE = 3000;
 const POLL = 25;
 
 /** Those in this process who wait for one key. One loop asks on behalf of all. */
-interface Room {
+interface Waiters {
   readonly line: WaitingLine<Release | Denial>;
   bell?: AbortController;
 }
@@ -22,7 +22,7 @@ export class SharedSlots implements Slots {
   readonly #backlog: Backlog;
   /** The tokens of this process's open responses, by key. */
   readonly #held = new Map<string, Set<string>>();
-  readonly #rooms = new Map<string, Room>();
+  readonly #rooms = new Map<string, Waiters>();
   #renewal: Ticker | undefined;
 
   constructor(leases: SlotLeases, onOutage: OutagePolicy, limit: number, backlog: Backlog) {
@@ -42,7 +42,7 @@ export class SharedSlots implements Slots {
     return await served ?? "late";
   }
 
-  async #watch(key: string, room: Room): Promise<void> {
+  async #watch(key: string, room: Waiters): Promise<void> {
     const { line } = room;
     this.#rooms.set(key, room);
     let taken: Release | Denial | undefined;

@@ -11,13 +11,25 @@ import { RefusalSummary } from "./refusal_summary.ts";
 
 /** The options of {@linkcode shed}. */
 export interface ShedOptions {
-  /** How long a request may wait before it gets 503, in milliseconds. Default: 500. */
+  /**
+   * How long a request may wait before it gets 503, in milliseconds.
+   * @default 500
+   */
   readonly maxWait?: number;
-  /** How many may wait. Past that, the least important gets 503. Default: 10,000. */
+  /**
+   * How many may wait. Past that, the least important gets 503.
+   * @default 10,000
+   */
   readonly backlog?: number;
-  /** Higher numbers go first. It is asked only about requests that have to wait. Default: 0 for all. */
+  /**
+   * Higher numbers go first. It is asked only about requests that have to wait.
+   * @default 0 for all
+   */
   readonly priority?: (request: Request, ctx: Context) => number;
-  /** The clock, in milliseconds. Default: `performance.now`. */
+  /**
+   * The clock, in milliseconds.
+   * @default `performance.now`
+   */
   readonly now?: () => number;
 }
 
@@ -29,9 +41,12 @@ interface Waiter extends Queued {
 
 const clientOf = forCounting((_request, { ip = "" }) => ip.includes(":") ? ipv6Network(ip, 64) : ip);
 
-/** A queue stands once it has not been empty for this share of `maxWait`. */
-const STANDS_AFTER = 0.1;
-/** It stays in order while it can be served in this share of `maxWait`: newest first would starve a few for nothing. */
+/** The queue counts as congested once it has not been empty for this share of `maxWait`. */
+const CONGESTED_AFTER = 0.1;
+/**
+ * The queue stays first-in-first-out while it can be served within this share of `maxWait`. Serving the newest first
+ * would then starve a few requests for no gain.
+ */
 const SHORT = 1 / 3;
 
 let firstRefusal: HttpError | undefined;
@@ -80,9 +95,10 @@ export function shed(options: ShedOptions = {}): Middleware {
   function drain(time: number, room: number): boolean {
     for (let oldest; (oldest = queue.oldest) && time - oldest.since >= maxWait;) queue.remove(oldest).resolve(false);
     while (room > 0 && queue.size > 0) {
-      const newestFirst = time - emptyAt > maxWait * STANDS_AFTER && queue.size * pacer.interval > maxWait * SHORT;
+      const newestFirst = time - emptyAt > maxWait * CONGESTED_AFTER && queue.size * pacer.interval > maxWait * SHORT;
       const { ctx, resolve } = queue.take(newestFirst, time);
-      // The signal is too dear to make for all that wait. Deno's tells of an earlier departure a microtask later.
+      // Creating an AbortSignal is slow, so do it only for a request that is about to start. Deno's reports an earlier
+      // disconnect one microtask later.
       if (!ctx.signal.aborted) room--;
       resolve(true);
     }
@@ -116,7 +132,7 @@ export function shed(options: ShedOptions = {}): Middleware {
     if (runtime.hidesEventLoop) return next;
     return (request, ctx) => {
       const time = now();
-      return pacer.isCalm(time) && queue.size === 0 ? start(next, request, ctx) : wait(time, next, request, ctx);
+      return pacer.hasRoom(time) && queue.size === 0 ? start(next, request, ctx) : wait(time, next, request, ctx);
     };
   };
 }

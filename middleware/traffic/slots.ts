@@ -50,7 +50,7 @@ export class LocalSlots implements Slots {
 
   #release(key: string, lane: Lane): void {
     lane.taken--;
-    // Slots go straight to those in line, so that no newcomer can slip in between.
+    // A freed slot goes straight to the first waiter, so that no newcomer can slip in between.
     while (lane.taken < this.#limit.value && lane.line?.serveFirst(true)) lane.taken++;
     if (lane.taken === 0) this.#lanes.delete(key);
   }

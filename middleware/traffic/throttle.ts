@@ -14,25 +14,49 @@ import { type Denial, LocalSlots, type Release, type Slots } from "./slots.ts";
 export interface ThrottleOptions {
   /** How many requests may be in flight at once. `"auto"` finds how many can be before latency rises. */
   readonly limit: number | "auto";
-  /** The least that `"auto"` may choose. Default: 1. */
+  /**
+   * The least that `"auto"` may choose.
+   * @default 1
+   */
   readonly min?: number;
-  /** The most that it may choose. Default: 1,000. */
+  /**
+   * The most that it may choose.
+   * @default 1,000
+   */
   readonly max?: number;
-  /** How many more may wait for a slot. Default: 0. */
+  /**
+   * How many more may wait for a slot.
+   * @default 0
+   */
   readonly backlog?: number;
-  /** How long one may wait, in milliseconds. Default: 60,000. */
+  /**
+   * How long one may wait, in milliseconds.
+   * @default 60,000
+   */
   readonly backlogTimeout?: number;
-  /** The wait that a refusal's `Retry-After` names, in milliseconds. Default: 1,000. */
+  /**
+   * The wait that a refusal's `Retry-After` names, in milliseconds.
+   * @default 1,000
+   */
   readonly retryAfter?: number;
-  /** The status of a refusal. Default: 429. */
+  /**
+   * The status of a refusal.
+   * @default 429
+   */
   readonly status?: number;
-  /** Gives each key its own `limit` and `backlog`. Default: one for all. */
+  /**
+   * Gives each key its own `limit` and `backlog`.
+   * @default one for all
+   */
   readonly key?: RequestKey;
   /** Shares the slots between processes: see `sqliteStore` and `redisStore`. The backlog stays each process's own. */
   readonly store?: SlotStore;
   /** Tells this throttle from others in the store. */
   readonly name?: string;
-  /** The clock by which `"auto"` measures latency, in milliseconds. Default: `performance.now`. */
+  /**
+   * The clock by which `"auto"` measures latency, in milliseconds.
+   * @default `performance.now`
+   */
   readonly now?: () => number;
 }
 

@@ -11,9 +11,15 @@ import { isServable, type StoredFile, toStorePath } from "./store.ts";
 
 /** What {@linkcode assets} serves, and where. Give either `root` or `files`. */
 export interface AssetsOptions extends Pick<StaticFilesOptions, "root" | "files" | "precompressed"> {
-  /** The path that the files stand under, within the router that uses this. Default: `/assets`. */
+  /**
+   * The path that the files stand under, within the router that uses this.
+   * @default `/assets`
+   */
   readonly prefix?: string;
-  /** Looks at the file for every URL that a template asks for, for development. Default: `false`. */
+  /**
+   * Looks at the file for every URL that a template asks for, for development.
+   * @default `false`
+   */
   readonly reload?: boolean;
 }
 
@@ -56,7 +62,7 @@ export function assets(options: AssetsOptions): Middleware {
     let version = versions.get(path);
     if (version?.etag === etag) return version;
     const hash = sha256(settings.store.read(path), "hex").slice(0, 16);
-    // In the file's name, so that its directory, and with it every relative URL, stays as it is.
+    // The hash goes in the file's name, so that its directory, and with it every relative URL, stays as it is.
     const hashed = path.replace(/(?:\.[^./]+)?$/, (extension) => `.${hash}${extension}`);
     if (versions.size >= MAX_REMEMBERED_HASHES) versions.clear();
     versions.set(path, version = { etag, hash, url: prefix + hashed.split("/").map(encodeURIComponent).join("/") });
@@ -82,7 +88,7 @@ export function assets(options: AssetsOptions): Middleware {
     return refuseMethod(ctx) ?? serveFile(settings, stem + extension, file, request, cacheControl);
   }
 
-  // One function for as long as it can be, since `coalesce` compares view values.
+  // Reuse the same function while possible, since `coalesce` compares view values by identity.
   let latest: { base: string; outer: unknown; values: { asset: AssetUrl } } | undefined;
   function valuesFor(base: string, outer: unknown) {
     if (latest?.base === base && latest.outer === outer) return latest.values;
@@ -97,7 +103,7 @@ export function assets(options: AssetsOptions): Middleware {
 
   const middleware: Middleware = function assets(next) {
     return (request, ctx) => {
-      // Also for files, since `onError` may render their refusals.
+      // Add the helper for a file's request too, since `onError` may render its refusal.
       addViewValues(ctx, valuesFor(prefixOf(ctx) + mountPath(ctx), viewValues(ctx)?.asset));
       const path = ctx.path.startsWith(directory) ? decodePath(ctx.path.slice(prefix.length)) : undefined;
       return (path === undefined ? undefined : serve(path, request, ctx)) ?? next(request, ctx);

@@ -14,15 +14,22 @@ export interface FileOptions {
   readonly download?: boolean | string;
   /** Takes the path from this directory, and refuses dotfiles and whatever is outside. Set it for a client's path. */
   readonly root?: string | URL;
-  /** The `Content-Type`. Default: by the file's extension. */
+  /**
+   * The `Content-Type`.
+   * @default by the file's extension
+   */
   readonly contentType?: string;
-  /** The `Cache-Control` header. Default: `no-cache`. */
+  /**
+   * The `Cache-Control` header.
+   * @default `no-cache`
+   */
   readonly cacheControl?: string;
 }
 
 /**
- * Sends one file, with preconditions and ranges. Throws an `HttpError` for a missing file (404), a failed precondition
- * (412) or a range past the end (416). Without `root`, the path is trusted.
+ * Sends one file, with preconditions and ranges. Without `root`, the path is trusted.
+ *
+ * @throws An `HttpError`: 404 for a missing file, 412 for a failed precondition, and 416 for a range past the end.
  *
  * @example
  * ```ts

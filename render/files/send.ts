@@ -5,7 +5,7 @@ import { notModified, preconditionStatus, rangeIsCurrent } from "../precondition
 import { parseRange } from "./range.ts";
 import type { StoredFile } from "./store.ts";
 
-/** Without it, browsers guess how long a file stays fresh, and miss a deploy. */
+/** The default `Cache-Control`. Without one, browsers guess how long a file stays fresh, and miss a deploy. */
 export const REVALIDATE = "no-cache";
 
 /** Answers with a file, a part of it, or what a precondition calls for. It adds to `headers`. */

@@ -52,7 +52,7 @@ export function staticFiles(options: StaticFilesOptions): Handler {
 function requestedPath(ctx: Context): string | undefined {
   const decoded = ctx.path.includes("%") ? decodePath(ctx.path) : ctx.path;
   const rest: string | undefined = ctx.params["*"];
-  // Middleware that rewrote the path after routing has the last word.
+  // If middleware rewrote the path after routing, the rewritten path counts.
   if (decoded === undefined || rest === undefined || !restoreSlashes(decoded).endsWith(rest)) return decoded;
   // Cut from the path, since in the param an encoded slash looks like a real one.
   const part = decoded.slice(decoded.length - rest.length);

@@ -12,19 +12,37 @@ export interface StaticFilesOptions {
   readonly root?: string | URL;
   /** Contents by path, to serve from memory. */
   readonly files?: Readonly<Record<string, string | Uint8Array>>;
-  /** The file that answers for its directory, or `false` for none. Default: `index.html`. */
+  /**
+   * The file that answers for its directory, or `false` for none.
+   * @default `index.html`
+   */
   readonly index?: string | false;
-  /** Tried in order for a path that names no file: with `["html"]`, `/about` serves `about.html`. Default: none. */
+  /**
+   * Tried in order for a path that names no file: with `["html"]`, `/about` serves `about.html`.
+   * @default none
+   */
   readonly extensions?: readonly string[];
   /** The page of a single-page app, which answers for any page that is missing. Missing assets stay 404. */
   readonly fallback?: string;
-  /** The `Cache-Control` header, or a function of the file's path, such as `/css/a.css`. Default: `no-cache`. */
+  /**
+   * The `Cache-Control` header, or a function of the file's path, such as `/css/a.css`.
+   * @default `no-cache`
+   */
   readonly cacheControl?: string | ((path: string) => string);
-  /** Sends a file's `.br` or `.gz` sibling to clients that accept it. Default: `false`. */
+  /**
+   * Sends a file's `.br` or `.gz` sibling to clients that accept it.
+   * @default `false`
+   */
   readonly precompressed?: boolean;
-  /** Serves names that start with a dot. `.well-known` is served regardless. Default: `false`. */
+  /**
+   * Serves names that start with a dot. `.well-known` is served regardless.
+   * @default `false`
+   */
   readonly dotfiles?: boolean;
-  /** Lists a directory that has no index. Default: `false`. */
+  /**
+   * Lists a directory that has no index.
+   * @default `false`
+   */
   readonly listing?: boolean;
 }
 

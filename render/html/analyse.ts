@@ -45,7 +45,9 @@ interface Attribute {
 
 /** Elements whose content is not markup. */
 export const RAW_TEXT = /^(?:script|style|title|textarea|xmp|iframe|noembed|noframes)$/;
-/** A short cut through text and tidy tags that hold no value. It leaves out all that start as those above do. */
+/**
+ * Skips over text and well-formed tags that hold no value. It does not match tags that start like a raw-text element.
+ */
 const PLAIN = /(?:[^<\0]+|<\/?(?!scr|sty|tit|tex|xmp|ifr|no)[a-z][a-z\d]*(?: [a-z-]+(?:="[^"\0]*")?)*>){1,500}/y;
 // HTML's white space is narrower than \s.
 const TEXT = /[^<]+|<(?![a-z!?/\0]|$)/iy;
@@ -70,7 +72,7 @@ export class Analysis<Value> {
   hasNestedScript = false;
   readonly #dialect: Dialect<Value>;
   readonly #source: string;
-  /** Joined, not added up: a sum of strings stays a tree, which every page would walk again. */
+  /** The fixed text, in pieces to join. Concatenation would leave a rope, which every page would walk again. */
   #fixed: string[] = [];
   #at = 0;
   #holes = 0;

@@ -14,7 +14,7 @@ const VALUE_IS_OPTIONAL = /* @__PURE__ */ wordsOf(
 
 /** Event handlers, and the directives that htmx, Alpine and Vue run. */
 const SCRIPT = /^(?:on|(?:data-)?hx-(?:on|vals|vars|headers)|[xv]-|[@:])/;
-/** Listing the exceptions keeps a new kind of event safe. */
+/** Attributes that match `SCRIPT` but are not run. Listing the exceptions keeps a new kind of event safe. */
 const ONLY_LOOKS_LIKE_SCRIPT =
   /^(?:on(?:line|ly|board|going|sale|site|tolog|c?e(?:-|$))|x-(?:ref|mask|teleport|placement|webkit-[\w-]+)$|x-transition\b)/;
 /** These hold markup, or code in a language of their own. */

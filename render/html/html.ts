@@ -11,7 +11,9 @@ const analysed = new WeakMap<TemplateStringsArray, Analysis<unknown>>();
 
 /**
  * Builds HTML, escaping each value for the place where it stands: text, an attribute, a URL, a script or a style.
- * Throws where no escaping is safe, such as in `srcdoc`. Results nest, also in arrays.
+ * Results nest, also in arrays.
+ *
+ * @throws If a value stands where no escaping is safe, such as in `srcdoc`.
  *
  * @example
  * ```ts

@@ -6,7 +6,7 @@ import { dial } from "./dial.ts";
 /** The socket is left alone while this much is unread. */
 const READ_AHEAD = 64 * 1024;
 const LINE_FEED = 10;
-/** Bun 1.3 never finishes a write after the end. */
+/** How long `confirmEnd` waits for its write. Bun 1.3 never finishes a write after the end. */
 const PROBE_TIME = 100;
 
 export class Connection {

@@ -2,7 +2,7 @@ import { runtime } from "../../router/runtime/mod.ts";
 import type { Connection } from "./connection.ts";
 
 const MAX_IDLE = 256;
-/** Under the 5 s after which Node and Apache hang up. */
+/** How long an idle connection is kept: less than the 5 s after which Node and Apache close it. */
 const IDLE_TIME = 4000;
 /** How long before the upstream's own stated limit a connection is given up. */
 const MARGIN = 1000;

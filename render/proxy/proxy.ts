@@ -17,13 +17,22 @@ import { toResponse, Upstream } from "./upstream.ts";
 export interface ProxyOptions {
   /** The upstream's origin, with a base path if need be: `http://127.0.0.1:8080/v1`. */
   readonly target: string | URL;
-  /** How long to wait for the upstream's headers, from the last byte that was sent to it. Default 30 s. */
+  /**
+   * How long to wait for the upstream's headers, from the last byte that was sent to it.
+   * @default 30 s
+   */
   readonly timeout?: number;
   /** How long the upstream may be silent within a body. No limit by default, since an event stream may be. */
   readonly idleTimeout?: number;
-  /** Makes a `Location` that points into the target point to the same place behind the proxy. Default false. */
+  /**
+   * Makes a `Location` that points into the target point to the same place behind the proxy.
+   * @default false
+   */
   readonly rewriteRedirects?: boolean;
-  /** Makes the `Domain` and `Path` of the upstream's cookies fit the public host and the mount. Default false. */
+  /**
+   * Makes the `Domain` and `Path` of the upstream's cookies fit the public host and the mount.
+   * @default false
+   */
   readonly rewriteCookies?: boolean;
   /** Who may open a WebSocket, and how much either side may send, as for a `websocket` route. */
   readonly websocket?: Omit<SocketLimits, "protocols">;

@@ -13,7 +13,7 @@ import type { Answer } from "./upstream.ts";
 const KEY_SUFFIX = "258EAFA5-E914-47DA-95CA-C5AB0DC85B11";
 const NORMAL = 1000, GOING_AWAY = 1001, PROTOCOL_ERROR = 1002, NO_CODE = 1005, POLICY_VIOLATION = 1008, FAILED = 1011;
 /** How long the client may take to open, and the upstream to answer a close. */
-const PATIENCE = 5000;
+const HANDSHAKE_TIMEOUT = 5000;
 /** Deno has no event for a drained socket. */
 const DRAIN_POLL = 20;
 
@@ -144,5 +144,5 @@ function closeInfoOf(payload: Uint8Array): CloseInfo {
 }
 
 function later(action: () => unknown): void {
-  runtime.afterDelay(PATIENCE, action);
+  runtime.afterDelay(HANDSHAKE_TIMEOUT, action);
 }

@@ -28,7 +28,7 @@ export class Value {
   declare readonly site: Site;
   declare readonly data: unknown;
   declare readonly text: string;
-  /** Those of the output that it is being written to. */
+  /** The hazards of the output that the value is being written to. */
   declare readonly hazards: Hazard[] | undefined;
 
   constructor(site: Site, data: unknown, text: string, hazards?: Hazard[]) {

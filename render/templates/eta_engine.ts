@@ -4,7 +4,7 @@ import { suggestion, UnknownNameError } from "../../router/unknown_name.ts";
 import { compile, type Compiled } from "./compile.ts";
 import type { Hazard } from "./dialect.ts";
 import type { Fragment } from "./fragment.ts";
-import { warningOfMissing } from "./missing_values.ts";
+import { withMissingValueWarnings } from "./missing_values.ts";
 import { Output } from "./output.ts";
 import { type Content, type Data, Fragments, type Partials, Recorder } from "./recorder.ts";
 import { resolveName, type Source, type Sources } from "./sources.ts";
@@ -85,7 +85,10 @@ export class EtaEngine {
     const output = target && isDirect ? target : new Output(true);
     const recorder = new Recorder(output, data, fragments, content, template.partials ??= this.#partialsOf(template));
     try {
-      const returned = run(this.#warnsOfMissing ? warningOfMissing(data, template, template.code!) : data, recorder);
+      const returned = run(
+        this.#warnsOfMissing ? withMissingValueWarnings(data, template, template.code!) : data,
+        recorder,
+      );
       if (output === target) return undefined;
       if (typeof returned === "string") {
         recorder.output = new Output(true);

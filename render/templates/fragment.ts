@@ -13,7 +13,7 @@ export class Fragment {
   readonly hazards: readonly Hazard[];
   /** Whether it also ends between tags. */
   readonly isClosed: boolean;
-  /** Whether another fragment has it as a part, and so answers for its hazards. */
+  /** Whether another fragment has it as a part, and so reports its hazards. */
   isPlaced = false;
 
   constructor(text: string, parts: readonly Part[], hazards: readonly Hazard[], isClosed: boolean) {

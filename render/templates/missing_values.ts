@@ -5,13 +5,13 @@ import type { Compiled } from "./compile.ts";
 import type { Data } from "./recorder.ts";
 import type { Source } from "./sources.ts";
 
-/** Short names are all alike, so a test of one is never taken for a slip. */
-const MIN_SLIP_LENGTH = 5;
+/** A tested name shorter than this is never reported as a typo, since short names all resemble each other. */
+const MIN_TYPO_LENGTH = 5;
 
 /** The lines and names that have been warned of. An edit compiles the template anew, and so clears them. */
 const warned = new WeakMap<Compiled, Set<string>>();
 
-export function warningOfMissing(data: Data, source: Source, code: Compiled): Data {
+export function withMissingValueWarnings(data: Data, source: Source, code: Compiled): Data {
   return new Proxy(data, {
     get(given, name) {
       if (typeof name === "string" && !(name in given)) warn(name, Object.keys(given), source, code);
@@ -27,7 +27,7 @@ function warn(name: string, given: string[], { file, text }: Source, code: Compi
   // A name that the line does not spell was computed, or asked for by a library.
   if (!/^\w+$/.test(name) || !new RegExp(`\\b${name}\\b`).test(written)) return;
   const nearest = nearestName(name, given);
-  if (isTested(name, text) && !(nearest && name.length >= MIN_SLIP_LENGTH)) return;
+  if (isTested(name, text) && !(nearest && name.length >= MIN_TYPO_LENGTH)) return;
   const known = warned.get(code) ?? new Set();
   if (known.has(`${line} ${name}`)) return;
   warned.set(code, known.add(`${line} ${name}`));

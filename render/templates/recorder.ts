@@ -1,4 +1,7 @@
-/** What a running template calls. Its helpers give plain strings, which are known again when they come back. */
+/**
+ * What a running template calls. Its helpers give plain strings, and the recorder recognises them when the template
+ * writes them.
+ */
 import type { Site } from "./dialect.ts";
 import type { Fragment, Part } from "./fragment.ts";
 import { Output } from "./output.ts";
@@ -87,7 +90,7 @@ export class Recorder {
   }
 
   include(name: string, data: Data, added: Data | undefined): string {
-    return this.#lend(this.#partials.include(name, { ...data, ...added }, this)!);
+    return this.#toTrackedText(this.#partials.include(name, { ...data, ...added }, this)!);
   }
 
   /** For a `<%~ %>` that is one call of `include`, whose result no code can see. */
@@ -101,7 +104,7 @@ export class Recorder {
   }
 
   capture(write: () => void): string {
-    return this.#lend(this.#record(write));
+    return this.#toTrackedText(this.#record(write));
   }
 
   #record(write: () => void): Fragment {
@@ -128,7 +131,7 @@ export class Recorder {
     return given.text;
   }
 
-  #lend(fragment: Fragment): string {
+  #toTrackedText(fragment: Fragment): string {
     this.fragments.all.push(fragment);
     this.#made?.push(fragment);
     return fragment.text;

@@ -26,11 +26,15 @@ export interface TemplatesOptions {
   /** Another engine. */
   readonly engine?: TemplateEngine;
   /**
-   * Reads `root` again for every page, for development. A broken template fails only its pages, and one that
-   * reads a value that nobody gave gets a warning. Default: `false`.
+   * Reads `root` again for every page, for development. A broken template fails only its pages, and one that reads a
+   * value that nobody gave gets a warning.
+   * @default `false`
    */
   readonly reload?: boolean;
-  /** Fails a page that has a value where no escaping is safe, instead of warning once. Default: `false`. */
+  /**
+   * Fails a page that has a value where no escaping is safe, instead of warning once.
+   * @default `false`
+   */
   readonly strict?: boolean;
   /** Values for every template. */
   readonly globals?: Readonly<Record<string, unknown>>;
@@ -49,9 +53,10 @@ interface Views {
 const current = neutralKey<Views>("templates");
 
 /**
- * Middleware that gives a router its templates, for {@linkcode view}. It compiles them all now, and throws, naming the
- * file, if one is broken. Each value is escaped for the place where it stands.
- * Use it before any middleware whose refusals `onError` renders with a template.
+ * Middleware that gives a router its templates, for {@linkcode view}. It compiles them all now. Each value is escaped
+ * for the place where it stands. Use it before any middleware whose refusals `onError` renders with a template.
+ *
+ * @throws If a template is broken. The error names its file and line.
  *
  * @example
  * ```ts
@@ -112,6 +117,9 @@ function openEngine({ root, files, engine, reload = false, strict = false }: Tem
 /**
  * Answers with a template. It sees `data`, what middleware added, the globals, and the helpers `json`, `safeUrl` and
  * `urlFor`. The page is whole before anything is sent. The result is a promise only with an engine that gives one.
+ *
+ * @param name The template's path from the root, with or without `.eta`.
+ * @param data The values that the template reads from `it`.
  *
  * @example
  * ```ts

@@ -9,9 +9,11 @@ const DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n';
 const OWN_DECLARATION = /^<\?xml\s[^>]*>/;
 
 /**
- * Answers with a well-formed XML document, or throws. In an object, the one key is the root element, `@name` is an
- * attribute, `#text` is text, and an array repeats its element. A string is checked and sent. Characters that XML
- * cannot hold become U+FFFD.
+ * Answers with a well-formed XML document. In an object, the one key is the root element, `@name` is an attribute,
+ * `#text` is text, and an array repeats its element. A string is checked and sent. Characters that XML cannot hold
+ * become U+FFFD.
+ *
+ * @throws If a name is invalid, there is a second root, or a string is malformed.
  *
  * @example
  * ```ts

@@ -18,7 +18,7 @@ export class BodyRead {
   /** Set by `uploads`, for a multipart form. */
   spool: Spool | undefined = undefined;
   refusedFile: RefusedFile | undefined = undefined;
-  /** What stands in for the request's own stream, to hold it to the limit. */
+  /** A replacement for the request's own stream, which fails past the limit. */
   counter: CountedBody | undefined = undefined;
 
   readonly #arrival: Arrival;
@@ -91,7 +91,7 @@ export class BodyRead {
     return this.#request !== undefined && this.overflow === undefined && request.bodyUsed;
   }
 
-  /** Takes `request` for the one that was read, so that its own body is left to others. */
+  /** Treats `request` as the one that was read. Its own body stays unread, for others to use. */
   standIn(request: Request): void {
     this.#request = request;
   }

@@ -5,7 +5,7 @@ import type { BodyRead } from "./body_read.ts";
 import { type Bytes, compressionOf, INFLATE_STEP, stopReading, toBytes } from "./read.ts";
 import { malformed } from "./refusals.ts";
 
-/** Gives `undefined` at the end. */
+/** A reader of a body's chunks. `next` gives `undefined` at the end. */
 export interface Chunks {
   next(): Promise<Bytes | undefined>;
   /** Ends a `next` that is waiting, too. */

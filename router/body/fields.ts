@@ -4,7 +4,7 @@ import { malformed } from "./refusals.ts";
 /** One named value of a form, a query or a header list. */
 export type Field = readonly [name: string, value: string | File, more?: FieldReadings];
 
-/** What else there is to say of a field, for whoever uses it. */
+/** Other ways to read a field: as JSON or as a file, and why it is not valid text. */
 export interface FieldReadings {
   /** Why its bytes are not text. The value then has replacement characters, and must not be used. */
   readonly fault?: HttpError;

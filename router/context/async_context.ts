@@ -1,10 +1,16 @@
-/** Servers call streams, sockets and `onFinish` back from outside the request, where its `AsyncLocalStorage` is gone. */
+/**
+ * Binds a callback to the current async context. Servers call streams, sockets and `onFinish` back from outside the
+ * request, where its `AsyncLocalStorage` is gone.
+ */
 
 type Bind = <F extends (...args: never[]) => unknown>(callback: F) => F;
 
 let bind: Bind | undefined;
 
-/** Turns the carrying on. Until something needs it, it costs nothing, and needs no `node:` module. */
+/**
+ * Starts to bind callbacks to their async context. Until this is called, that costs nothing and needs no `node:`
+ * module.
+ */
 export function carryAsyncContext(how: Bind): void {
   bind = how;
 }

@@ -22,7 +22,7 @@ const UNREAD = null;
 const NO_ANSWER = Symbol();
 const PLAIN_SEARCH = /^[^?#]*(\?[!$-&(-;=?-~]+)?$/;
 
-/** The status of the response that stands in for an upgrade while middleware has its say. */
+/** The status of the placeholder response that middleware sees before a WebSocket upgrade. */
 export const UPGRADE_PENDING = 204;
 
 /** The router where a request starts. */
@@ -35,7 +35,7 @@ export interface Root {
 
 /** What routing found in one router. */
 export interface Found {
-  /** Through all mounts. */
+  /** The full pattern, with the prefixes of all mounts. */
   pattern(): string;
   params(): Params;
   responses(): Responses | undefined;
@@ -214,7 +214,7 @@ export class Exchange implements Context {
     (this.#controller ??= new AbortController()).abort(reason);
   }
 
-  /** Whether an error only comes of `signal` or of the client's leaving, which is nobody's bug. */
+  /** Whether an error was caused only by `signal` or by the client's disconnect. Such an error is not a bug. */
   wasAbortedBy(error: Error): boolean {
     if (error.name === "AbortError") return this.signal.aborted;
     if (this.noticeDisconnect(error)) return true;

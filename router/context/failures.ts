@@ -3,7 +3,7 @@ import { reportText } from "../http/report.ts";
 import type { Context } from "../types.ts";
 import { neutralKey } from "./keys.ts";
 
-/** Takes a failure's message, stack and causes. Gives `true` if it answers for their being written. */
+/** Takes a failure's message, stack and causes. Gives `true` if it will write them to a log itself. */
 export type FailureListener = (text: string) => boolean;
 
 const listeners = neutralKey<readonly FailureListener[]>("failure listeners");

@@ -46,7 +46,7 @@ export class Fork extends Exchange {
 
   override get ip(): string | undefined {
     if (!this.#ignored) this.#noteKey(ADDRESS_KEYS.ip);
-    // It falls back on `peer`.
+    // `ip` falls back on `peer`.
     return this.unrecorded("address", () => super.ip);
   }
 

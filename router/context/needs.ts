@@ -19,7 +19,7 @@ type Given<Layer> = 0 extends 1 & Layer ? never
     ? IsOneType<Layer> extends true ? Value : never
   : never;
 
-/** Of `flag ? a : b`, neither is certain. */
+/** Whether a type is not a union. For `flag ? a : b`, neither provider is certain to run. */
 type IsOneType<T, All = T> = T extends unknown ? [All] extends [T] ? true : false : never;
 
 /**

@@ -22,8 +22,10 @@ export interface Provider<Name extends string, in out T, Needs extends AnyProvid
 export type Accepted<T> = T extends Response ? never : T extends Error ? "stack" extends keyof T ? never : T : T;
 
 /**
- * Makes middleware that finds a value, and is that value's key. `ctx.get` of it compiles only behind it. `find` gives
- * the value, or an Error or a Response to refuse the request.
+ * Makes middleware that finds a value, and is that value's key. `ctx.get` of it compiles only behind it.
+ *
+ * @param name What errors call it. The compiler tells providers apart by it, so make it unique.
+ * @param find Gives the value, or an Error or a Response to refuse the request. It may be async.
  *
  * @example
  * ```ts

@@ -1,6 +1,6 @@
 import type { Context, Query } from "../types.ts";
 
-/** Anything else can make a query mean more than it spells. */
+/** Matches a query that needs no decoding. */
 const PLAIN = /^[!"$&-*,-~]*$/;
 
 /** The query of a URL. One with nothing to decode, as most are, is searched where it stands. */

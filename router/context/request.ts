@@ -15,7 +15,7 @@ export interface RequestChanges {
   readonly signal?: AbortSignal;
 }
 
-/** Servers deliver these, but the Request constructor refuses them. */
+/** Methods that servers deliver, but that the Request constructor refuses. */
 const UNCOPYABLE = new Set(["TRACE", "TRACK", "CONNECT"]);
 
 /** A changed request to hand on. `new Request(request, …)` throws under srvx, and on Bun when the URL is relative. */
@@ -64,7 +64,7 @@ export function readableAgain(request: Request, ctx: Context): Request {
   const { bodyRead } = exchangeOf(ctx);
   if (!bodyRead?.hasUsedUp(request)) return request;
   const copy = replaceRequest(request, ctx, {});
-  // What middleware or an adapter has hung on it.
+  // Copy the properties that middleware or an adapter has added to the request.
   for (const key of Object.keys(request)) if (!(key in copy)) Reflect.set(copy, key, Reflect.get(request, key));
   bodyRead.standIn(copy);
   return copy;

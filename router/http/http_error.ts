@@ -12,7 +12,7 @@ export interface HttpErrorOptions {
   readonly extensions?: Readonly<Record<string, unknown>>;
 }
 
-/** Outlasts a subclass that sets its own `name`. */
+/** Identifies an HttpError, even in a subclass that sets its own `name`. */
 const BRAND = Symbol.for("psi.HttpError");
 const MEMBERS = ["status", "detail", "code", "headers", "extensions"];
 
@@ -53,7 +53,13 @@ export class HttpError extends Error {
   /** More members for the problem document. */
   readonly extensions: Readonly<Record<string, unknown>> | undefined;
 
-  /** Throws unless `status` is an error status. */
+  /**
+   * Makes an error for the client.
+   *
+   * @param status From 400 to 599.
+   * @param detail What the client is told. Put nothing secret in it.
+   * @throws If `status` is not an error status.
+   */
   constructor(status: number, detail?: string, options?: HttpErrorOptions) {
     super();
     if (!Number.isInteger(status) || status < 400 || status > 599) {

@@ -34,6 +34,8 @@ export class InputError extends HttpError {
 /**
  * Makes the error that a failed schema would, for a check written by hand.
  *
+ * @param path The field, such as `"email"` or `"items.0.name"`. Empty for a problem of no field.
+ *
  * @example
  * ```ts
  * import { invalid, Router } from "@psijs/psi";

@@ -1,4 +1,6 @@
-/** A param that a contract's schema requires and nothing gives is the server's mistake, and not the client's. */
+/**
+ * Reports a param that a contract's schema requires and no pattern gives. That is the server's mistake, so it is a 500.
+ */
 import { describe } from "../schema/shape.ts";
 import type { Context, RouteOptions } from "../types.ts";
 

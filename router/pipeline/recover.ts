@@ -12,7 +12,7 @@ type Answer = Response | Promise<Response>;
 
 let internal: HttpError | undefined;
 
-/** One for all, and not made at load: taking its stack is slow. */
+/** The 500 that all requests share. It is made at its first use, since capturing a stack is slow. */
 function internalError(): HttpError {
   return internal ??= new HttpError(500);
 }

@@ -17,7 +17,7 @@ export function dropUnreadBody(ctx: Exchange, status: number): void {
       served?.body?.drop();
       rest.drop();
     };
-    // Each of these reads from the next, so the first that there is knows whether the app still does.
+    // Each of these streams wraps the next. So the outermost one that exists knows whether the app is still reading.
     const isHeld = (bodyRead?.counter ?? served?.body ?? rest).isHeld;
     if (!isHeld) drop();
     // After a success, an app may well go on reading.

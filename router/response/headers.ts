@@ -26,10 +26,10 @@ export type Amended<R> = R extends Response ? Response : R;
 
 /**
  * Adds headers to a response: `Set-Cookie` is appended, `Vary` is united, and the rest are replaced. Use the result,
- * which is a copy when the response's headers are immutable. Throws on a value with a control character, and
- * on a response that an earlier request has used.
+ * which is a copy when the response's headers are immutable.
  *
  * @param response What any helper gives. A promise gives a promise, and an error is passed on as it is.
+ * @throws If a value has a control character, or an earlier request has used the response.
  *
  * @example
  * ```ts

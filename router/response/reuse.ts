@@ -12,7 +12,7 @@ type Owned = Response & { [OWNER]?: number };
 let clock = 0;
 
 const used = new WeakSet<Response>();
-/** Those that carry a cookie of the request that used them. */
+/** The responses that carry a cookie of the request that used them. */
 const holdsCookieOfRequest = new WeakSet<Response>();
 const madeAt = new WeakMap<Response, number>();
 const cookieAt = new WeakMap<Response, number>();

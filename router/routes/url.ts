@@ -12,7 +12,7 @@ import { fits } from "./conditions.ts";
 const patterns = new WeakMap<Route, Pattern>();
 const warned = new WeakSet<Route>();
 
-/** The path, or the absolute URL if the route names a host. `current` lends it a scheme and a port. */
+/** The path, or the absolute URL if the route names a host. The scheme and port then come from `current`. */
 export function buildUrl(
   route: Route,
   params: UrlValues,
@@ -32,7 +32,7 @@ export function buildUrl(
   }
 }
 
-/** Such a value was mostly meant for the query. */
+/** Warns of a param that the pattern lacks. It was usually meant for the query. */
 function warnOfUnused(route: Route, { names }: Pattern, params: UrlValues): void {
   if (warned.has(route)) return;
   const isOfHost = (name: string) => route.conditions.some(({ host }) => host && parseHost(host).names.includes(name));

@@ -32,7 +32,11 @@ export class RpcError extends Error {
   /** More for the caller, as JSON. */
   readonly data: unknown;
 
-  /** Throws unless `code` is an integer. */
+  /**
+   * Makes an error for the caller.
+   *
+   * @throws If `code` is not an integer.
+   */
   constructor(code: number, message: string, data?: unknown) {
     super(message);
     if (!Number.isSafeInteger(code)) throw new RangeError(`Cannot make an RpcError with code ${code}: not an integer`);

@@ -94,7 +94,11 @@ export class RpcRouter<P = NoParams> {
     return this;
   }
 
-  /** Adds middleware that runs before this router routes, so for unknown methods too. Throws once methods exist. */
+  /**
+   * Adds middleware that runs before this router routes, so for unknown methods too.
+   *
+   * @throws If the router already has methods.
+   */
   use(...middleware: RpcMiddleware[]): this {
     const owner = this.#inline ?? this.#table;
     if (owner.closed) throw new Error("Cannot use middleware after methods: call use() first, or with() for some");

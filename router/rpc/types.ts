@@ -71,15 +71,24 @@ export interface RpcMatch extends RpcRoute {
 
 /** Options for a router. */
 export interface RpcRouterOptions {
-  /** The one character between the parts of a method's name. Default `.`. */
+  /**
+   * The one character between the parts of a method's name.
+   * @default `.`
+   */
   readonly separator?: string;
 }
 
 /** How much one request, or one socket, may ask for at once. */
 export interface RpcLimits {
-  /** The most calls in a batch, and the most that one socket may have unanswered. Default 1,000. */
+  /**
+   * The most calls in a batch, and the most that one socket may have unanswered.
+   * @default 1,000
+   */
   readonly maxCalls?: number;
-  /** How many of them run at a time. Default 16. */
+  /**
+   * How many of them run at a time.
+   * @default 16
+   */
   readonly concurrency?: number;
 }
 

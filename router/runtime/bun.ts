@@ -39,8 +39,8 @@ export function bunRuntime(bun: BunGlobal): Runtime {
   const showsBlob = passesSelfTest(() =>
     blobOf(new NativeResponse("sample"))?.size === 6 && blobOf(new NativeResponse(new ReadableStream())) === undefined
   );
-  // Older versions paste Host into the URL, and end a failed body as if it were whole. Only a client could tell, so
-  // this goes by version. The ways round are right on any, but slow.
+  // Older versions paste Host into the URL, and end a failed body as if it were whole. Only a client could detect that,
+  // so this checks the version. The workarounds are correct on any version, but slow.
   const isOlder = bun.semver.satisfies(bun.version, "<1.5.0");
 
   return {

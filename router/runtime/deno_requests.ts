@@ -1,4 +1,4 @@
-/** Shortcuts through the record that Deno keeps of each request. Other objects go the plain way. */
+/** Shortcuts through the record that Deno keeps of each request. Other objects use the Fetch API. */
 import { type HeaderPair, valueIn } from "./header_list.ts";
 import { mayWriteDenoState, passesSelfTest, slotOf } from "./shortcuts.ts";
 import type { Runtime } from "./types.ts";
@@ -24,18 +24,21 @@ export function requestShortcuts(plain: Runtime): Partial<Runtime> {
   const shortcuts: Partial<Runtime> = {};
   const post = () => new Request("http://localhost", { method: "POST", body: "sample", headers: { "X-A": "1" } });
 
-  /** No sample of a server's request can be made at load, so the first one that comes is the sample. */
-  let serverProved: boolean | undefined;
+  /**
+   * Whether the shortcuts work on the server's requests. None can be made at load, so the first to arrive is the
+   * self-test.
+   */
+  let serverPassedSelfTest: boolean | undefined;
   /** Touching `request.headers` sends even a synchronous answer through promises. */
   function header(request: Request, name: string): string | null {
     const inner = (request as Slots)[INNER];
-    // Once there is a Headers, it has the last word: `coalesce` listens there, and it outlasts the request.
+    // Once a Headers object exists, it must be used: `coalesce` listens there, and it outlasts the request.
     if (inner === undefined || (request as Slots)[HEADERS] !== undefined) return plain.header(request, name);
     if (inner.header === undefined) return valueIn(inner.headerList, name);
-    serverProved ??= passesSelfTest(() =>
+    serverPassedSelfTest ??= passesSelfTest(() =>
       ["host", "x-none"].every((name) => inner.header!(name) === request.headers.get(name))
     );
-    return serverProved ? inner.header(name) : plain.header(request, name);
+    return serverPassedSelfTest ? inner.header(name) : plain.header(request, name);
   }
   const touched = post();
   if (passesSelfTest(() => header(post(), "x-a") === "1" && touched.headers === (touched as Slots)[HEADERS])) {

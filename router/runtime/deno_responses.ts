@@ -1,8 +1,9 @@
 /**
- * Shortcuts through the record that Deno keeps of each response. Other objects go the plain way.
+ * Shortcuts through the record that Deno keeps of each response. Other objects use the Fetch API.
  *
  * `new Response(text)` only notes its text and type, in "lazy" slots. While its "fast" slots are set, the server sends
- * those and looks at nothing else. Any `init` beyond three spellings of a type takes a way that costs ten times as much.
+ * those and looks at nothing else. Any `init` beyond three spellings of a type takes a slow path that costs ten times
+ * as much.
  */
 import { CONTROL_CHARACTER } from "../header_syntax.ts";
 import { type HeaderPair, indexIn, valueIn } from "./header_list.ts";
@@ -135,14 +136,14 @@ function buildsAlike(): boolean {
   const added = textResponse("1", 404, { "content-type": "x/y", vary: "c" })!;
   headersOf(added).set("content-type", "a/b");
   headersOf(added).set("d", "e");
-  // Touching the headers is how Deno itself leaves the fast way.
+  // Reading `headers` is what makes Deno itself leave its fast path.
   const touched: Slots = NativeResponse.json(1);
   return slots.includes(FAST_STATUS) && slots.every((slot) => Reflect.get(ours, slot) === Reflect.get(theirs, slot)) &&
     touched.headers === touched[HEADERS] && touched[FAST_STATUS] === 0 &&
     `${added.status} ${[...added.headers]}` === "404 content-type,a/b,d,e,vary,c";
 }
 
-/** Reading `response.headers` would take the response off the fast way. */
+/** Reading `response.headers` would take the response off Deno's fast path. */
 function isClean(response: Slots): boolean {
   const list = response[INNER]?.headerList;
   return list !== undefined && !CONTROL_CHARACTER.test(response[FAST_TYPE] ?? "") &&

@@ -17,7 +17,7 @@ function choose(): Runtime {
   if (host.Deno) return denoRuntime(host.Deno);
   if (host.Bun) return bunRuntime(host.Bun);
   if (host.navigator?.userAgent === "Cloudflare-Workers") return workerdRuntime();
-  // Not before: on Deno, reading `process` loads its Node layer, which takes longer than all of Psi.
+  // Deno is tested for first, because there reading `process` loads its Node layer, which takes longer than all of Psi.
   const { process } = host;
   return process?.release?.name === "node" ? nodeRuntime(parseInt(process.versions?.undici ?? "")) : fetchRuntime;
 }

@@ -53,7 +53,7 @@ export function onUnreadBody(request: Request, server: unknown, callback: (rest:
 function passOver(req: Incoming, socket: Socket): void {
   if (req.complete) return;
   let dropped = 0;
-  // Node's parser hands each chunk to `push`, and reads on for as long as that gives true.
+  // Node's parser hands each chunk to `push`, and keeps reading while that gives true.
   req.push = (chunk) => {
     if ((dropped += chunk?.length ?? 0) <= MAX_DROPPED_BYTES) return true;
     socket.destroySoon();

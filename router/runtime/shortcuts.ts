@@ -1,7 +1,10 @@
-/** Shortcuts read a runtime's private state, where the Fetch API is slow or silent. Each has a way round it. */
+/**
+ * Shortcuts read a runtime's private state, where the Fetch API is slow or silent. Each has a fallback that uses public
+ * APIs.
+ */
 import type { BodySource } from "./types.ts";
 
-/** CI sets this before Psi loads, to test the ways round. */
+/** CI sets this before Psi loads, to test the fallbacks. */
 const allowed = !(Symbol.for("psi.noShortcuts") in globalThis);
 
 /** Whether a shortcut may be used: only if it gets its samples right on this version of the runtime. */

@@ -7,7 +7,10 @@ import type { BodyClock } from "./body_clock.ts";
 import { PacedBody } from "./paced_body.ts";
 
 const READERS = ["arrayBuffer", "blob", "bytes", "formData", "json", "text"] as const;
-/** What a server hangs on its request, and a copy lacks. Deno prints a notice when a signal is first read. */
+/**
+ * The properties that a server adds to its request, and that a copy lacks. Deno prints a notice when a signal is first
+ * read.
+ */
 const FORWARDED = ["signal", "ip", "runtime", "waitUntil"];
 
 /** Gives the request for the app: a copy if the body is large, and otherwise this one, with other ways to read it. */

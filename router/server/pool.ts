@@ -77,7 +77,7 @@ export class Pool {
       const fresh = await this.#spawn(0);
       // If the old one has died meanwhile, it has a replacement on the way already.
       const surplus = this.#serving.has(old) ? old : fresh;
-      if (this.#serving.has(surplus)) await this.#dismiss(surplus, "retire");
+      if (this.#serving.has(surplus)) await this.#dismiss(surplus, "replace");
     }
     if (!this.#isStopping) console.log("%s", "The workers have been replaced");
   }
@@ -124,7 +124,7 @@ export class Pool {
       this.#timers.delete(timer);
       this.#spawn(backoff).catch((error) => {
         if (this.#isStopping) return;
-        // While others serve, the code on disk may yet be mended.
+        // Keep retrying while other workers serve, since the code on disk may still be fixed.
         if (this.#serving.size === 0) return this.#options.onLost(error);
         report("Cannot replace a worker, and will try again", error);
         this.#restart(backoff);
@@ -133,7 +133,7 @@ export class Pool {
     this.#timers.add(timer);
   }
 
-  async #dismiss(worker: Worker, how: "stop" | "retire"): Promise<number | string> {
+  async #dismiss(worker: Worker, how: "stop" | "replace"): Promise<number | string> {
     this.#serving.delete(worker);
     this.#dismissed.add(worker);
     const timer = setTimeout(() => worker.process.kill("SIGKILL"), this.#options.killTimeout);

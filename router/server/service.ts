@@ -70,7 +70,10 @@ export class AppService implements Service {
     }
   }
 
-  /** A client that is told so closes the connection itself, and so cannot be sending on it when the server does. */
+  /**
+   * Adds `Connection: close`. The client then closes the connection itself, and so cannot be sending on it when the
+   * server does.
+   */
   #lastOnConnection(response: Response): Response {
     // Bun's apps give nothing once they have upgraded.
     if (!this.state.isClosing || !response || response.status === 101 || "crossws" in response) return response;

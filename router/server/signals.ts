@@ -4,7 +4,7 @@ import { report } from "../http/report.ts";
 
 const SIGNALS = ["SIGINT", "SIGTERM"] as const;
 /** One Ctrl-C comes twice within this time: from the terminal, and passed on by npm or by a watcher. */
-const ECHO_TIME = 250;
+const DUPLICATE_SIGNAL_TIME = 250;
 
 export interface Stoppable {
   stop(): Promise<void>;
@@ -27,7 +27,7 @@ const registry: Registry = (globalThis as { [key: symbol]: Registry })[Symbol.fo
   listener: onSignal,
 };
 
-/** A worker gets a terminal's signals as well as its primary's word, and leaves forcing to the primary. */
+/** A worker gets a terminal's signals as well as its primary's message, so only the primary acts on a second signal. */
 export function ignoreSecondSignal(): void {
   registry.ignoresSecond = true;
 }
@@ -47,7 +47,7 @@ export function stopOnSignals(url: string, server: Stoppable): () => void {
 function onSignal(signal: string): void {
   const { firstTime, servers } = registry;
   if (firstTime === undefined) return stopAndExit();
-  if (registry.ignoresSecond || performance.now() - firstTime < ECHO_TIME) return;
+  if (registry.ignoresSecond || performance.now() - firstTime < DUPLICATE_SIGNAL_TIME) return;
   console.error("%s", `A second ${signal} ended the process before its stop was over`);
   for (const server of servers.values()) server.force?.();
   process.exit(1);

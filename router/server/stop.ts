@@ -6,7 +6,7 @@ import type { Settings } from "./settings.ts";
 /** How long a worker that is being replaced lets busy connections end by themselves. */
 const HANDOVER_TIME = 500;
 /** How long `onStop` may still take, once requests have used up the deadline. */
-const LAST_CHANCE = 1000;
+const ON_STOP_GRACE = 1000;
 
 /** With `isReplaced`, other workers go on serving, so there is no balancer to warn. */
 export async function stopServing(listener: Listener, service: AppService, isReplaced: boolean): Promise<void> {
@@ -24,7 +24,7 @@ export async function stopServing(listener: Listener, service: AppService, isRep
   state.endStreams();
   const isDrained = await within(settings.stopTimeout, listener.drain().then(() => state.idle()));
   const open = isDrained ? "" : state.describeOpen() || "a connection whose client is still sending or reading";
-  await within(LAST_CHANCE, isDrained ? Promise.resolve() : listener.cut());
+  await within(ON_STOP_GRACE, isDrained ? Promise.resolve() : listener.cut());
   service.clock.stop();
   // The last responses have just given back their slots, and a store writes that in the next turn.
   await delay(1);
@@ -35,7 +35,7 @@ export async function stopServing(listener: Listener, service: AppService, isRep
 export async function runOnStop({ onStop, stopTimeout }: Settings, time: number, open: string): Promise<void> {
   const late = (what: string, cause?: unknown) =>
     new Error(`Cannot stop cleanly: after ${stopTimeout} ms, this was still open: ${what}`, { cause });
-  const isDone = await within(open ? LAST_CHANCE : time, (async () => await onStop())()).catch((error) => {
+  const isDone = await within(open ? ON_STOP_GRACE : time, (async () => await onStop())()).catch((error) => {
     throw open ? late(open, error) : error;
   });
   if (open || !isDone) throw late(open || "onStop");
@@ -43,7 +43,7 @@ export async function runOnStop({ onStop, stopTimeout }: Settings, time: number,
 
 /** The longest that `stopServing` can take. */
 export function longestStop({ stopDelay, stopTimeout }: Settings): number {
-  return Math.max(stopDelay, HANDOVER_TIME) + stopTimeout + 2 * LAST_CHANCE;
+  return Math.max(stopDelay, HANDOVER_TIME) + stopTimeout + 2 * ON_STOP_GRACE;
 }
 
 /** Whether the work was done in time. */

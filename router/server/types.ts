@@ -1,28 +1,55 @@
 /** The options of {@linkcode serve}. Times are milliseconds. */
 export interface ServeOptions {
-  /** The port, or 0 for any that is free. Default: the variable `PORT`, or 3000. */
+  /**
+   * The port, or 0 for any that is free.
+   * @default the variable `PORT`, or 3000
+   */
   readonly port?: number;
-  /** The address to listen on. In a container, give `"0.0.0.0"`. Default: the variable `HOST`, or `127.0.0.1`. */
+  /**
+   * The address to listen on. In a container, give `"0.0.0.0"`.
+   * @default the variable `HOST`, or `127.0.0.1`
+   */
   readonly hostname?: string;
   /** A Unix socket to listen on, in place of `port` and `hostname`. */
   readonly path?: string;
   /** Serves HTTPS with this certificate chain and its private key, both in PEM. */
   readonly tls?: { readonly cert: string | Uint8Array; readonly key: string | Uint8Array };
-  /** How long a connection may take over a request's headers, or be idle. Deno cannot apply it. Default: 20 s. */
+  /**
+   * How long a connection may take over a request's headers, or be idle. Deno cannot apply it.
+   * @default 20 s
+   */
   readonly headerTimeout?: number;
-  /** How long a request's body may keep its reader waiting in all, before it gets 408. Default: 20 s. */
+  /**
+   * How long a request's body may keep its reader waiting in all, before it gets 408.
+   * @default 20 s
+   */
   readonly bodyTimeout?: number;
-  /** Each time this many bytes of a body have come, it gets one more second. Default: 500. */
+  /**
+   * Each time this many bytes of a body have come, it gets one more second.
+   * @default 500
+   */
   readonly minBodyRate?: number;
-  /** How long to go on serving after a stop has begun, while `heartbeat` answers 503. Default: 0. */
+  /**
+   * How long to go on serving after a stop has begun, while `heartbeat` answers 503.
+   * @default 0
+   */
   readonly stopDelay?: number;
-  /** How long a stop waits for requests and `onStop`, after `stopDelay`. Default: 8 s. */
+  /**
+   * How long a stop waits for requests and `onStop`, after `stopDelay`.
+   * @default 8 s
+   */
   readonly stopTimeout?: number;
   /** The app's own clean-up. It runs in each process, once that has answered its last request. */
   readonly onStop?: () => unknown;
-  /** Is called once with the server's URL, when it listens. Default: prints the URL. */
+  /**
+   * Is called once with the server's URL, when it listens.
+   * @default prints the URL
+   */
   readonly onListen?: (url: string) => void;
-  /** How many processes serve, or `"auto"` for one on each core. Each runs the whole script. Default: 1. */
+  /**
+   * How many processes serve, or `"auto"` for one on each core. Each runs the whole script.
+   * @default 1
+   */
   readonly workers?: number | "auto";
 }
 

@@ -13,7 +13,7 @@ export const PORT_VARIABLE = "PSI_WORKER_PORT";
 
 /** The app may send messages of its own on the same channel. */
 export interface Message {
-  readonly psi?: "listening" | "failed" | "stop" | "retire";
+  readonly psi?: "listening" | "failed" | "stop" | "replace";
   readonly reason?: string;
 }
 
@@ -46,8 +46,8 @@ export async function serveAsWorker(
   process.on("SIGHUP", () => {});
   process.on("disconnect", () => process.exit(1));
   process.on("message", (message: Message | null) => {
-    isReplaced ||= message?.psi === "retire";
-    if (message?.psi === "stop" || message?.psi === "retire") stopAndExit();
+    isReplaced ||= message?.psi === "replace";
+    if (message?.psi === "stop" || message?.psi === "replace") stopAndExit();
   });
   tell({ psi: "listening" });
   return { port: settings.port, stop: () => Promise.resolve(void tell({ psi: "stop" })) };

@@ -6,9 +6,15 @@ import { type CookieJar, Jar } from "./cookie_jar.ts";
 
 /** What all requests of a test client share. */
 export interface TestClientOptions {
-  /** What relative URLs start from. Default: `http://localhost`. */
+  /**
+   * What relative URLs start from.
+   * @default `http://localhost`
+   */
   readonly baseUrl?: string;
-  /** The address that the app sees as `ctx.peer`. Default: `127.0.0.1`. */
+  /**
+   * The address that the app sees as `ctx.peer`.
+   * @default `127.0.0.1`
+   */
   readonly peer?: string;
   /** Headers for every request. */
   readonly headers?: ResponseInit["headers"];

@@ -17,15 +17,24 @@ import { Redactor } from "./redactor.ts";
 export interface RecordFetchOptions {
   /** `replay` never uses the network; `record` always does; `auto`, the default, records if there is no cassette. */
   readonly mode?: "auto" | "record" | "replay";
-  /** Whether to stand in for the global `fetch` until the recorder is closed. Default: false. */
+  /**
+   * Whether to stand in for the global `fetch` until the recorder is closed.
+   * @default false
+   */
   readonly global?: boolean;
   /** More names of headers, query parameters and fields whose values must not be stored. */
   readonly redact?: readonly string[];
   /** Values that must not be stored wherever they are, such as a key in a URL's path. */
   readonly secrets?: readonly string[];
-  /** Whether a request's body must be the recorded one, besides its method and URL. Default: true. */
+  /**
+   * Whether a request's body must be the recorded one, besides its method and URL.
+   * @default true
+   */
   readonly matchBody?: boolean;
-  /** What makes the real calls. Default: the global `fetch`. */
+  /**
+   * What makes the real calls.
+   * @default the global `fetch`
+   */
   readonly fetch?: (request: Request) => Response | Promise<Response>;
 }
 

@@ -80,7 +80,7 @@ export class Connection implements Socket, SocketEvents {
     this.#release?.();
   }
 
-  /** The connection itself broke, which is the client's affair unless the route asks to hear of it. */
+  /** The connection itself broke, which is not logged, but goes to the route's `error` hook if it has one. */
   broke(error: unknown): void {
     attempt(() => this.#settings.error?.(this, error, this.#ctx), (failure) => this.#report(failure));
   }

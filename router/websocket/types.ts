@@ -27,9 +27,15 @@ export interface SocketLimits {
   readonly origins?: readonly string[] | ((origin: string) => boolean);
   /** The subprotocols on offer, best first. */
   readonly protocols?: readonly string[];
-  /** A larger message closes the socket with 1009. Default 1 MiB. */
+  /**
+   * A larger message closes the socket with 1009.
+   * @default 1 MiB
+   */
   readonly maxMessageBytes?: number;
-  /** A client that leaves more than this unread is closed with 1008. Default 8 MiB. */
+  /**
+   * A client that leaves more than this unread is closed with 1008.
+   * @default 8 MiB
+   */
   readonly maxBufferedBytes?: number;
 }
 

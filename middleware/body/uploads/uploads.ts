@@ -14,11 +14,20 @@ const MAX_READ_BACK = 64 * 1024;
 
 /** The options of {@linkcode uploads}. Sizes are bytes. */
 export interface UploadsOptions {
-  /** Where files wait. Put it on the file system where they are saved. Default: the system's temporary folder. */
+  /**
+   * Where files wait. Put it on the file system where they are saved.
+   * @default the system's temporary folder
+   */
   readonly dir?: string | URL;
-  /** The largest file. Default: 100 MiB. */
+  /**
+   * The largest file.
+   * @default 100 MiB
+   */
   readonly maxFileSize?: number;
-  /** How many files one form may have. Default: 10. */
+  /**
+   * How many files one form may have.
+   * @default 10
+   */
   readonly maxFiles?: number;
 }
 

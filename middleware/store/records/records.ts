@@ -7,7 +7,7 @@ import type { CommonStoreOptions, NewRecord, RecordChange, Retention, StoreRecor
 /** The version of the keys and of what they hold. docs/internals/formats.md describes it. */
 const FORMAT = "v1";
 /** How long a database is left alone after a timeout, and how long it must work before an outage counts as over. */
-const REST = 1000;
+const RETRY_PAUSE = 1000;
 
 export interface Database {
   /** How the log calls it. */
@@ -73,7 +73,7 @@ export class Records {
     return outcome;
   }
 
-  /** The same, for a step that mostly writes nothing. Then it needs no lock. */
+  /** Like `update`, for a step that usually writes nothing. It takes a lock only if the step does write. */
   async read<Value, Result>(key: string, step: Step<Value, Result>): Promise<Outcome<Value, Result> | undefined> {
     if (!this.#database.read) return this.update(key, step);
     if (this.#isResting("read")) return undefined;
@@ -97,7 +97,7 @@ export class Records {
   #isResting(kind: "read" | "update"): boolean {
     if (this.#nextTry[kind] === 0) return false;
     if (performance.now() < this.#nextTry[kind]) return true;
-    this.#nextTry[kind] = performance.now() + REST;
+    this.#nextTry[kind] = performance.now() + RETRY_PAUSE;
     return false;
   }
 
@@ -106,11 +106,11 @@ export class Records {
     if (!this.#faults.has(fault)) reportFault(fault, this.onOutage, error);
     this.#faults.add(fault);
     this.#failedAt = performance.now();
-    this.#nextTry[kind] = error instanceof StoreTimeout ? this.#failedAt + REST : 0;
+    this.#nextTry[kind] = error instanceof StoreTimeout ? this.#failedAt + RETRY_PAUSE : 0;
   }
 
   #noteWrite(): void {
-    if (this.#faults.size === 0 || performance.now() - this.#failedAt < REST) return;
+    if (this.#faults.size === 0 || performance.now() - this.#failedAt < RETRY_PAUSE) return;
     this.#faults.clear();
     console.warn("%s", `${this.#database.name} works again, and state is shared again.`);
   }

@@ -43,7 +43,10 @@ export function diagnose(error: unknown): RedisFault {
 
 const POLICY_CHECK_EVERY = 60_000;
 
-/** Warns, once, if Redis may drop a limiter's counts to make room. The question rides on a decision. */
+/**
+ * Warns, once, if Redis may drop a limiter's counts to make room. It asks for the policy in the same script call as a
+ * decision.
+ */
 export class EvictionWatch {
   #nextCheck = 0;
   #warned = false;

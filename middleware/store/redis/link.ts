@@ -5,7 +5,7 @@ import { diagnose, type RedisFault } from "./diagnosis.ts";
 import { Script } from "./script.ts";
 
 /** How long Redis is left alone between two tries in an outage. */
-const REST = 1000;
+const RETRY_PAUSE = 1000;
 
 /** A write that changes nothing, since its key never exists. */
 const PROBE = new Script(`
@@ -46,7 +46,7 @@ export class Link {
   run<Reply>(script: Script, key: string, ...args: (string | number)[]): Promise<Reply | undefined> {
     if (this.#nextTry !== undefined && !(script.addsNothing && this.#latestFault?.writesOnly)) {
       if (performance.now() < this.#nextTry) return Promise.resolve(undefined);
-      this.#nextTry = performance.now() + this.#timeout + REST;
+      this.#nextTry = performance.now() + this.#timeout + RETRY_PAUSE;
       if (this.#refusesWrites) {
         return this.#call(PROBE, `${key}:probe`, []).then((works) => works ? this.#call(script, key, args) : undefined);
       }
@@ -103,7 +103,7 @@ export class Link {
     const fault = diagnose(cause);
     if (!this.#faults.has(fault)) reportFault(fault, this.#onOutage, cause);
     this.#faults.add(this.#latestFault = fault);
-    this.#nextTry = performance.now() + REST;
+    this.#nextTry = performance.now() + RETRY_PAUSE;
   }
 
   /** Tells whether the call was still waiting. */

@@ -17,11 +17,20 @@ import { ACQUIRE_SLOT, RELEASE_SLOT, RENEW_SLOTS } from "./slot_scripts.ts";
 export interface RedisStoreOptions {
   /** Sends one command through your client, and gives the reply. The command's only key is `args[3]`. */
   readonly send: (args: string[]) => Promise<unknown>;
-  /** What every key starts with. Default: `psi:`. */
+  /**
+   * What every key starts with.
+   * @default `psi:`
+   */
   readonly prefix?: string;
-  /** How long to wait for a reply, in milliseconds. Default: 250. */
+  /**
+   * How long to wait for a reply, in milliseconds.
+   * @default 250
+   */
   readonly timeout?: number;
-  /** What to do while Redis fails or is silent. Sessions always answer 503. Default: `"local"`. */
+  /**
+   * What to do while Redis fails or is silent. Sessions always answer 503.
+   * @default `"local"`
+   */
   readonly onOutage?: OutagePolicy;
 }
 

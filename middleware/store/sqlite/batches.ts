@@ -73,7 +73,7 @@ export class Batches {
     this.#pause = Math.min(this.#pause + 1, MAX_PAUSE);
   }
 
-  /** The failed transaction has taken its sweep with it, and a full file needs one most. */
+  /** Deletes expired rows after a failed transaction. Its own sweep was rolled back, and a full file needs one most. */
   #sweep(): void {
     try {
       this.#open().transaction(true, () => {});

@@ -40,7 +40,7 @@ export class Table {
   readonly #options: TableOptions;
   readonly #pragmas: Pragmas<string>;
   readonly #sql: Readonly<Record<Statement, SqliteStatement>>;
-  /** Since room was last made. */
+  /** The bytes written since the last eviction. */
   #written = { rows: 0, bytes: 0 };
   #pagesInLog = 0;
 

@@ -20,10 +20,19 @@ export interface SqliteDatabase {
 export interface SqliteStoreOptions extends CommonStoreOptions {
   /** The database. It may be the app's own. Closing it is up to you. */
   readonly db: SqliteDatabase;
-  /** What the names of Psi's tables start with. Default: `psi_`. */
+  /**
+   * What the names of Psi's tables start with.
+   * @default `psi_`
+   */
   readonly prefix?: string;
-  /** The bound on all cached values. Past it, the oldest go. Default: 64 MiB. */
+  /**
+   * The bound on all cached values. Past it, the oldest go.
+   * @default 64 MiB
+   */
   readonly maxCacheBytes?: number;
-  /** The bound on gates, on sessions without a login, and on counts that lock nobody out. Default: 64 MiB. */
+  /**
+   * The bound on gates, on sessions without a login, and on counts that lock nobody out.
+   * @default 64 MiB
+   */
   readonly maxTransientBytes?: number;
 }

@@ -18,7 +18,7 @@ export interface PartHead {
 
 /** A reader of heads in the form's charset. */
 export function headReader(charset: string | undefined): (head: Bytes) => PartHead {
-  // Headers are ASCII at heart, which UTF-16 is not.
+  // Header syntax is ASCII, so UTF-16 cannot be used to read it.
   const decode = strictDecoder(/^utf-16/i.test(charset ?? "") ? undefined : charset);
   return (head) => interpret(parseHeaders(headText(head, decode)));
 }

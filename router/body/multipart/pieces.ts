@@ -93,7 +93,7 @@ export class Pieces {
   }
 }
 
-/** In the largest unit that gives a whole number. */
+/** A size as text, in the largest unit that gives a whole number. */
 function sizeText(bytes: number): string {
   const units = Object.entries({ GB: 1e9, GiB: 2 ** 30, MB: 1e6, MiB: 2 ** 20, kB: 1000, KiB: 1024, bytes: 1 });
   const [unit, size] = units.find(([, size]) => bytes % size === 0)!;

@@ -42,7 +42,7 @@ test("a calm loop answers without a promise, however many wait for I/O", async (
   assert.deepEqual(new Set(await statuses(waiting)), new Set([200]));
 });
 
-test("a burst that fits loses nothing: in order at first, and newest first once the queue stands", async () => {
+test("a burst that fits loses nothing: in order at first, and newest first once the queue is congested", async () => {
   const { served, send } = busy();
   assert.deepEqual(new Set(await statuses(send(numbers(240), 2))), new Set([200]));
   assert.deepEqual(served.slice(0, 20), numbers(20));
@@ -119,10 +119,10 @@ test("work that comes after an await is paced too", async () => {
 test("requests that ended while the loop was calm make no room in a later queue", async () => {
   let time = 0, started = 0;
   const app = new Router().use(shed({ now: () => time }));
-  app.get("/cheap", () => Promise.resolve(text("done"))).get("/dear", () => (started++, time += 2, text("done")));
+  app.get("/cheap", () => Promise.resolve(text("done"))).get("/slow", () => (started++, time += 2, text("done")));
   await Promise.all(numbers(300).map(() => call(app, "/cheap")));
   time += 30;
-  const answers = numbers(100).map(() => call(app, "/dear"));
+  const answers = numbers(100).map(() => call(app, "/slow"));
   await nextTurn();
   const inFirstTurn = started;
   await Promise.all(answers);
