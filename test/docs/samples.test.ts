@@ -59,3 +59,10 @@ test("every link in the docs leads to a file and a heading, and the index has ev
   const listed = linksOf("docs/README.md").map(({ file }) => file);
   assert.deepEqual(pages.filter((page) => !page.endsWith("README.md") && !listed.includes(page)), []);
 });
+
+test("the docs have an example of every middleware", async () => {
+  const code = pages.flatMap(blocksOf).map(({ code }) => code).join("\n");
+  const names = [...Object.keys(await import("@psijs/psi/middleware")), "addViewValues"];
+  const factories = names.filter((name) => !name.endsWith("Key"));
+  assert.deepEqual(factories.filter((name) => !new RegExp(`\\b${name}\\(`).test(code)), []);
+});
