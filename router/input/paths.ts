@@ -19,7 +19,7 @@ export interface Problem {
   /** A stable identifier for programs. */
   code?: string;
   /** What is wrong with the input. */
-  errors?: InputProblem[];
+  errors?: Omit<InputProblem, "issue">[];
 }
 
 /**
