@@ -1,5 +1,6 @@
 // npm gets each entry in two forms. Bundlers take the modules that tsc emitted, and leave out those that an app does
 // not use. Runtimes take them joined into a few files, which load faster.
+import { Buffer } from "node:buffer";
 import { readFileSync, renameSync, writeFileSync } from "node:fs";
 import ts from "typescript";
 
@@ -13,15 +14,39 @@ function isCore(id, graph, seen = new Set()) {
   return id.endsWith("modules/mod.js") || graph.getModuleInfo(id).importers.some((from) => isCore(from, graph, seen));
 }
 
-const loadFaster = {
-  name: "load-faster",
-  // These runtimes all have node:crypto, so its stand-in need not be loaded.
-  transform: (code) => code.replace(/^import \{ sha256 as (\w+) \} from "@noble.*/m, "let $1;"),
+const ES_MODULE = { target: "es2022", module: "preserve" };
+const PORTABLE_SHA256 = "@noble/hashes/sha2.js";
+
+/** The runtimes that take the joined files all have node:crypto, so they need not load its stand-in. */
+const withoutPortableSha256 = {
+  name: "without-portable-sha256",
+  resolveId: (id) => id === PORTABLE_SHA256 ? "\0no-sha256" : undefined,
+  load: (id) => id === "\0no-sha256" ? "export let sha256;" : undefined,
+};
+
+/** TypeScript escapes what is not ASCII in a literal that has been made anew. */
+const remakeLiterals = (context) => {
+  const makers = {
+    [ts.SyntaxKind.StringLiteral]: ts.factory.createStringLiteral,
+    [ts.SyntaxKind.NoSubstitutionTemplateLiteral]: ts.factory.createNoSubstitutionTemplateLiteral,
+    [ts.SyntaxKind.TemplateHead]: ts.factory.createTemplateHead,
+    [ts.SyntaxKind.TemplateMiddle]: ts.factory.createTemplateMiddle,
+    [ts.SyntaxKind.TemplateTail]: ts.factory.createTemplateTail,
+  };
+  const isAscii = (text) => Buffer.byteLength(text) === text.length;
+  const visit = (node) =>
+    makers[node.kind] && !isAscii(node.getText())
+      ? makers[node.kind](node.text)
+      : ts.visitEachChild(node, visit, context);
+  return visit;
+};
+
+/** One character outside ASCII doubles the time that Bun takes to load a file. */
+const asciiOnly = {
+  name: "ascii-only",
   renderChunk(code) {
-    const compilerOptions = { removeComments: true, target: "esnext", module: "preserve" };
-    const { outputText } = ts.transpileModule(code, { compilerOptions });
-    // One character outside ASCII doubles the time that Bun takes to load a file.
-    return outputText.replace(/[\x80-\uffff]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
+    const compilerOptions = { ...ES_MODULE, removeComments: true };
+    return ts.transpileModule(code, { compilerOptions, transformers: { before: [remakeLiterals] } }).outputText;
   },
 };
 
@@ -39,19 +64,23 @@ const runtimeByCondition = {
   },
 };
 
-/** `tsc` wraps a computed `import()` in a helper that ours does not need, and whose `this` makes users' bundlers warn. */
+/**
+ * To rewrite extensions, `tsc` wraps a computed `import()` in a helper, whose `this` makes users' bundlers warn. The one
+ * file that has such an import needs no rewriting, so it is compiled again without that option.
+ */
 const withoutImportHelper = {
   name: "without-import-helper",
   buildStart() {
-    const file = `${MODULES}/router/runtime/workerd.js`;
-    const code = readFileSync(file, "utf8").replace(/^var __rewrite[^]*?^};\n/m, "");
-    writeFileSync(file, code.replace(/__rewriteRelativeImportExtension\((.+)\)/, (_all, rest) => rest));
+    const file = "router/runtime/workerd_platform";
+    const { outputText } = ts.transpileModule(readFileSync(`${file}.ts`, "utf8"), { compilerOptions: ES_MODULE });
+    writeFileSync(`${MODULES}/${file}.js`, outputText);
   },
 };
 
 export default {
   input: Object.fromEntries(entries.map((entry) => [entry, `${MODULES}/${entry}.js`])),
-  external: (id, importer) => importer !== undefined && /^[@\w]/.test(id) && !id.includes(MODULES),
+  external: (id, importer) =>
+    importer !== undefined && /^[@\w]/.test(id) && !id.includes(MODULES) && id !== PORTABLE_SHA256,
   treeshake: false,
   output: {
     dir: "dist",
@@ -60,5 +89,5 @@ export default {
     hoistTransitiveImports: false,
     manualChunks: (id, graph) => id.includes("router") && isCore(id, graph) ? "core" : undefined,
   },
-  plugins: [withoutImportHelper, loadFaster, runtimeByCondition],
+  plugins: [withoutImportHelper, withoutPortableSha256, asciiOnly, runtimeByCondition],
 };

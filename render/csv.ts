@@ -24,7 +24,7 @@ export interface CsvInit extends ResponseInit {
 const asCsv = responder({ "content-type": "text/csv; charset=utf-8" });
 
 /** Some spreadsheets skip leading space, and take the full-width signs too. */
-const FORMULA = /^(?:[\t\r\n]|[\s\0]*[=+\-@＝＋－＠])/;
+const FORMULA = /^(?:[\t\r\n]|[\s\0]*[=+\-@\uff1d\uff0b\uff0d\uff20])/;
 const NEGATIVE_NUMBER = /^-\d+(?:\.\d+)?$/;
 /** Semicolons and tabs separate cells in some spreadsheets. */
 const NEEDS_QUOTES = /[",;\t\r\n]/;

@@ -1,5 +1,6 @@
 import { fetchRuntime } from "./fetch.ts";
 import type { Runtime } from "./types.ts";
+import { loadPlatform, type Platform } from "./workerd_platform.ts";
 
 /**
  * workerd compresses a body by its `Content-Encoding`, unless the response was built to forbid that. Only a header lasts
@@ -8,10 +9,8 @@ import type { Runtime } from "./types.ts";
 const ENCODED = "x-psi-encoded";
 
 export function workerdRuntime(): Runtime {
-  let platform: { waitUntil?(work: PromiseLike<unknown>): void } | undefined;
-  // The name is put together here, so that no bundler looks for the module.
-  import(/* @vite-ignore */ /* webpackIgnore: true */ ["cloudflare", "workers"].join(":"))
-    .then((loaded) => platform = loaded, () => {});
+  let platform: Platform | undefined;
+  loadPlatform().then((loaded) => platform = loaded, () => {});
 
   return {
     ...fetchRuntime,
