@@ -26,8 +26,7 @@ function samples() {
   const files = [...inPages, ...inComments].flatMap(([name, codes]) =>
     codes.map((code, at) => [`${name}.${at}.ts`, code])
   );
-  // The servers' globals have no types here.
-  const { "main.ts": _, ...tutorial } = filesOf(blocksOf("docs/tutorial.md"), "deno");
+  const tutorial = filesOf(blocksOf("docs/tutorial.md"));
   const recipes = ["docs/recipes.md", "docs/guides/integrations.md", "docs/guides/logins.md"].flatMap(blocksOf);
   return { ...Object.fromEntries(files), ...tutorial, ...filesOf(recipes) };
 }

@@ -1,21 +1,34 @@
 import assert from "node:assert/strict";
+import { join } from "node:path";
 import { test } from "node:test";
 import { launchBrowser, needsBrowser } from "../support/browser.ts";
 import { hostsPrograms, installed } from "../support/installed.ts";
-import { startProgram } from "../support/runtime.ts";
+import { root, startProgram } from "../support/runtime.ts";
 import { until } from "../support/wait.ts";
 import { blocksOf, filesOf, parseCommand, run } from "./pages.ts";
 
 const blocks = blocksOf("docs/tutorial.md");
 const [install, watch, check, deploy] = blocks.filter(({ language }) => language === "sh");
 
-for (const on of hostsPrograms ? ["deno", "bun"] : []) {
-  const commandIn = ({ code }) => code.trim().split("\n").map(parseCommand).find(({ words }) => words[0] === on);
-  const project = (upTo) => installed(install.code.trim().split(" ").slice(3), filesOf(blocks.slice(0, upTo), on));
-  const start = (block, cwd) => startProgram(commandIn(block).words, { cwd, env: commandIn(block).env });
+// The tutorial asks for Node 24.
+const NEWEST_NODE = join(root, ".ci/packages/newest/node_modules/.bin/node");
+
+function commandIn({ code }, on) {
+  const { words, env } = code.trim().split("\n").map(parseCommand).find(({ words }) => words[0] === on);
+  return { words: on === "node" ? words.with(0, NEWEST_NODE) : words, env };
+}
+
+function project(on, upTo) {
+  const folder = installed(install.code.trim().split(" ").slice(3), filesOf(blocks.slice(0, upTo), on));
+  if (on === "node") run(["npm", "pkg", "set", "type=module"], folder.root);
+  return folder;
+}
+
+for (const on of hostsPrograms ? ["deno", "bun", "node"] : []) {
+  const start = (block, cwd) => startProgram(commandIn(block, on).words, { cwd, env: commandIn(block, on).env });
 
   test(`the tutorial's first page is served, and its watcher picks up the rest, on ${on}`, async () => {
-    using folder = project(blocks.indexOf(watch));
+    using folder = project(on, blocks.indexOf(watch));
     await using server = await start(watch, folder.root);
     assert.equal(await (await fetch(`${server.url}/hello/you`)).text(), "Hello, you");
 
@@ -29,12 +42,30 @@ for (const on of hostsPrograms ? ["deno", "bun"] : []) {
   });
 
   test(`the tutorial's own test passes on ${on}`, () => {
-    using folder = project();
-    assert.match(run(commandIn(check).words, folder.root), /POST .*\/login.* 303/);
+    using folder = project(on);
+    assert.match(run(commandIn(check, on).words, folder.root), /POST .*\/login.* 303/);
+  });
+
+  test(`the tutorial's links and login outlast a restart, on ${on}`, async () => {
+    using folder = project(on);
+    const post = (url, fields, headers) =>
+      fetch(url, { method: "POST", body: new URLSearchParams(fields), headers, redirect: "manual" });
+    const add = async ({ url }, title, cookie) =>
+      (await post(url, { title, url: "https://a.example/" }, { cookie })).status;
+    let cookie;
+    {
+      await using before = await start(deploy, folder.root);
+      cookie = (await post(`${before.url}/login`, { password: "open-sesame" })).headers.getSetCookie()[0].split(";")[0];
+      assert.equal(await add(before, "Before", cookie), 303);
+    }
+    await using after = await start(deploy, folder.root);
+    assert.equal(await add(after, "After", cookie), 303);
+    const links = await (await fetch(`${after.url}/api/links`)).json();
+    assert.deepEqual(links.map(({ title }) => title), ["Fetch", "Before", "After"]);
   });
 
   test(`the tutorial's deployed site works in Chromium, on ${on}`, needsBrowser(), async () => {
-    using folder = project();
+    using folder = project(on);
     await using server = await start(deploy, folder.root);
     await using browser = await launchBrowser();
     const page = await browser.newPage();
