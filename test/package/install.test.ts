@@ -1,7 +1,7 @@
 // What users get: the package installed outside the checkout, running the README's first example.
 import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
-import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
 import process from "node:process";
@@ -35,6 +35,12 @@ function scratch() {
   return { path, [Symbol.dispose]: () => rmSync(path, { recursive: true, force: true }) };
 }
 
+function copyOfCheckout(folder) {
+  const [copy, skipped] = [join(folder, "psi"), ["node_modules", ".git", "dist", "coverage", "data"]];
+  cpSync(root, copy, { recursive: true, filter: (path) => !skipped.includes(basename(path)) });
+  return copy;
+}
+
 async function installAndServe(folder, source) {
   const project = join(folder, "project");
   mkdirSync(project);
@@ -62,7 +68,10 @@ async function installAndServe(folder, source) {
 if (runtime === "node") {
   test("the tarball passes publint and attw, and serves on every runtime", async () => {
     using folder = scratch();
-    await run(root, "npm", "pack", "--pack-destination", folder.path);
+    // Packing builds `dist` again, and other tests are reading the checkout's.
+    const copy = copyOfCheckout(folder.path);
+    symlinkSync(join(root, "node_modules"), join(copy, "node_modules"));
+    await run(copy, "npm", "pack", "--pack-destination", folder.path);
     const { version } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
     const tarball = join(folder.path, `psijs-psi-${version}.tgz`);
     await run(root, "publint", "--strict", tarball);
@@ -72,9 +81,7 @@ if (runtime === "node") {
 
   test("a git URL installs, builds and serves on every runtime", needs("git"), async () => {
     using folder = scratch();
-    const repository = join(folder.path, "psi");
-    const skipped = ["node_modules", ".git", "dist", "coverage"];
-    cpSync(root, repository, { recursive: true, filter: (path) => !skipped.includes(basename(path)) });
+    const repository = copyOfCheckout(folder.path);
     await run(repository, "git", "init");
     await run(repository, "git", "add", ".");
     await run(
