@@ -1,18 +1,18 @@
-// Runs the one suite on Deno, Bun and Node: each file in a process of its own, several side by side. Arguments narrow
-// it: `npm test -- bun routing` runs, on Bun, the files whose path has "routing" in it.
+// Runs the one suite on Deno, Bun and Node: several processes side by side. Arguments narrow it:
+// `npm test -- bun routing` runs, on Bun, the files whose path has "routing" in it.
 //
-// --slow          runs the checks of the packages and the docs, which are left out otherwise
-// --no-shortcuts  turns off the shortcuts of router/runtime
+// --slow          runs the checks of the packages, the docs and the examples, and the load tests
+// --no-shortcuts  runs every file, with the shortcuts of router/runtime turned off
 // --versions      runs the files that use a socket, on the other versions that Psi supports
 //
 // With COVERAGE set to a folder, Deno writes its coverage there.
 import { spawn, spawnSync } from "node:child_process";
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { availableParallelism } from "node:os";
-import { delimiter, resolve } from "node:path";
+import { delimiter, dirname, resolve } from "node:path";
 import process from "node:process";
 import { parseArgs, stripVTControlCharacters } from "node:util";
-import { buildIfStale } from "./support/build.mjs";
+import { buildIfStale, compileForNode } from "./support/build.mjs";
 
 const flag = { type: "boolean" };
 const { values: flags, positionals: words } = parseArgs({
@@ -22,10 +22,10 @@ const { values: flags, positionals: words } = parseArgs({
 
 const coverage = process.env.COVERAGE ? [`--coverage=${process.env.COVERAGE}`, "--coverage-raw-data-only"] : [];
 const preload = (option) => flags["no-shortcuts"] ? [option, "./test/support/no_shortcuts.mjs"] : [];
-// Node comes first, since it hosts the longest files.
 const RUNTIMES = {
   node: {
-    command: ["node", "--import", "tsx", "--test-reporter=spec", ...preload("--import")],
+    command: ["node", "--enable-source-maps", "--test-reporter=spec", ...preload("--import")],
+    files: filesForNode,
     counts: [/^ℹ pass (\d+)/m, /^ℹ fail (\d+)/m, /^ℹ skipped (\d+)/m],
     failure: /^✖ (.+) \([\d.]+ms\)$/gm,
     versions: ["oldest", "newest"],
@@ -44,23 +44,49 @@ const RUNTIMES = {
   },
 };
 
-const SLOW = /^\.\/test\/(?:package|docs)\//;
+const CHECKS_PROJECTS = /^\.\/test\/(?:package|docs|examples)\//;
+const LOAD_TESTS = ["./test/stack/isolation.test.ts", "./test/router/server/workers.test.ts"];
 const OVER_A_SOCKET = /\b(?:testServer|start[A-Z]\w+|serve|rawRequest|createServer)\(/;
-const STARTS_PROGRAMS = /\b(?:start[A-Z]\w+|launchBrowser|spawnScript|runScript)\(/;
-/** A file that takes longer than this has hung. */
-const FILE_TIMEOUT = 600_000;
+/** Files that start programs, or have hooks that would reach other files' tests. */
+const RUNS_ALONE = /\b(?:start[A-Z]\w+|launchBrowser|spawnScript|runScript|before|after)\(/;
+/** A process that takes longer than this has hung. */
+const PROCESS_TIMEOUT = 600_000;
+
+const COMPILED_TESTS = `.cache/tests-${process.pid}`;
+
+/** Given several files, Node would start a process for each. Checks of projects load TypeScript that they write. */
+function filesForNode(files) {
+  const modules = CHECKS_PROJECTS.test(files[0])
+    ? ["tsx", ...files]
+    : files.map((file) => `./${COMPILED_TESTS}/${file.replace(/\.ts$/, ".js")}`);
+  return [...modules.slice(0, -1).flatMap((module) => ["--import", module]), modules.at(-1)];
+}
+
+const sources = readdirSync("test", { recursive: true }).filter((file) => file.endsWith(".ts"))
+  .map((file) => `./test/${file}`).sort();
+const has = (pattern, file) => pattern.test(readFileSync(file, "utf8"));
 
 function chooseFiles(filters) {
-  const has = (pattern, file) => pattern.test(readFileSync(file, "utf8"));
   const isWanted = (file) => {
     if (flags.versions && (!has(OVER_A_SOCKET, file) || file.includes("/package/"))) return false;
     if (filters.length > 0) return filters.some((word) => file.includes(word));
-    return flags.versions || SLOW.test(file) === (flags.slow ?? false);
+    const isSlow = CHECKS_PROJECTS.test(file) || LOAD_TESTS.includes(file);
+    return flags.versions || flags["no-shortcuts"] || isSlow === (flags.slow ?? false);
   };
-  const files = readdirSync("test", { recursive: true }).filter((file) => file.endsWith(".test.ts"))
-    .map((file) => `./test/${file}`).filter(isWanted).sort();
+  const files = sources.filter((file) => file.endsWith(".test.ts") && isWanted(file));
   if (files.length === 0) throw new Error(`No test file has any of these in its path: ${filters.join(", ")}`);
-  return files.map((file) => ({ file, isLong: has(STARTS_PROGRAMS, file) }));
+  return files;
+}
+
+/**
+ * Says which files share a process. A start costs more than most files do, so each folder's quick files share one.
+ * Long files run alone and come first, so that none is left running at the end.
+ */
+function groupFiles(files) {
+  const long = files.filter((file) => has(RUNS_ALONE, file));
+  const quick = files.filter((file) => !long.includes(file));
+  const folders = [...new Set(quick.map((file) => dirname(file)))];
+  return [...long.map((file) => [file]), ...folders.map((folder) => quick.filter((file) => dirname(file) === folder))];
 }
 
 function chooseSuites(chosen) {
@@ -78,19 +104,20 @@ function chooseSuites(chosen) {
     }));
 }
 
-function runFile({ name, version }, file) {
+function runFiles({ name, version }, files) {
   const own = version && resolve(".ci/packages", version, "node_modules/.bin");
   const PATH = [own ?? [], resolve("node_modules/.bin"), process.env.PATH].flat().join(delimiter);
   const env = {
     ...process.env,
     PATH,
+    COMPILED_TESTS,
     TSX_TSCONFIG_PATH: resolve("test/tsconfig.built.json"),
     ...own && { RUNTIMES: own },
   };
   const standIn = name === "bun" && version ? ["--preload", "./test/support/bun_test.mjs"] : [];
   const [program, ...args] = RUNTIMES[name].command;
-  const options = { env, stdio: ["ignore", "pipe", "pipe"], timeout: FILE_TIMEOUT, killSignal: "SIGKILL" };
-  const child = spawn(program, [...args, ...standIn, file], options);
+  const options = { env, stdio: ["ignore", "pipe", "pipe"], timeout: PROCESS_TIMEOUT, killSignal: "SIGKILL" };
+  const child = spawn(program, [...args, ...standIn, ...RUNTIMES[name].files?.(files) ?? files], options);
   let output = "";
   for (const stream of [child.stdout, child.stderr]) stream.setEncoding("utf8").on("data", (text) => output += text);
   return new Promise((resolve, reject) => {
@@ -100,7 +127,8 @@ function runFile({ name, version }, file) {
 
 const skipNotices = new Set();
 
-function record(suite, file, { code, output }) {
+function record(suite, files, { code, output }) {
+  const place = files.length === 1 ? files[0] : dirname(files[0]);
   const { counts: patterns, failure } = RUNTIMES[suite.name];
   const counts = patterns.map((pattern) => Number(pattern.exec(output)?.[1] ?? 0));
   // A process that crashed has failed, even if it counted no failure.
@@ -108,20 +136,22 @@ function record(suite, file, { code, output }) {
   counts.forEach((count, index) => suite.counts[index] += count);
   for (const notice of output.match(/^Skipping: .*/gm) ?? []) skipNotices.add(notice);
   if (counts[1] === 0) return process.stdout.write(".");
-  console.log(`\n=== ${suite.title}: ${file} ===\n${output}`);
+  console.log(`\n=== ${suite.title}: ${place} ===\n${output}`);
   const tests = new Set(Array.from(output.matchAll(failure), (match) => match[1]));
-  for (const test of tests.size > 0 ? tests : ["it crashed or hung"]) suite.failed.push(`${file}: ${test}`);
+  for (const test of tests.size > 0 ? tests : ["it crashed or hung"]) suite.failed.push(`${place}: ${test}`);
 }
 
 const suites = chooseSuites(words.filter((word) => Object.hasOwn(RUNTIMES, word)));
 const files = chooseFiles(words.filter((word) => !Object.hasOwn(RUNTIMES, word)));
 if (flags.versions) spawnSync("node", [".ci/install.mjs", "versions"], { stdio: "inherit" });
 buildIfStale();
+process.on("exit", () => rmSync(COMPILED_TESTS, { recursive: true, force: true }));
+await compileForNode(sources, COMPILED_TESTS);
 
-// Long files start first, so that none is left to run alone at the end. Most files wait as much as they compute.
-const jobs = suites.flatMap((suite) => files.map((file) => ({ suite, ...file }))).sort((a, b) => b.isLong - a.isLong);
+const jobs = groupFiles(files).flatMap((group) => suites.map((suite) => [suite, group]));
+// Most tests wait as much as they compute.
 await Promise.all(Array.from({ length: 2 * availableParallelism() }, async () => {
-  for (let job; (job = jobs.shift());) record(job.suite, job.file, await runFile(job.suite, job.file));
+  for (let job; (job = jobs.shift());) record(...job, await runFiles(...job));
 }));
 
 const summary = ([passed, failed, skipped]) => `${passed} passed, ${failed} failed, ${skipped} skipped`;

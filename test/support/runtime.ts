@@ -50,23 +50,30 @@ export async function freePort() {
   return port;
 }
 
-const COMMANDS = { deno: ["deno", "run", "--allow-all"], bun: ["bun"], node: ["node", "--import", "tsx"] };
+/** The command line that runs a TypeScript file. The runner may have compiled those of test/ for Node. */
+export function commandFor(on, script, flags = []) {
+  if (on === "deno") return ["deno", "run", "--allow-all", ...flags, script];
+  if (on === "bun") return ["bun", ...flags, script];
+  const { COMPILED_TESTS } = process.env;
+  if (!COMPILED_TESTS || !script.startsWith("test/")) return ["node", "--import", "tsx", ...flags, script];
+  return ["node", ...flags, join(COMPILED_TESTS, script.replace(/\.ts$/, ".js"))];
+}
 
 export function startScript(on, script, env = {}, flags = []) {
-  return startProgram([...COMMANDS[on], ...flags, script], { env });
+  return startProgram(commandFor(on, script, flags), { env });
 }
 
 /** For a script that does not listen. */
 export function spawnScript(on, script, env) {
-  const [program, ...args] = COMMANDS[on];
-  return spawn(findProgram(program), [...args, script], { cwd: root, env: { ...process.env, ...env } });
+  const [program, ...args] = commandFor(on, script);
+  return spawn(findProgram(program), args, { cwd: root, env: { ...process.env, ...env } });
 }
 
 /** Runs a script to its end, and gives what it printed. */
 export async function runScript(on, script, env = {}) {
-  const [program, ...args] = COMMANDS[on];
+  const [program, ...args] = commandFor(on, script);
   const options = { cwd: root, env: { ...process.env, NO_COLOR: "1", ...env } };
-  return (await promisify(execFile)(findProgram(program), [...args, script], options)).stdout;
+  return (await promisify(execFile)(findProgram(program), args, options)).stdout;
 }
 
 /** Runs a program until it prints its `http://127.0.0.1:…` address. Dispose of the result to stop it. */

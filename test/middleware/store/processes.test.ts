@@ -23,10 +23,10 @@ const DATABASES = {
     return { ...file, env: { SQLITE_FILE: file.path } };
   }],
   "Postgres, by the recipe": [needsPostgres, async () => {
-    const postgres = await startPostgres();
     const recipe = filesOf(blocksOf("docs/stores/own.md"));
-    await postgres.pool.query(recipe["schema.sql"]);
     const project = installed(["pg"], recipe);
+    const postgres = await startPostgres();
+    await postgres.pool.query(recipe["schema.sql"]);
     const env = { RECIPE: project.path("store.ts"), DATABASE_URL: postgres.url };
     return { env, [Symbol.asyncDispose]: () => (project[Symbol.dispose](), postgres[Symbol.asyncDispose]()) };
   }],

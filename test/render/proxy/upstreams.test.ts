@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
 import { connect } from "node:net";
-import { test } from "node:test";
+import { after, test } from "node:test";
 import { certificate } from "../../support/certificate.ts";
 import { needs, release, runtime, startProgram, startScript } from "../../support/runtime.ts";
 import { sleep, until } from "../../support/wait.ts";
@@ -79,6 +79,15 @@ async function start({ secure = false, trusted = true, name = "IP:127.0.0.1", ho
   };
 }
 
+const running = new Map();
+after(() => Promise.all(Array.from(running.values(), async (servers) => (await servers)[Symbol.asyncDispose]())));
+
+/** Tests can share the two processes, since each `proxy()` has connections and records of its own. */
+function shared(secure) {
+  if (!running.has(secure)) running.set(secure, start({ secure }));
+  return running.get(secure);
+}
+
 /** A client that never retries. Its `answer` says whether the response ended as its framing said it would. */
 function open({ url }, head, body = "") {
   const socket = connect({ port: Number(new URL(url).port), host: "127.0.0.1" });
@@ -121,13 +130,13 @@ for (const secure of [false, true]) {
   const programs = { ...needs("node"), ...secure && needs("openssl") };
 
   test(`${over}, a large body that ends with its connection arrives whole`, programs, async () => {
-    await using servers = await start({ secure });
+    const servers = await shared(secure);
     const answers = await Promise.all(Array.from({ length: 10 }, () => servers.proxy().send("GET", "largeUntilClose")));
     assert.deepEqual(answers.map(({ whole, body }) => whole && body.length), Array(10).fill(300_000));
   });
 
   test(`${over}, a client that does not read holds the upstream back`, programs, async () => {
-    await using servers = await start({ secure });
+    const servers = await shared(secure);
     const proxy = servers.proxy();
     const client = proxy.begin("GET", "flood");
     await until(() => client.text !== "");
@@ -143,7 +152,7 @@ for (const secure of [false, true]) {
   });
 
   test(`${over}, a POST arrives once and is answered, whatever the upstream does`, programs, async () => {
-    await using servers = await start({ secure });
+    const servers = await shared(secure);
     const actual = {}, expected = {}, running = [];
     for (const [behaviour, result] of Object.entries(TABLE)) {
       for (const reused of [false, true]) {
@@ -169,7 +178,7 @@ for (const secure of [false, true]) {
   });
 
   test(`${over}, only a GET is tried again, and either side may leave at any point`, programs, async () => {
-    await using servers = await start({ secure });
+    const servers = await shared(secure);
     for (const method of ["GET", "POST", "PUT", "PATCH", "DELETE"]) {
       const proxy = servers.proxy();
       await proxy.ask("GET", "ok");
@@ -202,7 +211,7 @@ for (const secure of [false, true]) {
   });
 
   test(`${over}, large bodies arrive intact, and an answer may come before the upload ends`, programs, async () => {
-    await using servers = await start({ secure });
+    const servers = await shared(secure);
     const proxy = servers.proxy();
     const large = Buffer.alloc(7e6, "0123456").toString();
     assert.equal(await proxy.ask("PUT", "hash", large), `200 ${createHash("sha1").update(large).digest("hex")}`);
@@ -230,7 +239,7 @@ test("an upstream with a bad certificate is sent nothing", { ...needs("node"), .
 });
 
 test("a GET with a body is refused, and neither that nor a cut body is kept for others", needs("node"), async () => {
-  await using servers = await start();
+  const servers = await shared(false);
   await Promise.all(["direct", "shared"].map(async (via) => {
     const proxy = servers.proxy({}, via);
     assert.equal((await proxy.send("GET", "ok", "query")).status, 400);
@@ -247,7 +256,7 @@ test("a GET with a body is refused, and neither that nor a cut body is kept for 
 });
 
 test("the headers of a silent event stream arrive at once, and no type is made up", needs("node"), async () => {
-  await using servers = await start();
+  const servers = await shared(false);
   const events = servers.proxy().begin("GET", "silentEvents");
   await until(() => events.text.includes("text/event-stream"));
   events.socket.destroy();

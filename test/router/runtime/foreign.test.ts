@@ -1,7 +1,5 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { cpSync, symlinkSync } from "node:fs";
-import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { HttpError, InputError, Router } from "@psijs/psi";
 import { requestId } from "@psijs/psi/middleware";
@@ -10,9 +8,9 @@ import { RpcRouter } from "@psijs/psi/rpc";
 import { testServer } from "@psijs/psi/testing";
 import { createSchema, createYoga } from "graphql-yoga";
 import { captureConsole } from "../../support/console.ts";
-import { folder } from "../../support/folder.ts";
 import { answer, rawRequest } from "../../support/http.ts";
-import { root, runtime, startScript } from "../../support/runtime.ts";
+import { installed } from "../../support/installed.ts";
+import { runtime, startScript } from "../../support/runtime.ts";
 
 const POST = { method: "POST", headers: { "content-type": "application/json" } };
 
@@ -57,11 +55,9 @@ test("GraphQL Yoga's own Response is served, with its cookies", async () => {
 });
 
 test("what a second copy of Psi makes counts for what it is, and another library's HttpError does not", async () => {
-  using copy = folder({ "package.json": '{"type":"module"}' });
-  for (const name of ["mod.ts", "router", "render"]) cpSync(join(root, name), copy.path(name), { recursive: true });
-  symlinkSync(join(root, "node_modules"), copy.path("node_modules"));
-  const load = (entry) => import(pathToFileURL(copy.path(entry)).href);
-  const [core, render, rpc] = [await load("mod.ts"), await load("render/mod.ts"), await load("router/rpc/mod.ts")];
+  using copy = installed();
+  const load = (entry) => import(pathToFileURL(copy.path(`node_modules/@psijs/psi/dist/${entry}`)).href);
+  const [core, render, rpc] = [await load("mod.js"), await load("render/mod.js"), await load("router/rpc/mod.js")];
   assert.notEqual(core.HttpError, HttpError);
   assert.ok(core.invalid("body", "a", "is bad") instanceof InputError);
   assert.ok(!(new core.HttpError(422) instanceof InputError));

@@ -5,7 +5,7 @@ import process from "node:process";
 import { test } from "node:test";
 import { promisify } from "node:util";
 import { folder } from "../../support/folder.ts";
-import { findProgram, needs, release, root, runtime, startProgram } from "../../support/runtime.ts";
+import { commandFor, findProgram, needs, release, root, runtime, startProgram } from "../../support/runtime.ts";
 import { until } from "../../support/wait.ts";
 import { failureOf, openConnection, SCRIPT, startServer, withCluster } from "./support.ts";
 
@@ -111,7 +111,7 @@ const withNamespace = { ...needs("ip", "apt-get install iproute2"), ...needs("un
 
 test("a reload under steady load loses no request", withNamespace, async () => {
   const setUp = `${findProgram("ip")} link set lo up && echo 1 > /proc/sys/net/ipv4/tcp_migrate_req`;
-  const script = `${setUp} && exec node --import tsx test/router/server/reload_driver.ts`;
+  const script = `${setUp} && exec ${commandFor("node", "test/router/server/reload_driver.ts").join(" ")}`;
   const options = { cwd: root, timeout: 100_000, env: { ...process.env, RUNTIME: runtime } };
   const { stdout } = await promisify(execFile)("unshare", ["--map-root-user", "--net", "sh", "-c", script], options);
   const { answers, failures, versions, output } = JSON.parse(stdout);
