@@ -1,6 +1,6 @@
 // `install.mjs PURPOSE` installs what that purpose needs and has not got: with npm, or with Deno if that runs this.
 // package.json holds only what the package and its build need, since an install from git fetches all of it. The rest
-// stands in .ci/packages, and is linked into node_modules.
+// stands in .ci/packages, and is linked into node_modules. As workspaces, those folders would be fetched too.
 import { execFileSync, execSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
@@ -12,6 +12,8 @@ const PURPOSES = {
   site: { linked: ["site"] },
   gateway: { linked: ["site", "gateway"] },
   test: { linked: FOR_TESTS, builds: true },
+  // npm calls this at the end of `npm ci` and `npm install`, when it has installed the root's packages itself.
+  checkout: { linked: FOR_TESTS, followsNpm: true },
   versions: { linked: FOR_TESTS, builds: true, apart: [".ci/packages/oldest", ".ci/packages/newest"] },
   bench: { linked: FOR_TESTS, builds: true, apart: ["bench"] },
 };
@@ -19,29 +21,31 @@ const PURPOSES = {
 const onDeno = "Deno" in globalThis;
 const readJson = (...path) => JSON.parse(readFileSync(join(...path), "utf8"));
 
+const stampOf = (cwd) => join(cwd, "node_modules", ".lock-hash");
+const isLocked = (cwd) => existsSync(join(cwd, "package-lock.json"));
+
+function hashOf(cwd) {
+  const manifest = readFileSync(join(cwd, isLocked(cwd) ? "package-lock.json" : "package.json"));
+  return createHash("sha256").update(manifest).digest("hex");
+}
+
+function markInstalled(cwd, withDev) {
+  writeFileSync(stampOf(cwd), `${hashOf(cwd)} ${onDeno ? "deno" : "npm"} ${withDev}`);
+}
+
 function install(cwd, withDev) {
-  const stamp = join(cwd, "node_modules", ".lock-hash");
-  const locked = existsSync(join(cwd, "package-lock.json"));
-  const hash = createHash("sha256").update(readFileSync(join(cwd, locked ? "package-lock.json" : "package.json")))
-    .digest("hex");
-  const [installed, by, dev] = existsSync(stamp) ? readFileSync(stamp, "utf8").split(" ") : [];
+  const [installed, by, dev] = existsSync(stampOf(cwd)) ? readFileSync(stampOf(cwd), "utf8").split(" ") : [];
   // Deno can use what npm installed, but not the other way round.
-  if (installed === hash && (onDeno || by === "npm") && (!withDev || dev === "true")) return;
+  if (installed === hashOf(cwd) && (onDeno || by === "npm") && (!withDev || dev === "true")) return;
   if (onDeno) {
     // The empty import map leaves out deno.json's JSR packages, which only `deno task test:std` needs.
     const args = ["install", "--import-map=data:application/json,{}", "--no-lock", "--allow-scripts=npm:bun"];
     execFileSync(process.execPath, args, { cwd, stdio: "inherit" });
   } else {
-    const flags = withDev ? "--include=dev" : "--omit=dev";
-    execSync(
-      `npm ${locked ? "ci" : "install"} ${flags} --no-audit --no-fund ${cwd === "." ? "--ignore-scripts" : ""}`,
-      {
-        cwd,
-        stdio: "inherit",
-      },
-    );
+    const flags = [withDev ? "--include=dev" : "--omit=dev", cwd === "." ? "--ignore-scripts" : ""].join(" ");
+    execSync(`npm ${isLocked(cwd) ? "ci" : "install"} ${flags} --no-audit --no-fund`, { cwd, stdio: "inherit" });
   }
-  writeFileSync(stamp, `${hash} ${onDeno ? "deno" : "npm"} ${withDev}`);
+  markInstalled(cwd, withDev);
 }
 
 function link(target, path, type) {
@@ -65,7 +69,10 @@ function linkPackages(folder) {
 
 const purpose = PURPOSES[process.argv[2]];
 if (!purpose) throw new Error(`Say what to install for: ${Object.keys(PURPOSES).join(", ")}`);
-install(".", purpose.builds ?? false);
+// npm sets this while it prepares an install from git, which needs only the build.
+if (purpose.followsNpm && process.env._PACOTE_NO_PREPARE_) process.exit();
+if (purpose.followsNpm) markInstalled(".", existsSync("node_modules/typescript"));
+else install(".", purpose.builds ?? false);
 for (const folder of purpose.linked.map((name) => join(".ci/packages", name))) {
   install(folder, true);
   linkPackages(folder);

@@ -1,7 +1,7 @@
 // What users get: the package installed outside the checkout, running the README's first example.
 import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
-import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
 import process from "node:process";
@@ -36,7 +36,15 @@ function scratch() {
 }
 
 function copyOfCheckout(folder) {
-  const [copy, skipped] = [join(folder, "psi"), ["node_modules", ".git", "dist", "coverage", "data"]];
+  const [copy, skipped] = [join(folder, "psi"), [
+    "node_modules",
+    ".git",
+    ".cache",
+    "dist",
+    "coverage",
+    "reference",
+    "data",
+  ]];
   cpSync(root, copy, { recursive: true, filter: (path) => !skipped.includes(basename(path)) });
   return copy;
 }
@@ -52,6 +60,14 @@ async function installAndServe(folder, source) {
   writeFileSync(join(project, "typed.ts"), `${importAll}\n${example}\n${misspelt}`);
   await run(project, "tsc", "--noEmit", "--strict", "--module", "nodenext", "--target", "esnext", "typed.ts");
   await run(project, "deno", "check", "typed.ts");
+
+  const installedFile = (path) => join(project, "node_modules/@psijs/psi", path);
+  const pages = Array.from(
+    readFileSync(installedFile("llms.txt"), "utf8").matchAll(/\]\((.+?)\)/g),
+    ([, page]) => page,
+  );
+  assert.ok(pages.includes("docs/tutorial.md"));
+  assert.deepEqual(pages.filter((page) => !existsSync(installedFile(page))), []);
 
   writeFileSync(join(project, "app.js"), example);
   for (const [name, [args, launch]] of Object.entries(LAUNCHERS)) {
@@ -79,9 +95,23 @@ if (runtime === "node") {
     await installAndServe(folder.path, tarball);
   });
 
+  test("npm ci leaves a checkout in which a test runs", async () => {
+    using folder = scratch();
+    const copy = copyOfCheckout(folder.path);
+    // These are as npm would install them, and large.
+    for (const name of ["site", "gateway", "test"].map((name) => `.ci/packages/${name}/node_modules`)) {
+      symlinkSync(join(root, name), join(copy, name));
+    }
+    await run(copy, "npm", "ci", "--prefer-offline", "--no-audit", "--no-fund");
+    await run(copy, "node", "--import", "tsx", "test/router/match/model.test.ts");
+    assert.ok(existsSync(join(copy, "dist/mod.d.ts")));
+  });
+
   test("a git URL installs, builds and serves on every runtime", needs("git"), async () => {
     using folder = scratch();
     const repository = copyOfCheckout(folder.path);
+    // An install from git must leave the packages of the tests alone, and would now fail if it tried them.
+    writeFileSync(join(repository, ".ci/packages/site/package.json"), "Not to be read");
     await run(repository, "git", "init");
     await run(repository, "git", "add", ".");
     await run(
