@@ -13,6 +13,7 @@ import { literalRoutes, restRoutes, toSamples } from "./route_lists.ts";
 import { printSizes } from "./size.ts";
 import { overSocket, type Traffic, withWorkers } from "./socket.ts";
 import { sqliteDecisions } from "./sqlite/run.ts";
+import { printTricks } from "./tricks.ts";
 import { apiProbes, pageProbes } from "./visitors.ts";
 import { CONTESTANTS, ORDINARY, probesOf, type Workload } from "./workloads.ts";
 
@@ -193,6 +194,7 @@ const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
     });
   },
 
+  tricks: (runtime) => hasWrk() ? printTricks(runtime, rounds) : undefined,
   size: (runtime) => runtime === runtimes[0] ? printSizes() : undefined,
   parsers: (runtime) => show(runtime, "parsers.ts"),
   limiter: (runtime) => show(runtime, "limiter.ts"),

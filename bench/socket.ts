@@ -46,7 +46,7 @@ export function overSocket(
   workload: Workload,
   run: (race: Race) => Promise<void>,
 ): Promise<Figures> {
-  return raceServers(contestants, (name) => startServer(runtime, "server.ts", workload, name), perProcessorSecond, run);
+  return raceServers(contestants, (name) => startServer(runtime, "server.ts", workload, name), run);
 }
 
 /** Races the page with each number of workers. They and wrk share both cores, and the rate is by the clock. */
@@ -54,16 +54,16 @@ export function withWorkers(runtime: Runtime, counts: string[], run: (race: Race
   return raceServers(
     counts,
     (count) => startOnCores("0,1", runtime, "workers/server.ts", null, [count]),
-    perSecond,
     run,
+    perSecond,
   );
 }
 
-async function raceServers(
+export async function raceServers(
   contestants: readonly string[],
   start: (name: string) => Promise<Server>,
-  load: Load,
   run: (race: Race) => Promise<void>,
+  load: Load = perProcessorSecond,
 ): Promise<Figures> {
   const folder = mkdtempSync(join(tmpdir(), "psi-bench-"));
   writeFileSync(join(folder, "requests.lua"), SCRIPT);
