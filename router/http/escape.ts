@@ -1,8 +1,8 @@
 /** One encoder for each place where users' text is written out. */
 
-/** By character code. */
+/** By character code, up to that of ">". */
 const HTML_ENTITIES = Array.from(
-  { length: 128 },
+  { length: 63 },
   (_, code) => ({ "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&#39;" })[String.fromCharCode(code)],
 );
 const HTML_SPECIAL = /[&<>"']/;
@@ -12,12 +12,14 @@ const LOG_SPECIAL = /[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]/
 
 /** For HTML text and quoted attributes. */
 export function escapeHtml(text: string): string {
-  if (!HTML_SPECIAL.test(text)) return text;
+  const first = text.search(HTML_SPECIAL);
+  if (first === -1) return text;
   // Faster than `replace` with a callback.
   let escaped = "";
   let from = 0;
-  for (let at = 0; at < text.length; at++) {
-    const entity = HTML_ENTITIES[text.charCodeAt(at)];
+  for (let at = first; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    const entity = code < HTML_ENTITIES.length ? HTML_ENTITIES[code] : undefined;
     if (entity === undefined) continue;
     escaped += text.slice(from, at) + entity;
     from = at + 1;
