@@ -5,7 +5,7 @@ import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { githubRoutes } from "../test/support/github_routes.ts";
 import { drawChart, drawCurves } from "./chart.ts";
-import type { Entry } from "./in_process.ts";
+import type { Entry } from "./in_process/requests.ts";
 import { interleave, printResult, type Result } from "./measure.ts";
 import { type Curves, overload } from "./overload/run.ts";
 import { evaluate, type Runtime, show } from "./processes.ts";
@@ -39,7 +39,7 @@ function record(runtime: Runtime, result: Result): void {
 }
 
 function timeInProcess(runtime: Runtime, work: string, entries: Entry[]): Result {
-  return { work, unit: "ns per request", better: "lower", figures: evaluate(runtime, "in_process.ts", entries) };
+  return { work, unit: "ns per request", better: "lower", figures: evaluate(runtime, "in_process/requests.ts", entries) };
 }
 
 function hasWrk(): boolean {
@@ -132,7 +132,7 @@ const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
 
   async startup(runtime) {
     const samples = toSamples(github);
-    const starts = CONTESTANTS.map((name) => [name, () => evaluate(runtime, "start_up.ts", samples, name)]);
+    const starts = CONTESTANTS.map((name) => [name, () => evaluate(runtime, "in_process/start_up.ts", samples, name)]);
     const figures = await interleave(Object.fromEntries(starts));
     record(runtime, { work: "import to first answer", unit: "ms", better: "lower", figures });
   },

@@ -12,7 +12,7 @@ import { availableParallelism } from "node:os";
 import { delimiter, dirname, resolve } from "node:path";
 import process from "node:process";
 import { parseArgs, stripVTControlCharacters } from "node:util";
-import { buildIfStale, compileForNode } from "./support/build.mjs";
+import { buildIfStale, compileForNode } from "./runner/build.mjs";
 
 const flag = { type: "boolean" };
 const { values: flags, positionals: words } = parseArgs({
@@ -21,7 +21,7 @@ const { values: flags, positionals: words } = parseArgs({
 });
 
 const coverage = process.env.COVERAGE ? [`--coverage=${process.env.COVERAGE}`, "--coverage-raw-data-only"] : [];
-const preload = (option) => flags["no-shortcuts"] ? [option, "./test/support/no_shortcuts.mjs"] : [];
+const preload = (option) => flags["no-shortcuts"] ? [option, "./test/runner/no_shortcuts.mjs"] : [];
 const RUNTIMES = {
   node: {
     command: ["node", "--enable-source-maps", "--test-reporter=spec", ...preload("--import")],
@@ -114,7 +114,7 @@ function runFiles({ name, version }, files) {
     TSX_TSCONFIG_PATH: resolve("test/tsconfig.built.json"),
     ...own && { RUNTIMES: own },
   };
-  const standIn = name === "bun" && version ? ["--preload", "./test/support/bun_test.mjs"] : [];
+  const standIn = name === "bun" && version ? ["--preload", "./test/runner/bun_test.mjs"] : [];
   const [program, ...args] = RUNTIMES[name].command;
   const options = { env, stdio: ["ignore", "pipe", "pipe"], timeout: PROCESS_TIMEOUT, killSignal: "SIGKILL" };
   const child = spawn(program, [...args, ...standIn, ...RUNTIMES[name].files?.(files) ?? files], options);

@@ -38,7 +38,7 @@ async function listen(server, app) {
 /** Serves what `loadApp` gives, as the JSON in `SETUP` says. Psi must not have been imported yet. */
 export async function serveAsSetUp(loadApp) {
   const { server, global, when } = JSON.parse(process.env.SETUP);
-  if (process.env.NO_SHORTCUTS) await import("./no_shortcuts.mjs");
+  if (process.env.NO_SHORTCUTS) await import("../runner/no_shortcuts.mjs");
   if (when === "before") await replaceResponse(global);
   const app = await loadApp();
   if (when === "after") await replaceResponse(global);

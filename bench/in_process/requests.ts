@@ -1,9 +1,9 @@
 /** Times `fetch` with no socket. Reads a list of entries from standard input, and prints nanoseconds per request. */
 import { readFileSync } from "node:fs";
-import { build } from "./apps/build.ts";
-import type { Fetch } from "./apps/contract.ts";
-import { interleave } from "./measure.ts";
-import { check, type Probe, probesOf } from "./workloads.ts";
+import { build } from "../apps/build.ts";
+import type { Fetch } from "../apps/contract.ts";
+import { interleave } from "../measure.ts";
+import { check, type Probe, probesOf } from "../workloads.ts";
 
 export interface Entry {
   readonly name: string;
