@@ -53,6 +53,14 @@ test("an unknown route or template suggests the nearest, in the error's first li
   assert.throws(() => templates({ files: { layout: "", a: '<% layout("layuot") %>' } }), /Did you mean "layout"\?/);
 });
 
+test("the suggestion is the name that takes the fewest edits, and none takes more than three", () => {
+  const app = new Router();
+  for (const name of ["articles.lists", "articles.list", "articles.last"]) app.get(`/${name}`, { name }, () => json(1));
+  assert.throws(() => app.url("article.list"), /Did you mean "articles.list"\?/);
+  assert.throws(() => app.url("artxcles.lastxx"), /Did you mean "articles.last"\?/);
+  assert.throws(() => app.url("cles.list"), /no route has that name$/);
+});
+
 test("urlFor warns once of a param that the pattern lacks", () => {
   using warnings = captureConsole("warn");
   const app = new Router().get("/notes/{id}/*", { name: "note" }, () => json(1));
