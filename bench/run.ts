@@ -39,7 +39,12 @@ function record(runtime: Runtime, result: Result): void {
 }
 
 function timeInProcess(runtime: Runtime, work: string, entries: Entry[]): Result {
-  return { work, unit: "ns per request", better: "lower", figures: evaluate(runtime, "in_process/requests.ts", entries) };
+  return {
+    work,
+    unit: "ns per request",
+    better: "lower",
+    figures: evaluate(runtime, "in_process/requests.ts", entries),
+  };
 }
 
 function hasWrk(): boolean {

@@ -25,7 +25,11 @@ function project(on, upTo) {
 }
 
 for (const on of hostsPrograms ? ["deno", "bun", "node"] : []) {
-  const start = (block, cwd) => startProgram(commandIn(block, on).words, { cwd, env: commandIn(block, on).env });
+  const start = (block, cwd) => {
+    const { words, env } = commandIn(block, on);
+    // Node's watcher runs the app in a child, which must end with it.
+    return startProgram(words, { cwd, env, detached: block === watch });
+  };
 
   test(`the tutorial's first page is served, and its watcher picks up the rest, on ${on}`, async () => {
     using folder = project(on, blocks.indexOf(watch));

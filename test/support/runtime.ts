@@ -76,7 +76,10 @@ export async function runScript(on, script, env = {}) {
   return (await promisify(execFile)(findProgram(program), args, options)).stdout;
 }
 
-/** Runs a program until it prints its `http://127.0.0.1:…` address. Dispose of the result to stop it. */
+/**
+ * Runs a program until it prints its `http://127.0.0.1:…` address. Disposing of the result stops it, together with its
+ * process group if it is `detached`.
+ */
 export async function startProgram([program, ...args], { cwd = root, env = {}, detached = false } = {}) {
   const child = spawn(findProgram(program), args, {
     cwd,
@@ -104,7 +107,9 @@ export async function startProgram([program, ...args], { cwd = root, env = {}, d
     exited,
     output: () => output,
     async [Symbol.asyncDispose]() {
-      child.kill("SIGKILL");
+      const isRunning = child.exitCode === null && child.signalCode === null;
+      if (detached && isRunning) process.kill(-child.pid, "SIGKILL");
+      else child.kill("SIGKILL");
       await exited;
     },
   };
