@@ -1,7 +1,6 @@
 /** Stands for `%2F` in a decoded path, where it must not end a segment. No path can hold this character itself. */
 const ENCODED_SLASH = "\0";
 
-const PERCENT = 37, SLASH = 47;
 // deno-lint-ignore no-control-regex
 const CONTROL = /[\x00-\x1f\x7f]/;
 
@@ -18,22 +17,6 @@ export function decodePath(path: string): string | undefined {
 /** A piece of a decoded path, with its encoded slashes as plain ones. */
 export function restoreSlashes(piece: string): string {
   return piece.replaceAll(ENCODED_SLASH, "/");
-}
-
-/** The decoded segments of a path, unless it cannot be decoded. */
-export function segmentsOf(path: string): string[] | undefined {
-  const segments = [];
-  let start = 1;
-  // One loop is faster than `includes` and `split` on a text as short as a path.
-  for (let at = 1; at < path.length; at++) {
-    const code = path.charCodeAt(at);
-    if (code === PERCENT) return decodePath(path)?.slice(1).split("/").map(restoreSlashes);
-    if (code !== SLASH) continue;
-    segments.push(path.slice(start, at));
-    start = at + 1;
-  }
-  segments.push(path.slice(start));
-  return segments;
 }
 
 /** The path without its first `count` segments. */

@@ -1,19 +1,17 @@
-import type { Params } from "./params.ts";
+import { Captures, type Target } from "./captures.ts";
 import { isLiteral, type Pattern, type Segment } from "./pattern.ts";
-import { matchSegment } from "./segment.ts";
 
 /** One look-up in a tree. */
-export interface Search<T> {
-  /** The decoded segments of a path, or the parts of a method's name. */
-  readonly pieces: readonly string[];
+export interface Search<T> extends Target {
   /** Is offered each entry whose pattern matches, best first, until it takes one. */
-  accept(entry: T, params: Params): boolean;
+  accept(entry: T, captures: Captures): boolean;
 }
 
 interface Leaf<T> {
   readonly entry: T;
-  readonly segments: readonly Segment[];
+  readonly captures: Captures;
   readonly priority: number;
+  next: Leaf<T> | undefined;
 }
 
 /**
@@ -21,32 +19,39 @@ interface Leaf<T> {
  * told apart at the leaves. So a later segment can still rank two routes, and only a full tie goes by registration.
  */
 class Node<T> {
-  literals: Map<string, Node<T>> | undefined;
-  /** The children that have params or a wildcard, in order of precedence. */
-  readonly branches: { readonly segment: Segment; readonly node: Node<T> }[] = [];
-  readonly leaves: Leaf<T>[] = [];
+  /** A literal segment's text, or any other segment's shape. */
+  readonly label: string;
+  readonly wildcard: boolean;
+  /** The number from which the hashes of its literal children start. It is 0 while there are none. */
+  seed = 0;
+  /** The first child that has params or a wildcard. */
+  branch: Node<T> | undefined = undefined;
+  /** The parent's next branch, in order of precedence. For a literal, it is the next literal with the same hash. */
+  next: Node<T> | undefined = undefined;
+  leaf: Leaf<T> | undefined = undefined;
 
-  childFor(segment: Segment): Node<T> {
-    const { shape, prefix } = segment;
-    if (isLiteral(segment)) {
-      this.literals ??= new Map();
-      if (!this.literals.has(prefix)) this.literals.set(prefix, new Node());
-      return this.literals.get(prefix)!;
-    }
-    const at = this.branches.findLastIndex((branch) => branch.segment.shape <= shape);
-    if (this.branches[at]?.segment.shape === shape) return this.branches[at].node;
-    this.branches.splice(at + 1, 0, { segment, node: new Node() });
-    return this.branches[at + 1].node;
+  constructor(label: string, wildcard: boolean) {
+    this.label = label;
+    this.wildcard = wildcard;
   }
 }
 
-/** A trie of segments, searched with backtracking. */
+/**
+ * A trie of segments, searched with backtracking. With many routes, a search mostly waits for memory. So lists are
+ * linked, all literals are in one map, and patterns that have the same params in the same places share their captures.
+ */
 export class Tree<T> {
-  readonly #root = new Node<T>();
+  readonly #root = new Node<T>("", false);
   readonly #separator: string;
+  readonly #start: number;
+  readonly #literals = new Map<number, Node<T>>();
+  readonly #captures = new Map<string, Captures>();
+  #lastSeed = 0;
 
-  constructor(separator: string) {
+  /** `start` is where the first segment of a text begins: 1 after the leading slash of a path. */
+  constructor(separator: string, start: number) {
     this.#separator = separator;
+    this.#start = start;
   }
 
   /**
@@ -54,47 +59,85 @@ export class Tree<T> {
    * of that shape, and throws to refuse the new one.
    */
   insert({ segments }: Pattern, entry: T, priority: number, check: (rival: T) => void): void {
-    const { leaves } = segments.reduce((node, segment) => node.childFor(segment), this.#root);
-    for (const leaf of leaves) check(leaf.entry);
-    leaves.splice(leaves.findLastIndex((leaf) => leaf.priority <= priority) + 1, 0, { entry, segments, priority });
+    let node = this.#root;
+    for (const segment of segments) {
+      node = isLiteral(segment) ? this.#addLiteral(node, segment.prefix) : addBranch(node, segment);
+    }
+    let before: Leaf<T> | undefined;
+    for (let rival = node.leaf; rival; rival = rival.next) {
+      check(rival.entry);
+      if (rival.priority <= priority) before = rival;
+    }
+    const leaf = { entry, captures: this.#capturesOf(segments), priority, next: before ? before.next : node.leaf };
+    if (before) before.next = leaf;
+    else node.leaf = leaf;
   }
 
   /** The best entry that `search` accepts. */
   find(search: Search<T>): T | undefined {
-    return this.#walk(this.#root, 0, search);
+    return this.#walk(this.#root, this.#start, search);
   }
 
-  #walk(node: Node<T>, depth: number, search: Search<T>): T | undefined {
-    if (depth === search.pieces.length) return this.#offer(node, search);
-    const piece = search.pieces[depth];
-    const literal = node.literals?.get(piece);
-    let found = literal && this.#walk(literal, depth + 1, search);
-    for (let at = 0; found === undefined && at < node.branches.length; at++) {
-      const branch = node.branches[at];
-      if (branch.segment.wildcard) found = this.#offer(branch.node, search);
-      else if (piece !== "") found = this.#walk(branch.node, depth + 1, search);
+  #walk(node: Node<T>, start: number, search: Search<T>): T | undefined {
+    const { text } = search;
+    if (start > text.length) return offer(node, search);
+    const separator = this.#separator.charCodeAt(0);
+    let end = start;
+    let hash = node.seed;
+    for (let code; end < text.length && (code = text.charCodeAt(end)) !== separator; end++) hash = mix(hash, code);
+    const literal = node.seed === 0 ? undefined : this.#literalAt(hash, text, start, end);
+    let found = literal && this.#walk(literal, end + 1, search);
+    for (let child = node.branch; found === undefined && child !== undefined; child = child.next) {
+      if (child.wildcard) found = offer(child, search);
+      else if (end > start) found = this.#walk(child, end + 1, search);
     }
     return found;
   }
 
-  #offer(node: Node<T>, search: Search<T>): T | undefined {
-    for (let at = 0; at < node.leaves.length; at++) {
-      const { entry, segments } = node.leaves[at];
-      const params = this.#paramsOf(segments, search.pieces);
-      if (params && search.accept(entry, params)) return entry;
-    }
-    return undefined;
+  /** One text has a different hash for each seed, so a node with the right hash and text has the right parent. */
+  #literalAt(hash: number, text: string, start: number, end: number): Node<T> | undefined {
+    let node = this.#literals.get(hash);
+    while (node && !(node.label.length === end - start && text.startsWith(node.label, start))) node = node.next;
+    return node;
   }
 
-  /** Gives nothing if a regex or a literal beside a param does not match: the walk looks at neither. */
-  #paramsOf(segments: readonly Segment[], pieces: readonly string[]): Params | undefined {
-    const params: Params = {};
-    for (let at = 0; at < segments.length; at++) {
-      const segment = segments[at];
-      if (isLiteral(segment)) continue;
-      const text = segment.wildcard ? pieces.slice(at).join(this.#separator) : pieces[at];
-      if (!matchSegment(segment, text, params)) return undefined;
-    }
-    return params;
+  #addLiteral(parent: Node<T>, text: string): Node<T> {
+    let hash = parent.seed ||= ++this.#lastSeed;
+    for (let at = 0; at < text.length; at++) hash = mix(hash, text.charCodeAt(at));
+    const known = this.#literalAt(hash, text, 0, text.length);
+    if (known) return known;
+    const added = new Node<T>(text, false);
+    added.next = this.#literals.get(hash);
+    this.#literals.set(hash, added);
+    return added;
   }
+
+  #capturesOf(segments: readonly Segment[]): Captures {
+    const key = segments.map((segment) => isLiteral(segment) ? "" : segment.text).join("\0");
+    if (!this.#captures.has(key)) this.#captures.set(key, new Captures(segments, this.#separator, this.#start));
+    return this.#captures.get(key)!;
+  }
+}
+
+/** One step of a string's hash, which stays small enough for engines to keep it unboxed. */
+function mix(hash: number, code: number): number {
+  return (Math.imul(hash, 31) + code) & 0x3fffffff;
+}
+
+function addBranch<T>(parent: Node<T>, { shape, wildcard }: Segment): Node<T> {
+  let before: Node<T> | undefined;
+  for (let child = parent.branch; child && child.label <= shape; child = child.next) before = child;
+  if (before?.label === shape) return before;
+  const added = new Node<T>(shape, wildcard);
+  added.next = before ? before.next : parent.branch;
+  if (before) before.next = added;
+  else parent.branch = added;
+  return added;
+}
+
+function offer<T>(node: Node<T>, search: Search<T>): T | undefined {
+  for (let leaf = node.leaf; leaf !== undefined; leaf = leaf.next) {
+    if (leaf.captures.fit(search) && search.accept(leaf.entry, leaf.captures)) return leaf.entry;
+  }
+  return undefined;
 }

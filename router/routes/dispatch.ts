@@ -6,7 +6,7 @@ import { whenReady } from "../eventually.ts";
 import { withHeaders } from "../response/headers.ts";
 import { HttpError } from "../http/http_error.ts";
 import { showsFormAgain } from "../input/check_input.ts";
-import { segmentsOf } from "../match/path.ts";
+import { decodePath } from "../match/path.ts";
 import type { Tree } from "../match/tree.ts";
 import { guard } from "../pipeline/chain.ts";
 import { newResponse } from "../runtime/native.ts";
@@ -33,8 +33,9 @@ export function dispatch(tree: Tree<Endpoint>, request: Request, ctx: Exchange):
 export function startLookup(ctx: Exchange, method: string): Lookup | undefined {
   // Middleware may have cut the path down to nothing.
   if (ctx.path[0] !== "/") ctx.path = `/${ctx.path}`;
-  const segments = segmentsOf(ctx.path);
-  return segments && new Lookup(segments, method, ctx);
+  const hasEscapes = ctx.path.includes("%");
+  const text = hasEscapes ? decodePath(ctx.path) : ctx.path;
+  return text === undefined ? undefined : new Lookup(text, hasEscapes, method, ctx);
 }
 
 /** Answers with the 404 of the nearest router. */

@@ -1,5 +1,6 @@
 import type { Exchange, Found } from "../context/exchange.ts";
 import { joinPatterns, type Scope } from "../context/scope.ts";
+import type { Captures } from "../match/captures.ts";
 import type { Params } from "../match/params.ts";
 import type { Search } from "../match/tree.ts";
 import type { Responses } from "../types.ts";
@@ -11,7 +12,8 @@ export const ANY_METHOD = "*";
 
 /** One request's search for its endpoint in one router. */
 export class Lookup implements Search<Endpoint>, Findings, Found {
-  readonly pieces: readonly string[];
+  readonly text: string;
+  readonly isDecoded: boolean;
   /** The router that is searched. */
   readonly scope: Scope;
   /** What the search accepted. */
@@ -24,16 +26,17 @@ export class Lookup implements Search<Endpoint>, Findings, Found {
   allowed: Set<string> | undefined = undefined;
   readonly #method: string;
   readonly #ctx: Exchange;
-  #own: Params | undefined;
+  #captures: Captures | undefined;
 
-  constructor(pieces: readonly string[], method: string, ctx: Exchange) {
-    this.pieces = pieces;
+  constructor(text: string, isDecoded: boolean, method: string, ctx: Exchange) {
+    this.text = text;
+    this.isDecoded = isDecoded;
     this.scope = ctx.scope;
     this.#method = method;
     this.#ctx = ctx;
   }
 
-  accept(endpoint: Endpoint, params: Params): boolean {
+  accept(endpoint: Endpoint, captures: Captures): boolean {
     const { method, matcher } = endpoint;
     const fits = method === this.#method || method === ANY_METHOD || (method === "GET" && this.#method === "HEAD");
     if (!fits) {
@@ -46,7 +49,7 @@ export class Lookup implements Search<Endpoint>, Findings, Found {
       return false;
     }
     this.endpoint = endpoint;
-    this.#own = params;
+    this.#captures = captures;
     return true;
   }
 
@@ -61,7 +64,8 @@ export class Lookup implements Search<Endpoint>, Findings, Found {
   /** The params of the outer routers, of the host and of the endpoint. */
   params(): Params {
     const outer = this.scope.params;
-    const params = outer || this.hostParams ? { ...outer, ...this.hostParams, ...this.#own } : this.#own!;
+    const own = this.#captures!.read(this)!;
+    const params = outer || this.hostParams ? { ...outer, ...this.hostParams, ...own } : own;
     // What a mount's wildcard matches is the inner router's path, not a param.
     if (this.endpoint!.mount) delete params["*"];
     return params;

@@ -22,7 +22,7 @@ export class Table {
   /** Where a request starts when this router is the root. */
   readonly scope: Scope = { hooks: this.hooks, parent: undefined, prefix: "", params: undefined };
   readonly catalog: Catalog = new Catalog(this.#middleware);
-  readonly #tree = new Tree<Endpoint>("/");
+  readonly #tree = new Tree<Endpoint>("/", 1);
   /** Whether the middleware has been composed, so that more would come too late. */
   closed = false;
   /** Runs the middleware, then routes. */

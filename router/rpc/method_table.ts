@@ -32,7 +32,7 @@ export class MethodTable {
 
   constructor(separator: string) {
     this.separator = separator;
-    this.#tree = new Tree(separator);
+    this.#tree = new Tree(separator, 0);
   }
 
   /** Whether the middleware has been composed, so that more would come too late. */
@@ -99,9 +99,10 @@ export class MethodTable {
   #find(text: string): Found | undefined {
     let params: Params = {};
     const entry = this.#tree.find({
-      pieces: text.split(this.separator),
-      accept(_entry, found) {
-        params = found;
+      text,
+      isDecoded: false,
+      accept(_entry, captures) {
+        params = captures.read(this)!;
         return true;
       },
     });

@@ -11,6 +11,25 @@ function routerOf(...patterns) {
   return app;
 }
 
+test("a literal matches only itself, and only under its own parent", async () => {
+  // "Aa" and "BB" have one hash under the usual factor of 31, and so has "C#".
+  const patterns = ["/Aa", "/BB", "/Aa/BB", "/BB/Aa", "/Aa/{k}/x", "/x/", "/x//"];
+  const app = routerOf(...patterns);
+  for (const pattern of patterns) {
+    assert.equal((await (await call(app, pattern.replace("{k}", "1"))).json())[0], pattern);
+  }
+  for (const path of ["/C%23", "/Aa/Aa", "/BB/BB", "/BB/1/x", "/x", "/Aa%2FBB"]) {
+    assert.equal((await call(app, path)).status, 404, path);
+  }
+});
+
+test("routes with one param in one place keep their own regexes", async () => {
+  const app = routerOf("/a/{k:[0-9]+}", "/b/{k:[a-z]+}", "/c/{k}");
+  const paths = ["/a/1", "/a/x", "/b/1", "/b/x", "/c/1", "/c/x"];
+  const statuses = await Promise.all(paths.map(async (path) => (await call(app, path)).status));
+  assert.deepEqual(statuses, [200, 404, 404, 200, 200, 200]);
+});
+
 test("params take the shortest value that fits, decoded once", async () => {
   for (
     const [pattern, path, params] of [
