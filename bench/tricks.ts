@@ -10,6 +10,7 @@ import { ORDINARY, type Workload } from "./workloads.ts";
 const TRICKS: Record<string, [string, string]> = {
   "Deno's request record": ["requestShortcuts", "{}"],
   "Deno's response record": ["responseShortcuts", "{}"],
+  "Bun's prepared init": ["prepareInit", "undefined"],
   "the plain query": ["queryOf", "undefined"],
   "template runs": ["withRuns", "parts"],
   "the synchronous HMAC": ["hmacAcceptor", "() => undefined"],
@@ -21,6 +22,7 @@ const ROWS: [[work: string, Workload, Traffic], tricks: RegExp][] = [
   [["a logged-in page", "site", { probes: (port) => pageProbes(port, 200, 1000) }], /record|runs|memo/],
   [["an API call", "api", { probes: (port) => apiProbes(port, 200, 1000) }], /record|HMAC|memo/],
   [[QUERY, "ordinary", { probes: ORDINARY.ordinary[QUERY] }], /query/],
+  [["plain text", "ordinary", { probes: ORDINARY.ordinary["plain text"] }], /init/],
 ];
 
 const COPIES = resolve(".cache/tricks");
@@ -45,9 +47,10 @@ function serverWithout(trick: string): string {
 }
 
 export async function printTricks(runtime: Runtime, rounds: number): Promise<void> {
-  const applies = (trick: string) => runtime === "Deno" || !trick.startsWith("Deno");
+  const applies = (trick: string) => !trick.startsWith(runtime === "Deno" ? "Bun" : "Deno");
   for (const [[work, workload, traffic], wanted] of ROWS) {
     const tricks = Object.keys(TRICKS).filter((trick) => wanted.test(trick) && applies(trick));
+    if (tricks.length === 0) continue;
     const start = (name: string) =>
       startServer(runtime, name === "Psi" ? "server.ts" : serverWithout(name), workload, "Psi");
     await raceServers(["Psi", ...tricks], start, async (race) => {

@@ -15,14 +15,17 @@ export type Responder = (body: BodySource | ReadableStream<Uint8Array> | null, i
 
 /** Gives a function that builds responses with these headers, unless the caller's own replace them. */
 export function responder(defaults: Record<string, string>): Responder {
+  const prepared = runtime.prepareInit?.(defaults);
+  const own = prepared?.headers ?? defaults;
   return (body, init) => {
+    if (prepared && init === undefined) return build(body, prepared);
     const given = typeof init === "object" ? init : undefined;
     const status = (typeof init === "number" ? init : given?.status) ?? 200;
     const statusText = given?.statusText;
     const headers = given?.headers;
     const isText = typeof body === "string" && !statusText && !isNullBodyStatus(status);
     const response = (isText && runtime.textResponse?.(body, status, defaults)) ||
-      build(body, statusText ? { status, statusText, headers: defaults } : { status, headers: defaults });
+      build(body, statusText ? { status, statusText, headers: own } : { status, headers: own });
     // `Headers` keeps both values of a name that is given twice.
     return headers ? withHeaders(response, mayRepeatName(headers) ? copyHeaders(headers) : headers) : response;
   };

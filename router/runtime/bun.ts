@@ -48,6 +48,10 @@ export function bunRuntime(bun: BunGlobal): Runtime {
     vetsUrl: !isOlder,
     skipsAddressCheck: isOlder,
     inventsContentType: !isOlder,
+    // Bun copies another response's status and headers without leaving native code.
+    prepareInit(headers) {
+      return new NativeResponse(null, { headers });
+    },
     // Bun cuts a connection after ten silent seconds.
     keepOpen: (request, server) => (server as BunServer | undefined)?.timeout?.(request, 0),
     readBody(request) {

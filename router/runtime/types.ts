@@ -91,6 +91,8 @@ export interface Runtime {
   /** The fastest read of a whole body. It has no limit. */
   readBody(request: Request): Uint8Array<ArrayBuffer> | Promise<Uint8Array<ArrayBuffer>>;
 
+  /** An `init` with these headers and the status 200, if there is one that the constructor reads faster than an object. */
+  prepareInit?(headers: Readonly<Record<string, string>>): ResponseInit;
   /** A response with these plain headers, if there is a faster way to one than the constructor. */
   textResponse?(body: string, status: number, headers: Readonly<Record<string, string>>): Response | undefined;
   utf8Length(text: string): number;
