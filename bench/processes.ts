@@ -66,9 +66,23 @@ export function residentMemory({ pid }: ChildProcess): number {
   return Number(execFileSync("ps", ["-o", "rss=", "-p", String(pid)], { encoding: "utf8" })) / 1024;
 }
 
-/** How long a process's threads have run, so far. Unlike the clock, this leaves out waiting for a core or for wrk. */
-export function processorSeconds({ pid }: ChildProcess): number {
-  const threads = readdirSync(`/proc/${pid}/task`);
-  return threads.reduce((sum, id) => sum + parseInt(readFileSync(`/proc/${pid}/task/${id}/schedstat`, "utf8")), 0) /
-    1e9;
+/**
+ * Gives a function that tells how many seconds the process's threads have run since now. Unlike the clock, this leaves
+ * out waiting for a core or for wrk. Threads are compared one by one, because Bun ends its idle ones.
+ */
+export function startProcessorClock({ pid }: ChildProcess): () => number {
+  const before = threadTimes(pid!);
+  return () => [...threadTimes(pid!)].reduce((sum, [id, time]) => sum + time - (before.get(id) ?? 0), 0) / 1e9;
+}
+
+function threadTimes(pid: number): Map<string, number> {
+  const times = new Map<string, number>();
+  for (const id of readdirSync(`/proc/${pid}/task`)) {
+    try {
+      times.set(id, parseInt(readFileSync(`/proc/${pid}/task/${id}/schedstat`, "utf8")));
+    } catch (error) {
+      if (!["ENOENT", "ESRCH"].includes((error as { code: string }).code)) throw error;
+    }
+  }
+  return times;
 }

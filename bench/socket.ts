@@ -5,7 +5,14 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { interleave } from "./measure.ts";
-import { processorSeconds, residentMemory, type Runtime, type Server, startOnCores, startServer } from "./processes.ts";
+import {
+  residentMemory,
+  type Runtime,
+  type Server,
+  startOnCores,
+  startProcessorClock,
+  startServer,
+} from "./processes.ts";
 import { check, type Probe, type Workload } from "./workloads.ts";
 
 type Figures = Record<string, number>;
@@ -106,9 +113,9 @@ async function samplerOf(name: string, server: Server, { probes, once }: Traffic
 }
 
 const perProcessorSecond: Load = async ({ child }, ...task) => {
-  const before = processorSeconds(child);
+  const elapsed = startProcessorClock(child);
   const report = await runWrk("1", ...task);
-  return Number(/(\d+) requests in/.exec(report)![1]) / (processorSeconds(child) - before);
+  return Number(/(\d+) requests in/.exec(report)![1]) / elapsed();
 };
 
 const perSecond: Load = async (_server, ...task) =>
