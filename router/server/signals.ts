@@ -15,7 +15,8 @@ export interface Stoppable {
 interface Registry {
   /** By URL. */
   readonly servers: Map<string, Stoppable>;
-  readonly listener: (signal: string) => void;
+  /** One for each signal, because Deno 2.5 does not tell a listener which signal came. */
+  readonly listeners: readonly (readonly [signal: string, listener: () => void])[];
   /** When the first signal came. */
   firstTime?: number;
   ignoresSecond?: boolean;
@@ -24,7 +25,7 @@ interface Registry {
 /** `bun --hot` runs every module again in the same process, and keeps only globals. */
 const registry: Registry = (globalThis as { [key: symbol]: Registry })[Symbol.for("psi.servers")] ??= {
   servers: new Map(),
-  listener: onSignal,
+  listeners: SIGNALS.map((signal) => [signal, () => onSignal(signal)]),
 };
 
 /** A worker gets a terminal's signals as well as its primary's message, so only the primary acts on a second signal. */
@@ -34,13 +35,13 @@ export function ignoreSecondSignal(): void {
 
 /** Gives the function that takes the server off the list. A server takes the place of an earlier one at its URL. */
 export function stopOnSignals(url: string, server: Stoppable): () => void {
-  const { servers, listener } = registry;
-  if (servers.size === 0) SIGNALS.forEach((signal) => process.on(signal, listener));
+  const { servers, listeners } = registry;
+  if (servers.size === 0) listeners.forEach(([signal, listener]) => process.on(signal, listener));
   servers.set(url, server);
   return () => {
     if (servers.get(url) !== server || registry.firstTime !== undefined) return;
     servers.delete(url);
-    if (servers.size === 0) SIGNALS.forEach((signal) => process.off(signal, listener));
+    if (servers.size === 0) listeners.forEach(([signal, listener]) => process.off(signal, listener));
   };
 }
 
