@@ -68,7 +68,8 @@ const has = (pattern, file) => pattern.test(readFileSync(file, "utf8"));
 
 function chooseFiles(filters) {
   const isWanted = (file) => {
-    if (flags.versions && (!has(OVER_A_SOCKET, file) || file.includes("/package/"))) return false;
+    // Each page of the docs is written for today's runtimes, and says where it needs a recent one.
+    if (flags.versions && (!has(OVER_A_SOCKET, file) || /\/(?:package|docs)\//.test(file))) return false;
     if (filters.length > 0) return filters.some((word) => file.includes(word));
     const isSlow = CHECKS_PROJECTS.test(file) || LOAD_TESTS.includes(file);
     return flags.versions || flags["no-shortcuts"] || isSlow === (flags.slow ?? false);

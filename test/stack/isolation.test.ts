@@ -5,7 +5,7 @@ import { signJwt } from "@psijs/psi/jwt";
 import fc from "fast-check";
 import { nameOf, SETUPS } from "../support/adapters.ts";
 import { folder } from "../support/folder.ts";
-import { runtime, startScript } from "../support/runtime.ts";
+import { exceptOn, runtime, startScript } from "../support/runtime.ts";
 import { ENDPOINTS, LAYERS, SECRET, SEED, STACKS } from "./isolation_plan.ts";
 
 const CLIENTS = 12;
@@ -58,7 +58,8 @@ test("the plan has every layer in some stack", () => {
 });
 
 SETUPS.forEach((setup, round) => {
-  test(`no client gets what is another's under ${nameOf(setup)}`, async () => {
+  const options = setup.server === "srvx" ? exceptOn("deno 2.5", "srvx's Node adapter ends a POST's events early") : {};
+  test(`no client gets what is another's under ${nameOf(setup)}`, options, async () => {
     using spool = folder();
     const env = { SETUP: JSON.stringify(setup), SPOOL: spool.root };
     await using server = await startScript(runtime, "test/stack/isolation_server.ts", env);

@@ -6,9 +6,10 @@ import { serveAsSetUp } from "../support/adapters.ts";
 import { sleep } from "../support/wait.ts";
 import { SECRET, STACKS } from "./isolation_plan.ts";
 
-const upstream = createServer(async (request, response) => {
-  await request.toArray();
-  response.writeHead(200, { "content-type": "text/plain", vary: "x-marker" }).end(request.headers["x-marker"]);
+const upstream = createServer((request, response) => {
+  request.resume().on("end", () => {
+    response.writeHead(200, { "content-type": "text/plain", vary: "x-marker" }).end(request.headers["x-marker"]);
+  });
 }).listen(0, "127.0.0.1");
 await once(upstream, "listening");
 const target = `http://127.0.0.1:${upstream.address().port}`;

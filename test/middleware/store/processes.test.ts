@@ -44,6 +44,7 @@ for (const [kind, [options, start]] of hostsPrograms ? Object.entries(DATABASES)
       });
       const env = { ...database.env, BACKEND_URL: backend.url, ALGORITHMS: ALGORITHMS.join() };
       const starting = ["deno", "bun"].map((on) => startScript(on, "test/middleware/store/instance.ts", env));
+      starting[0].catch(() => starting[1].then(({ child }) => child.kill("SIGKILL")));
       await using deno = await starting[0];
       await using bun = await starting[1];
       const servers = [deno, bun].map(({ url }) => ({ port: Number(new URL(url).port) }));

@@ -7,7 +7,7 @@ import { Router } from "@psijs/psi";
 import { staticFiles } from "@psijs/psi/render";
 import { folder } from "../../support/folder.ts";
 import { answer, call } from "../../support/http.ts";
-import { findProgram, root, runtime, startProgram } from "../../support/runtime.ts";
+import { findProgram, release, root, runtime, startProgram } from "../../support/runtime.ts";
 
 test("a single-page app is served at any path that hides nothing", async () => {
   const files = { "index.html": "app", ".env": "secret", "a/b.txt": "file" };
@@ -41,7 +41,8 @@ test("a file that changes with the same size and a fixed time is sent again", as
   }
 });
 
-if (runtime === "bun") {
+// Bun 1.3 cannot embed a folder.
+if (runtime === "bun" && release !== "bun 1.3") {
   test("files and templates are served from inside a compiled program", async () => {
     using project = folder({
       "pub/a/b.txt": "small",

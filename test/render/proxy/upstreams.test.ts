@@ -3,9 +3,9 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
 import { connect } from "node:net";
-import { after, test } from "node:test";
+import { test } from "node:test";
 import { certificate } from "../../support/certificate.ts";
-import { needs, release, runtime, startProgram, startScript } from "../../support/runtime.ts";
+import { exceptOn, needs, release, runtime, startProgram, startScript } from "../../support/runtime.ts";
 import { sleep, until } from "../../support/wait.ts";
 
 const WHOLE = "200 whole", FAILED = "a failed transfer";
@@ -80,7 +80,6 @@ async function start({ secure = false, trusted = true, name = "IP:127.0.0.1", ho
 }
 
 const running = new Map();
-after(() => Promise.all(Array.from(running.values(), async (servers) => (await servers)[Symbol.asyncDispose]())));
 
 /** Tests can share the two processes, since each `proxy()` has connections and records of its own. */
 function shared(secure) {
@@ -135,7 +134,8 @@ for (const secure of [false, true]) {
     assert.deepEqual(answers.map(({ whole, body }) => whole && body.length), Array(10).fill(300_000));
   });
 
-  test(`${over}, a client that does not read holds the upstream back`, programs, async () => {
+  const pushingBack = { ...programs, ...exceptOn("bun 1.3", "fetch and node:http both read a whole response at once") };
+  test(`${over}, a client that does not read holds the upstream back`, pushingBack, async () => {
     const servers = await shared(secure);
     const proxy = servers.proxy();
     const client = proxy.begin("GET", "flood");
@@ -267,5 +267,16 @@ test("the headers of a silent event stream arrive at once, and no type is made u
       assert.equal(summary(await client.answer), WHOLE);
       assert.doesNotMatch(client.text, /content-type/i);
     }
+  }
+});
+
+// This comes last, and stops the shared processes. Deno 2.5 has no `after`.
+test("the proxy still answers after all of that", needs("node"), async () => {
+  await shared(false);
+  const all = await Promise.all(running.values());
+  try {
+    for (const servers of all) assert.equal(await servers.proxy().ask("GET", "ok"), WHOLE);
+  } finally {
+    await Promise.all(all.map((servers) => servers[Symbol.asyncDispose]()));
   }
 });

@@ -142,12 +142,14 @@ test("a file past its limits is its field's problem, and a 413 without onInvalid
   const app = new Router().use(bodyLimit(1000), uploads({ dir: dir.root, maxFileSize: 2000, maxFiles: 2 }));
   app.post("/form", { body, onInvalid }, () => json("saved")).post("/api", { body }, () => json("saved"));
   await using server = await testServer(app);
-  const formWith = (title, sizes) => {
+  const formWith = async (title, sizes) => {
     const form = new FormData();
     form.append("title", title);
     for (const size of sizes) form.append("photo", new File([new Uint8Array(size)], "a.png"));
     form.append("after", "unread");
-    return { method: "POST", body: form };
+    // Node 24 throws from the stream that it makes of a FormData, if that is cancelled.
+    const encoded = new Response(form);
+    return { method: "POST", headers: Object.fromEntries(encoded.headers), body: await encoded.arrayBuffer() };
   };
   const tooLarge = ["Tea", "", "The file is larger than 2 kB", "file_too_large", 413];
   for (const send of [(path, init) => call(app, path, init), (path, init) => fetch(server.url + path, init)]) {
@@ -158,11 +160,11 @@ test("a file past its limits is its field's problem, and a 413 without onInvalid
         [[1, 1, 1], ["Tea", "", "Too many files: the limit is 2", "too_many_files", 413]],
       ]
     ) {
-      assert.deepEqual(await (await send("/form", formWith("Tea", sizes))).json(), expected);
-      assert.equal((await (await send("/api", formWith("Tea", sizes))).json()).status, 413);
+      assert.deepEqual(await (await send("/form", await formWith("Tea", sizes))).json(), expected);
+      assert.equal((await (await send("/api", await formWith("Tea", sizes))).json()).status, 413);
     }
-    assert.equal(await (await send("/form", formWith("Tea", [2000, 2000]))).json(), "saved");
-    assert.equal((await (await send("/form", formWith("a".repeat(9000), []))).json()).status, 413);
+    assert.equal(await (await send("/form", await formWith("Tea", [2000, 2000]))).json(), "saved");
+    assert.equal((await (await send("/form", await formWith("a".repeat(9000), []))).json()).status, 413);
   }
   await until(() => readdirSync(dir.root).length === 0);
 

@@ -120,16 +120,20 @@ test("a body is read in every way as it would be without a deadline", async () =
   }
 });
 
-test("a body that nobody reads leaves the connection ready for the next request", async () => {
-  const app = new Router().get("/", () => text("next")).post("/", () => sleep(1).then(() => text("no", 429)));
-  await using server = await serve(app, quietly());
-  for (const length of [10, 20_000, 300_000]) {
-    using client = openConnection(server, postHead("/", length) + "a".repeat(length));
-    await client.has(/^HTTP\/1.1 429/);
-    client.write("GET / HTTP/1.1\r\nHost: localhost\r\n\r\n");
-    await client.has(/next/);
-  }
-});
+test(
+  "a body that nobody reads leaves the connection ready for the next request",
+  exceptOn("deno 2.5", "it closes such a connection"),
+  async () => {
+    const app = new Router().get("/", () => text("next")).post("/", () => sleep(1).then(() => text("no", 429)));
+    await using server = await serve(app, quietly());
+    for (const length of [10, 20_000, 300_000]) {
+      using client = openConnection(server, postHead("/", length) + "a".repeat(length));
+      await client.has(/^HTTP\/1.1 429/);
+      client.write("GET / HTTP/1.1\r\nHost: localhost\r\n\r\n");
+      await client.has(/next/);
+    }
+  },
+);
 
 test(
   "the runtime's own ceiling on a body is out of the way",

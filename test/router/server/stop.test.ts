@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Router } from "@psijs/psi";
 import { serve } from "@psijs/psi/serve";
-import { exceptOn } from "../../support/runtime.ts";
+import { exceptOn, release } from "../../support/runtime.ts";
 import { openSocket } from "../../support/socket.ts";
 import { deferred, sleep, until } from "../../support/wait.ts";
 import { openConnection, postHead, quietly, startServer, withCluster } from "./support.ts";
@@ -14,6 +14,9 @@ async function assertExit(server, code, output) {
   assert.match(server.output(), output);
   assert.equal(exitCode, code, server.output());
 }
+
+// Bun 1.3's WebSocket client reports 1001 as 1000.
+const GOING_AWAY = release === "bun 1.3" ? 1000 : 1001;
 
 async function stopsUnderWay(workers) {
   await using server = await startServer({ workers });
@@ -30,7 +33,10 @@ async function stopsUnderWay(workers) {
 
   const texts = await Promise.all(streams.map((stream) => stream.text()));
   assert.deepEqual(texts.map((text) => text.includes("data: first\n\n")), [true, true, false]);
-  assert.deepEqual((await Promise.all(sockets.map(({ closed }) => closed))).map(([code]) => code), [1001, 1001]);
+  assert.deepEqual((await Promise.all(sockets.map(({ closed }) => closed))).map(([code]) => code), [
+    GOING_AWAY,
+    GOING_AWAY,
+  ]);
   await sleep(200);
   small.write("cd");
   large.write("a".repeat(50_000));
@@ -65,7 +71,7 @@ test("during stopDelay the heartbeat fails, and everything else is served", asyn
   server.signal("SIGTERM");
   await until(async () => (await server.get("/ping")).status === 503);
   assert.deepEqual([(await server.get("/")).status, socket.socket.readyState], [200, 1]);
-  assert.equal((await socket.closed)[0], 1001);
+  assert.equal((await socket.closed)[0], GOING_AWAY);
   await assertExit(server, 0, /Stopped\n$/);
 });
 
