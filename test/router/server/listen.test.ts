@@ -18,9 +18,13 @@ const app = new Router().get("/", (_request, ctx) => text(`${ctx.url.protocol} $
 
 function getSecurely(port, tls) {
   return new Promise((resolve, reject) => {
-    get(`https://127.0.0.1:${port}/`, { ca: readFileSync(tls.ca, "utf8"), agent: false }, (response) => {
-      response.once("data", (data) => resolve(String(data)));
-    }).on("error", reject);
+    get(
+      `https://127.0.0.1:${port}/`,
+      { ca: readFileSync(tls.ca, "utf8"), headers: { connection: "close" } },
+      (response) => {
+        response.once("data", (data) => resolve(String(data)));
+      },
+    ).on("error", reject);
   });
 }
 
