@@ -5,12 +5,11 @@ import { runtime } from "../runtime/mod.ts";
 const MAX_PATH_LENGTH = 16 * 1024;
 
 const HOST = /^(?:[\w.~-]+|\[[\da-f:.]+\])(?::\d*)?$/i;
-/** Matches a whole path in which a URL parser would change nothing. */
-const ORDINARY_PATH = /(?:\/(?!\.|%2[eE])[\w!$%&'()*+,.:;=@~-]*)+(?=\?|$)/y;
+/** Takes the host and the path of a URL in which a parser would change nothing before the query. */
+const ORDINARY = /^https?:\/\/([^/]*)((?:\/(?!\.|%2[eE])[\w!$%&'()*+,.:;=@~-]*)+)(?:\?|$)/;
 
-// Nearly every request names the same host as the one before it, so the last good ones are kept.
+// Nearly every request names the same host as the one before it, so the last good one is kept.
 let knownHost = "localhost";
-let knownOrigin = "http://localhost/";
 
 /** The normalised, still percent-encoded path of a request, or why it has none. */
 export function readPath(request: Request, url: string): string | HttpError {
@@ -19,7 +18,8 @@ export function readPath(request: Request, url: string): string | HttpError {
     const host = runtime.header(request, "host");
     if (host && !isHost(host)) return new HttpError(400, "The Host header is malformed");
   }
-  const path = ordinaryPath(url) ?? parseUrl(url)?.pathname;
+  const ordinary = ORDINARY.exec(url);
+  const path = ordinary && isHost(ordinary[1]) ? ordinary[2] : parseUrl(url)?.pathname;
   if (path === undefined) return new HttpError(400, "The request's target or host is malformed");
   if (path.length > MAX_PATH_LENGTH) return new HttpError(414, `The path is longer than ${MAX_PATH_LENGTH} bytes`);
   return path;
@@ -40,16 +40,4 @@ export function isHost(host: string): boolean {
   if (!HOST.test(host) || !URL.canParse(`http://${host}`)) return false;
   knownHost = host;
   return true;
-}
-
-/** The path, if it can be cut straight out of the URL. */
-function ordinaryPath(url: string): string | undefined {
-  // V8 compiles `startsWith` to a loop that is slower than this search.
-  if (url.indexOf(knownOrigin) !== 0) {
-    const origin = /^https?:\/\/([^/]*)\//.exec(url);
-    if (!origin || !isHost(origin[1])) return undefined;
-    knownOrigin = origin[0];
-  }
-  const start = ORDINARY_PATH.lastIndex = knownOrigin.length - 1;
-  return ORDINARY_PATH.test(url) ? url.slice(start, ORDINARY_PATH.lastIndex) : undefined;
 }
