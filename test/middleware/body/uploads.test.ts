@@ -186,7 +186,7 @@ test("nothing is written for a request that a later guard refuses, and a broken 
   assert.equal(existsSync(dir.options.dir), false);
   dir.write("spool", "a file in the folder's place");
   assert.match(await post(app, "/form", multipart([FILE, "1"]), MULTIPART, { "x-key": "1" }), /^500 /);
-  assert.match(errors.lines.join(), /EEXIST|File exists/);
+  assert.match(errors.lines.join(), release === "deno 2.5" ? /File exists/ : /EEXIST/);
 });
 
 test("a folder that was removed is made again", async () => {

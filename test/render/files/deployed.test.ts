@@ -7,7 +7,7 @@ import { Router } from "@psijs/psi";
 import { staticFiles } from "@psijs/psi/render";
 import { folder } from "../../support/folder.ts";
 import { answer, call } from "../../support/http.ts";
-import { findProgram, release, root, runtime, startProgram } from "../../support/runtime.ts";
+import { exceptOn, findProgram, root, runtime, startProgram } from "../../support/runtime.ts";
 
 test("a single-page app is served at any path that hides nothing", async () => {
   const files = { "index.html": "app", ".env": "secret", "a/b.txt": "file" };
@@ -41,9 +41,9 @@ test("a file that changes with the same size and a fixed time is sent again", as
   }
 });
 
-// Bun 1.3 cannot embed a folder.
-if (runtime === "bun" && release !== "bun 1.3") {
-  test("files and templates are served from inside a compiled program", async () => {
+if (runtime === "bun") {
+  const embedding = exceptOn("bun 1.3", "it cannot embed a folder");
+  test("files and templates are served from inside a compiled program", embedding, async () => {
     using project = folder({
       "pub/a/b.txt": "small",
       "pub/big.txt": "0123456789".repeat(10_000),
