@@ -1,4 +1,5 @@
 /** Writes a Content-Security-Policy, and makes its nonces. */
+import { toBase64 } from "../../render/bytes.ts";
 import { optionError } from "../../router/options.ts";
 
 /** Directives such as `script-src`, with their sources. `false` removes one; `'nonce'` stands for the request's. */
@@ -45,8 +46,7 @@ let pool = "";
 /** 144 random bits in base64url. They are drawn many at a time, since a draw costs more than a request on Node. */
 export function newNonce(): string {
   if (pool === "") {
-    const bytes = crypto.getRandomValues(new Uint8Array(NONCE_BYTES * 64));
-    pool = btoa(String.fromCharCode(...bytes)).replaceAll("+", "-").replaceAll("/", "_");
+    pool = toBase64(crypto.getRandomValues(new Uint8Array(NONCE_BYTES * 64))).replaceAll("+", "-").replaceAll("/", "_");
   }
   const nonce = pool.slice(0, NONCE_BYTES / 3 * 4);
   pool = pool.slice(nonce.length);

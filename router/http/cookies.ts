@@ -11,7 +11,8 @@ export function parseCookies(header: string | null, isWanted: (name: string) => 
     const equals = pair.indexOf("=");
     const name = pair.slice(0, equals).trim();
     if (equals === -1 || !isWanted(name) || cookies.has(name)) continue;
-    const value = pair.slice(equals + 1).trim().replace(/^"(.*)"$/, "$1");
+    let value = pair.slice(equals + 1).trim();
+    if (value.length > 1 && value[0] === '"' && value.endsWith('"')) value = value.slice(1, -1);
     try {
       cookies.set(name, value.includes("%") ? decodeURIComponent(value) : value);
     } catch {
