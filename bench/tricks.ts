@@ -11,6 +11,7 @@ const TRICKS: Record<string, [string, string]> = {
   "Deno's request record": ["requestShortcuts", "{}"],
   "Deno's response record": ["responseShortcuts", "{}"],
   "Bun's prepared init": ["prepareInit", "undefined"],
+  "Bun's early look at a body": ["noteBodyEarly", "undefined"],
   "the plain query": ["queryOf", "undefined"],
   "template runs": ["withRuns", "parts"],
   "the synchronous HMAC": ["hmacAcceptor", "() => undefined"],
@@ -18,8 +19,9 @@ const TRICKS: Record<string, [string, string]> = {
 };
 
 const QUERY = "a param, a query and a header";
-const ROWS: [[work: string, Workload, Traffic], tricks: RegExp][] = [
+const ROWS: [[work: string, Workload, Traffic, app?: string], tricks: RegExp][] = [
   [["a logged-in page", "site", { probes: (port) => pageProbes(port, 200, 1000) }], /record|runs|memo/],
+  [["a page in a plain Response", "site", { probes: (port) => pageProbes(port, 200, 1000) }, "Psi plain"], /early/],
   [["an API call", "api", { probes: (port) => apiProbes(port, 200, 1000) }], /record|HMAC|memo/],
   [[QUERY, "ordinary", { probes: ORDINARY.ordinary[QUERY] }], /query/],
   [["plain text", "ordinary", { probes: ORDINARY.ordinary["plain text"] }], /init/],
@@ -48,11 +50,11 @@ function serverWithout(trick: string): string {
 
 export async function printTricks(runtime: Runtime, rounds: number): Promise<void> {
   const applies = (trick: string) => !trick.startsWith(runtime === "Deno" ? "Bun" : "Deno");
-  for (const [[work, workload, traffic], wanted] of ROWS) {
+  for (const [[work, workload, traffic, app = "Psi"], wanted] of ROWS) {
     const tricks = Object.keys(TRICKS).filter((trick) => wanted.test(trick) && applies(trick));
     if (tricks.length === 0) continue;
     const start = (name: string) =>
-      startServer(runtime, name === "Psi" ? "server.ts" : serverWithout(name), workload, "Psi");
+      startServer(runtime, name === "Psi" ? "server.ts" : serverWithout(name), workload, app);
     await raceServers(["Psi", ...tricks], start, async (race) => {
       const { Psi, ...without } = await race(traffic, rounds);
       for (const [trick, rate] of Object.entries(without)) {

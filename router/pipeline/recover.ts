@@ -6,6 +6,7 @@ import { isResponse, toNativeResponse } from "../response/foreign.ts";
 import { withHeaders } from "../response/headers.ts";
 import { HttpError } from "../http/http_error.ts";
 import { renderProblem } from "./problem.ts";
+import { bodySource } from "../response/response_body.ts";
 import { claim } from "../response/reuse.ts";
 
 type Answer = Response | Promise<Response>;
@@ -19,7 +20,14 @@ function internalError(): HttpError {
 
 /** What a user's function gave, as a Response that this request may change. */
 export function own(response: Response, ctx: Exchange): Response {
-  return claim(toNativeResponse(response), ctx.serial);
+  response = toNativeResponse(response);
+  if (ctx.watched) noteBodyEarly(response);
+  return claim(response, ctx.serial);
+}
+
+/** The end of a watched request needs the body's kind. Bun is slower to tell it with every header that is added. */
+function noteBodyEarly(response: Response): void {
+  bodySource(response);
 }
 
 /** The error that a handler's result stands for, when it is no Response. */

@@ -7,7 +7,7 @@ import type { App } from "../contract.ts";
 import { ORIGIN } from "../ordinary_data.ts";
 import { listOf, orderOf, SECRET, TOKEN_RULES, VIEWS, writeLog } from "../site_data.ts";
 
-export function site(stored: boolean, store = stored ? memorySessions() : undefined): App {
+export function site(stored: boolean, store = stored ? memorySessions() : undefined, render = view): App {
   const session = sessions(store ? { store } : { secrets: [SECRET] });
   const files = { "@layout": VIEWS.layout, list: VIEWS.list };
   const app = new Router().use(logger({ format: "json", write: writeLog }), secureHeaders(), csrf());
@@ -19,7 +19,7 @@ export function site(stored: boolean, store = stored ? memorySessions() : undefi
     })
     .get("/lists/{id}", (_request, ctx) => {
       const { user } = ctx.get(session);
-      return user === undefined ? new HttpError(401) : view(ctx, "list", { ...listOf(ctx.params.id), user });
+      return user === undefined ? new HttpError(401) : render(ctx, "list", { ...listOf(ctx.params.id), user });
     });
 }
 
