@@ -64,7 +64,7 @@ function databaseOf(db: SqliteDatabase, options: TableOptions, timeout: number):
     name: "SQLite",
     diagnose,
     read: (key) =>
-      new Promise((resolve, reject) => reads.add((table) => resolve.bind(undefined, table.find(key)), reject)),
+      new Promise((resolve, reject) => reads.add((table) => resolve.bind(undefined, table.read(key)), reject)),
     update: (key, change) =>
       new Promise((resolve, reject) => writes.add((table) => apply(table, key, change, resolve, reject), reject)),
   };

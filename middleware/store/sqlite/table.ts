@@ -33,15 +33,17 @@ export interface Row extends StoreRecord {
   readonly due: number;
 }
 
-type Statement = "meta" | "find" | "amend" | "put" | "remove" | "sweep" | "evict" | "checkpoint";
+type Statement = "meta" | "read" | "find" | "amend" | "put" | "remove" | "sweep" | "evict" | "checkpoint";
 
 export class Table {
   readonly #db: SqliteDatabase;
   readonly #options: TableOptions;
   readonly #pragmas: Pragmas<string>;
   readonly #sql: Readonly<Record<Statement, SqliteStatement>>;
-  /** The bytes written since the last eviction. */
+  /** What this transaction has written since its last eviction. */
   #written = { rows: 0, bytes: 0 };
+  /** How many more bytes this transaction can write, and be sure to stay within both bounds. */
+  #room = 0;
   #pagesInLog = 0;
 
   /** Throws if the file is locked. The caller must have turned `busy_timeout` off. */
@@ -50,9 +52,10 @@ export class Table {
     this.#options = options;
     const hasLog = setUp(db, options.prefix);
     this.#pragmas = new Pragmas<string>(db, hasLog ? WITH_LOG : { busy_timeout: 0 });
-    const records = `${options.prefix}records`;
+    const [meta, records] = [`${options.prefix}meta`, `${options.prefix}records`];
     this.#sql = {
-      meta: db.prepare(`SELECT version, cached, transient FROM ${options.prefix}meta`),
+      meta: db.prepare(`SELECT version, cached, transient, (SELECT min(due) FROM ${records}) AS due FROM ${meta}`),
+      read: db.prepare(`SELECT text, expires FROM ${records} WHERE key = ?`),
       find: db.prepare(`SELECT text, expires, id, retention, due FROM ${records} WHERE key = ?`),
       amend: db.prepare(`UPDATE ${records} SET expires = ?, size = ?, text = ? WHERE id = ?`),
       put: db.prepare(`INSERT INTO ${records} (key, retention, due, expires, size, text) VALUES (?, ?, ?, ?, ?, ?)`),
@@ -65,6 +68,12 @@ export class Table {
     };
   }
 
+  /** Like `find`, without what only a write needs. Deno's driver is slow for each column. */
+  read(key: string): StoreRecord | undefined {
+    const row = firstRow(this.#sql.read, key);
+    return row && { text: row[0], expires: row[1] } as StoreRecord;
+  }
+
   find(key: string): Row | undefined {
     const row = firstRow(this.#sql.find, key);
     return row && { text: row[0], expires: row[1], id: row[2], retention: row[3], due: row[4] } as Row;
@@ -75,6 +84,8 @@ export class Table {
     const size = 2 * runtime.utf8Length(key) + runtime.utf8Length(text) + ROW_OVERHEAD;
     this.#written.rows++;
     this.#written.bytes += size;
+    this.#room -= size;
+    this.#pagesInLog += 2 + size / PAGE_SIZE;
     // A record that is larger than its bound would push all others out, and then itself.
     const isKept = expires > 0 && (retention === "vital" || size <= this.#options.bounds[retention]);
     if (isKept && old?.retention === retention && expires <= old.due && retention !== "cached") {
@@ -90,10 +101,14 @@ export class Table {
   transaction<T>(writes: boolean, work: () => T): T {
     return this.#pragmas.during((own) => {
       const result = inTransaction(this.#db, writes ? "IMMEDIATE" : "DEFERRED", () => {
+        const { prefix, bounds, now } = this.#options;
+        const [version, cached, transient, due] = firstRow(this.#sql.meta) ?? [];
         // A newer release may have migrated the file since.
-        checkVersion(firstRow(this.#sql.meta)?.[0], this.#options.prefix);
+        checkVersion(version, prefix);
+        this.#room = Math.min(bounds.cached - Number(cached), bounds.transient - Number(transient));
+        this.#written = { rows: 0, bytes: 0 };
         const result = work();
-        if (writes) this.#makeRoom();
+        if (writes && (this.#room < 0 || Number(due ?? Infinity) <= now())) this.#makeRoom();
         return result;
       });
       if (own.wal_autocheckpoint > 0) this.#checkpointIfDue();
@@ -109,7 +124,6 @@ export class Table {
       let excess = Math.min(Number(total) - bounds[retention], this.#written.bytes + EVICTION_STEP);
       while (excess > 0) excess -= Number(firstRow(this.#sql.evict, retention)?.[0] ?? Infinity);
     }
-    this.#pagesInLog += 2 * this.#written.rows + this.#written.bytes / PAGE_SIZE;
     this.#written = { rows: 0, bytes: 0 };
   }
 
