@@ -5,17 +5,17 @@ import process from "node:process";
 const read = (path) => readFileSync(path, "utf8");
 const cellsOf = (row) => row.split("|").slice(1, -1).map((cell) => cell.trim());
 
-function entriesOf(row) {
-  const [links, summary] = cellsOf(row);
-  return Array.from(links.matchAll(/\]\((.+?)\)/g), ([, page]) => {
-    const title = read(`docs/${page}`).split("\n", 1)[0].slice("# ".length);
-    return `- [${title}](docs/${page}): ${summary}`;
-  });
+function entryOf(row) {
+  const [link, summary] = cellsOf(row);
+  const [, page] = /^\[[^\]]+\]\(([^)]+)\)$/.exec(link) ?? [];
+  if (!page) throw new Error(`A row of docs/README.md must link to one page: ${link}`);
+  const title = read(`docs/${page}`).split("\n", 1)[0].slice("# ".length);
+  return `- [${title}](docs/${page}): ${summary}`;
 }
 
 function sectionOf(table) {
   const [heading, , ...rows] = table.trim().split("\n");
-  return `## ${cellsOf(heading)[0]}\n\n${rows.flatMap(entriesOf).join("\n")}`;
+  return `## ${cellsOf(heading)[0]}\n\n${rows.map(entryOf).join("\n")}`;
 }
 
 const { name, description } = JSON.parse(read("package.json"));

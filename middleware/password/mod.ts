@@ -11,7 +11,7 @@
  *
  * @module
  */
-import { randomBytes, timingSafeEqual } from "node:crypto";
+import { builtin } from "../../render/builtin.ts";
 import { HttpError } from "../../router/http/http_error.ts";
 import { type Cost, fromPhc, memoryOf, type PasswordHash, toPhc } from "./phc.ts";
 import { deriveKey } from "./scrypt.ts";
@@ -31,7 +31,7 @@ const DECOY: PasswordHash = { ...COST, salt: new Uint8Array(SALT_SIZE), key: new
 export async function hashPassword(password: string): Promise<string> {
   checkText("hash", password);
   if (password.length > MAX_LENGTH) throw new HttpError(422, `A password may have at most ${MAX_LENGTH} characters`);
-  const salt = randomBytes(SALT_SIZE);
+  const salt = crypto.getRandomValues(new Uint8Array(SALT_SIZE));
   return toPhc({ ...COST, salt, key: await deriveKey(password, salt, KEY_SIZE, COST) });
 }
 
@@ -46,7 +46,7 @@ export async function verifyPassword(password: string, hash: string | null | und
   if (password.length > MAX_LENGTH) return false;
   const stored = hash ? fromPhc(hash) : DECOY;
   const key = await deriveKey(password, stored.salt, stored.key.length, stored);
-  return timingSafeEqual(key, stored.key) && stored !== DECOY;
+  return builtin("crypto").timingSafeEqual(key, stored.key) && stored !== DECOY;
 }
 
 /**

@@ -1,5 +1,5 @@
 /** Format 1 of a password hash: the PHC string `$scrypt$ln=17,r=8,p=1$SALT$HASH`, in base64 without padding. */
-import { Buffer } from "node:buffer";
+import { fromBase64, toBase64 } from "../../render/bytes.ts";
 
 /** scrypt's parameters. Its N is 2 to the power of `ln`. */
 export interface Cost {
@@ -24,7 +24,7 @@ export function memoryOf({ ln, r }: Cost): number {
 }
 
 export function toPhc({ ln, r, p, salt, key }: PasswordHash): string {
-  const encode = (bytes: Uint8Array) => Buffer.from(bytes).toString("base64").replaceAll("=", "");
+  const encode = (bytes: Uint8Array) => toBase64(bytes).replaceAll("=", "");
   return `$scrypt$ln=${ln},r=${r},p=${p}$${encode(salt)}$${encode(key)}`;
 }
 
@@ -35,7 +35,7 @@ export function fromPhc(text: string): PasswordHash {
     throw new TypeError("Cannot read the password hash: it is not of the form $scrypt$ln=…,r=…,p=…$salt$hash");
   }
   const [ln, r, p] = match.slice(1, 4).map(Number);
-  const hash = { ln, r, p, salt: Buffer.from(match[4], "base64"), key: Buffer.from(match[5], "base64") };
+  const hash = { ln, r, p, salt: fromBase64(match[4]), key: fromBase64(match[5]) };
   // RFC 7914 also requires N to be below 2 ** (16 * r).
   if (memoryOf(hash) <= MAX_MEMORY && memoryOf(hash) * p <= MAX_WORK && ln < 16 * r) return hash;
   throw new RangeError(`Cannot use the password hash: its cost of ln=${ln},r=${r},p=${p} is past the limit`);

@@ -1,5 +1,5 @@
 /** Runs scrypt off the main thread, a few at a time. */
-import { scrypt } from "node:crypto";
+import { builtin } from "../../render/builtin.ts";
 import { HttpError } from "../../router/http/http_error.ts";
 import { type Cost, MAX_MEMORY } from "./phc.ts";
 
@@ -11,6 +11,7 @@ let running = 0;
 const waiting: (() => void)[] = [];
 
 export async function deriveKey(password: string, salt: Uint8Array, length: number, cost: Cost): Promise<Uint8Array> {
+  const { scrypt } = builtin("crypto");
   await takeTurn();
   try {
     const options = { N: 2 ** cost.ln, r: cost.r, p: cost.p, maxmem: 2 * MAX_MEMORY };

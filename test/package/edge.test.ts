@@ -34,7 +34,7 @@ export default app;`;
 if (hostsPrograms) {
   test("every entry that needs no disk or socket bundles for a browser", async () => {
     const entries = Object.keys(manifest.exports).filter((entry) =>
-      !["./password", "./serve", "./testing", "./profiler"].includes(entry)
+      !["./serve", "./testing", "./profiler"].includes(entry)
     );
     const source = entries.map((entry, at) => `export * as e${at} from "@psijs/psi${entry.slice(1)}";`).join("\n");
     using project = installed([], { "app.js": source });

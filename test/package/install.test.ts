@@ -61,7 +61,7 @@ async function installAndServe(folder, source) {
   await run(project, "tsc", "--noEmit", "--strict", "--module", "nodenext", "--target", "esnext", "typed.ts");
   await run(project, "deno", "check", "typed.ts");
 
-  const installedFile = (path) => join(project, "node_modules/@psijs/psi", path);
+  const installedFile = (path) => join(project, "node_modules/@psijs/psi/dist", path);
   const pages = Array.from(
     readFileSync(installedFile("llms.txt"), "utf8").matchAll(/\]\((.+?)\)/g),
     ([, page]) => page,
