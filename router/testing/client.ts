@@ -89,7 +89,8 @@ export function testClient(app: Fetcher, options: TestClientOptions = {}): TestC
     const headers = new Headers(init.headers);
     const pairs = [headers.get("cookie") ?? [], jar.pairsFor(url)].flat();
     if (pairs.length > 0) headers.set("cookie", pairs.join("; "));
-    const request = new Request(url, { ...init, headers, duplex: "half" } as RequestInit);
+    const body = init.body instanceof FormData ? await encodeForm(init.body, headers) : init.body;
+    const request = new Request(url, { ...init, headers, body, duplex: "half" } as RequestInit);
     // Bun forgets the media type of a form whose body is read before its headers are.
     void request.headers;
     const response = await app.fetch(
@@ -149,6 +150,13 @@ function bodyOf(json: unknown, form: TestRequestInit["form"], body: RequestInit[
   const encoded = fields.some(([, value]) => value instanceof Blob) ? new FormData() : new URLSearchParams();
   for (const [name, value] of fields) encoded.append(name, value instanceof Blob ? value as never : String(value));
   return encoded;
+}
+
+/** Node 24 ends the process if the stream that it makes of a FormData is cancelled, as a refusal does. */
+async function encodeForm(form: FormData, headers: Headers): Promise<ArrayBuffer> {
+  const encoded = new Request("http://localhost", { method: "POST", body: form });
+  if (!headers.has("content-type")) headers.set("content-type", encoded.headers.get("content-type")!);
+  return await encoded.arrayBuffer();
 }
 
 function entriesOf(values: object): [string, unknown][] {

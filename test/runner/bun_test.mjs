@@ -1,9 +1,10 @@
 // What the suite needs in order to run on Bun 1.3.
-import { mock, test } from "bun:test";
+import { afterAll, mock, test } from "bun:test";
 import { ChildProcess } from "node:child_process";
 
 // Its node:test gives up after the first failure, and on any file that waits as it loads. This stands in for it.
 mock.module("node:test", () => ({
+  after: afterAll,
   test: (name, ...rest) => (rest.length > 1 && rest[0].skip ? test.skip : test)(name, () => rest.at(-1)()),
 }));
 

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
 import { connect } from "node:net";
-import { test } from "node:test";
+import { after, test } from "node:test";
 import { certificate } from "../../support/certificate.ts";
 import { exceptOn, needs, release, runtime, startProgram, startScript } from "../../support/runtime.ts";
 import { sleep, until } from "../../support/wait.ts";
@@ -270,13 +270,18 @@ test("the headers of a silent event stream arrive at once, and no type is made u
   }
 });
 
-// This comes last, and stops the shared processes. Deno 2.5 has no `after`.
+async function stopShared() {
+  for (const servers of running.values()) await (await servers)[Symbol.asyncDispose]();
+}
+
+// Deno 2.5 has no `after`, so the last test stops them too.
+if (release !== "deno 2.5") after(stopShared);
+
 test("the proxy still answers after all of that", needs("node"), async () => {
   await shared(false);
-  const all = await Promise.all(running.values());
   try {
-    for (const servers of all) assert.equal(await servers.proxy().ask("GET", "ok"), WHOLE);
+    for (const servers of running.values()) assert.equal(await (await servers).proxy().ask("GET", "ok"), WHOLE);
   } finally {
-    await Promise.all(all.map((servers) => servers[Symbol.asyncDispose]()));
+    await stopShared();
   }
 });

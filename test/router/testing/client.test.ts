@@ -1,8 +1,10 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Router } from "@psijs/psi";
+import { bodyLimit } from "@psijs/psi/middleware";
 import { redirect } from "@psijs/psi/render";
 import { testClient, testServer } from "@psijs/psi/testing";
+import { sleep } from "../../support/wait.ts";
 
 const app = new Router();
 app.all("/set/*", (_request, ctx) => {
@@ -103,4 +105,16 @@ test("testServer listens on loopback until it is disposed of", async () => {
     assert.equal((await echo(fetch(url))).peer, "127.0.0.1");
   }
   await assert.rejects(fetch(url));
+});
+
+test("a form that is refused before its end gets its 413, and leaves no error behind", async () => {
+  const limited = new Router().use(bodyLimit(1000))
+    .post("/", async (_request, ctx) => new Response(`${[...(await ctx.body.form()).keys()]}`));
+  const { post } = testClient(limited);
+  for (const size of [5000, 5_000_000]) {
+    const file = new File([new Uint8Array(size)], "zeros");
+    assert.equal((await post("/", { form: { first: file, second: file } })).status, 413);
+  }
+  await sleep(20);
+  assert.equal(await (await post("/", { form: { small: new File(["hi"], "hi.txt") } })).text(), "small");
 });
