@@ -17,6 +17,12 @@ const JSON_TYPE = { "content-type": "application/json" };
 /** Drops an idle connection well before Node's server does: a request that crosses the server's close is lost. */
 export const agent = new Agent({ keepAlive: true, timeout: 3000 });
 
+const HOST = "Host: soak.test";
+let clientsSoFar = 0;
+
+/** Clients have addresses of their own. On one address they would count as one flood, which `shed` refuses. */
+const nextAddress = () => `2001:db8:${(clientsSoFar++ % 5000).toString(16)}::1`;
+
 export function send(port: number, method: string, path: string, headers = {}, body?: string): Promise<number> {
   return new Promise((resolve, reject) => {
     const fail = (cause: Error) => reject(new Error(`${method} ${path} failed`, { cause }));
@@ -28,9 +34,8 @@ export function send(port: number, method: string, path: string, headers = {}, b
 
 /** A well-behaved client. The throttle may turn it away while others hold the slots. */
 function expecting(status: number, method: string, path: string, headers = {}, body?: string): Client {
-  return async (port, turn) => {
-    const client = { "x-forwarded-for": `2001:db8:${(turn % 5000).toString(16)}::1` };
-    const got = await send(port, method, path, { ...client, ...headers }, body);
+  return async (port) => {
+    const got = await send(port, method, path, { "x-forwarded-for": nextAddress(), ...headers }, body);
     if (got !== status && got !== 429) throw new Error(`${method} ${path} got ${got}, not ${status}`);
     return 1;
   };
@@ -39,12 +44,12 @@ function expecting(status: number, method: string, path: string, headers = {}, b
 export async function open(port: number, text: string): Promise<Socket> {
   const socket = connect(port, "127.0.0.1").on("error", () => {});
   await once(socket, "connect");
-  socket.write(text);
+  socket.write(text.replace(HOST, `${HOST}\r\nX-Forwarded-For: ${nextAddress()}`));
   return socket;
 }
 
 export const head = (line: string, ...headers: string[]): string =>
-  [`${line} HTTP/1.1`, "Host: soak.test", ...headers, "", ""].join("\r\n");
+  [`${line} HTTP/1.1`, HOST, ...headers, "", ""].join("\r\n");
 
 export const STALLED_UPLOAD = `${head("POST /", `Content-Type: ${FORM}`, "Content-Length: 1000")}name=a`;
 
