@@ -1,5 +1,6 @@
 /** Reads streams into memory, never past a limit. */
 import { HttpError } from "../http/http_error.ts";
+import { runtime } from "../runtime/mod.ts";
 import { Collector } from "./collector.ts";
 import { malformed, quote } from "./refusals.ts";
 
@@ -16,6 +17,7 @@ export function toBytes(content: Bytes | string): Bytes {
 
 /** Cancels a body, and unlocks it, which shows that nothing is going to read the rest. */
 export function stopReading(reader: ReadableStreamDefaultReader): void {
+  if (runtime.cancelAfterRead?.(reader)) return;
   reader.cancel().catch(() => {});
   reader.releaseLock();
 }

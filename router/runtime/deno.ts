@@ -1,5 +1,5 @@
 import { CONTROL_CHARACTER } from "../header_syntax.ts";
-import { isCutBody, onUnreadBody } from "./deno_bodies.ts";
+import { cancelAfterRead, isCutBody, onUnreadBody } from "./deno_bodies.ts";
 import { requestShortcuts } from "./deno_requests.ts";
 import { responseShortcuts } from "./deno_responses.ts";
 import { fetchRuntime, hasOnlyCodings, hasOwnBytes } from "./fetch.ts";
@@ -42,6 +42,7 @@ export function denoRuntime(deno: DenoGlobal): Runtime {
     isDisconnect: (error, request, server) =>
       isDenoServe(server) ? isCutBody(error) && request.bodyUsed : fetchRuntime.isDisconnect(error, request, server),
     onUnreadBody,
+    cancelAfterRead,
     cannotPauseTls: !/^2\.[0-6]\./.test(deno.version.deno),
     // `deno test` counts every `setTimeout` as a leak. The signal's own `addEventListener` would hold the process.
     afterDelay: (ms, callback) =>

@@ -23,7 +23,11 @@ let failsLocked: boolean | undefined;
 
 function drop(body: ReadableStream): void {
   // The lock is kept, so that a later read fails rather than find the body empty.
-  if (!body.locked) return void body.getReader().cancel().catch(() => {});
+  if (!body.locked) {
+    const reader = body.getReader();
+    if (!cancelAfterRead(reader)) reader.cancel().catch(() => {});
+    return;
+  }
   failsLocked ??= mayWriteDenoState() && passesSelfTest(() => {
     let isCancelled = false;
     const sample = new ReadableStream({ type: "bytes", cancel: () => void (isCancelled = true) });
@@ -31,14 +35,43 @@ function drop(body: ReadableStream): void {
     failLocked(sample);
     return isCancelled;
   });
-  if (failsLocked) failLocked(body);
+  // `completed` comes a moment before Deno is done with the response, and until then a cancel would lose a waiting read.
+  if (failsLocked) soon(() => failLocked(body));
 }
 
 /** Only a stream's private state lets it be ended without its reader. Cancelling it would pass for its real end. */
 function failLocked(body: ReadableStream): void {
-  const controller: ReadableByteStreamController | undefined = Reflect.get(body, slotOf(body, "[[controller]]"));
-  const cancelSource = controller && Reflect.get(controller, slotOf(controller, "[[cancelAlgorithm]]"));
+  const controller = stateOf<ReadableByteStreamController>(body, "[[controller]]");
+  const cancelSource = stateOf(controller, "[[cancelAlgorithm]]");
   if (typeof cancelSource !== "function") return;
   Promise.resolve(cancelSource(undefined, controller)).catch(() => {});
   controller!.error(new TypeError("Cannot read the request's body: its response is over"));
+}
+
+let showsStream: boolean | undefined;
+
+/**
+ * Deno 2.9 never ends a read from the socket that is cancelled before the response has gone, and holds its buffer and
+ * the request for good. So such a read is taken over, and the cancel follows it.
+ */
+export function cancelAfterRead(reader: ReadableStreamDefaultReader): boolean {
+  showsStream ??= passesSelfTest(() => {
+    const sample = new ReadableStream({ type: "bytes" });
+    return stateOf(sample.getReader(), "[[stream]]") === sample;
+  });
+  const body = showsStream ? stateOf<ReadableStream>(reader, "[[stream]]") : undefined;
+  if (!stateOf(body, "[[resourceBacking]]") || !stateOf(stateOf(body, "[[controller]]"), "[[pulling]]")) return false;
+  reader.releaseLock();
+  const last = body!.getReader();
+  last.read().then(() => last.cancel()).catch(() => {});
+  return true;
+}
+
+/** `deno test` would count a `setTimeout` as a leak. */
+function soon(callback: () => void): void {
+  AbortSignal.timeout(1).addEventListener("abort", callback);
+}
+
+function stateOf<T>(owner: object | undefined, name: string): T | undefined {
+  return owner && Reflect.get(owner, slotOf(owner, name));
 }
