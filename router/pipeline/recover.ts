@@ -6,7 +6,7 @@ import { isResponse, toNativeResponse } from "../response/foreign.ts";
 import { withHeaders } from "../response/headers.ts";
 import { HttpError } from "../http/http_error.ts";
 import { renderProblem } from "./problem.ts";
-import { bodySource } from "../response/response_body.ts";
+import { noteBodyEarly } from "../response/response_body.ts";
 import { claim } from "../response/reuse.ts";
 
 type Answer = Response | Promise<Response>;
@@ -23,11 +23,6 @@ export function own(response: Response, ctx: Exchange): Response {
   response = toNativeResponse(response);
   if (ctx.watched) noteBodyEarly(response);
   return claim(response, ctx.serial);
-}
-
-/** The end of a watched request needs the body's kind. Bun is slower to tell it with every header that is added. */
-function noteBodyEarly(response: Response): void {
-  bodySource(response);
 }
 
 /** The error that a handler's result stands for, when it is no Response. */

@@ -19,6 +19,11 @@ export function bodySource(response: Response): BodySource | null | undefined {
   return kind === STREAM ? undefined : kind;
 }
 
+/** Learns the body's kind for later. Bun is slower to tell it with every header that is added. */
+export function noteBodyEarly(response: Response): void {
+  kindOf(response);
+}
+
 /** Whether there is no body, found without disturbing one that is there. */
 export function isBodiless(response: Marked): boolean {
   return response[SOURCE] === undefined && runtime.isBodiless(response);
