@@ -22,6 +22,7 @@ const UPGRADED: Outcome = { status: 101, bytes: 0, aborted: false };
 export function serve(table: Table, request: Request, server: unknown): Response | Promise<Response> {
   const ctx = new Exchange(request, server, table);
   const isHead = ctx.method === "HEAD";
+  runtime.makeCancelSafe?.(ctx.original, server);
   const fault = runtime.adopt(ctx.original, ctx);
   const path = fault === undefined ? readPath(ctx.original, ctx.href) : new HttpError(400, fault);
   let answer;

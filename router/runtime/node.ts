@@ -2,7 +2,7 @@
 import { adoptSocket, declineUpgrade } from "./crossws.ts";
 import { fetchRuntime, hasOnlyCodings } from "./fetch.ts";
 import { NativeResponse } from "./native.ts";
-import { onUnreadBody } from "./node_bodies.ts";
+import { makeCancelSafe, onUnreadBody } from "./node_bodies.ts";
 import { nodeMessages, sentTarget } from "./servers.ts";
 import { asSource, passesSelfTest, slotOf } from "./shortcuts.ts";
 import { HIDDEN, type Runtime } from "./types.ts";
@@ -32,6 +32,7 @@ export function nodeRuntime(undiciVersion: number): Runtime {
     adopt: (request, client) =>
       adoptSocket(request, client) ??
         (/[\x80-\xff]/.test(sentTarget(request) ?? "") ? "The URL has bytes that are not percent-encoded" : undefined),
+    makeCancelSafe,
     onUnreadBody,
     bodyOf(response) {
       const { body } = response;

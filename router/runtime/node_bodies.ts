@@ -19,7 +19,8 @@ interface Incoming {
   readonly readableFlowing: boolean | null;
   socket: Socket | null;
   push(chunk: Uint8Array | null): boolean;
-  destroy(): void;
+  pause(): void;
+  destroy(error?: unknown): unknown;
   once(event: "close", listener: () => void): void;
 }
 
@@ -60,4 +61,19 @@ function passOver(req: Incoming, socket: Socket): void {
     return false;
   };
   socket.resume();
+}
+
+/**
+ * Adapters make the body with `Readable.toWeb`, whose cancel destroys the request. If a read has just resumed the request,
+ * its buffered data still flows into the closed stream, and the error ends the process. So it is paused first.
+ */
+export function makeCancelSafe(request: Request, server: unknown): void {
+  if (request.method === "GET" || request.method === "HEAD") return;
+  const req = nodeMessages(request, server)?.req as Incoming | undefined;
+  if (typeof req?.pause === "function" && !Object.hasOwn(req, "destroy")) req.destroy = pauseAndDestroy;
+}
+
+function pauseAndDestroy(this: Incoming, error?: unknown): unknown {
+  this.pause();
+  return (Object.getPrototypeOf(this) as Incoming).destroy.call(this, error);
 }

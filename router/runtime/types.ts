@@ -76,6 +76,8 @@ export interface Runtime {
   isDisconnect(error: Error, request: Request, server: unknown): boolean;
   /** Calls back after the response, where a body that is not read to its end would block the connection. */
   onUnreadBody?(request: Request, server: unknown, callback: (rest: UnreadBody) => void): void;
+  /** Is called as a request arrives, where cancelling its body could otherwise end the process. */
+  makeCancelSafe?(request: Request, server: unknown): void;
   /** Takes over a body that cannot be cancelled while a read waits, and tells whether it has. That read then fails. */
   cancelAfterRead?(reader: ReadableStreamDefaultReader): boolean;
   /** A timer for housekeeping. It keeps no process alive, and a test's leak check does not count it. */
