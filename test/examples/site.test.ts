@@ -31,6 +31,10 @@ test("open feeds have their own ceiling, and do not hold up pages", async () => 
 });
 
 test("the form refuses other sites, floods and odd bodies, and the book keeps a hundred notes", async () => {
+  // The limit's window slides, so a new minute would make room for another note.
+  const [{ now }, start] = [Date, Date.now()];
+  Date.now = () => start;
+  using _clock = { [Symbol.dispose]: () => void (Date.now = now) };
   const site = quietSite({ notesPerMinute: 103 });
   const note = { name: "=1+1", message: "a\r\n".repeat(140) };
   assert.equal((await sign(site, note, { "sec-fetch-site": "cross-site" })).status, 403);
