@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
 import { startDaemon } from "./daemon.ts";
-import { freePort, needs, runtime } from "./runtime.ts";
+import { freePort, needs, release, runtime } from "./runtime.ts";
 import { until } from "./wait.ts";
 
 /** Test options: `test("…", needsRedis, async () => …)`. */
@@ -18,7 +18,9 @@ export const clients = {
   },
   async ioredis(url) {
     const { Redis } = await import("ioredis");
-    const client = new Redis(url, { lazyConnect: true, retryStrategy: () => 50 }).on("error", () => {});
+    // Bun 1.3 may never tell that the server has died during a command.
+    const socketTimeout = release === "bun 1.3" ? 3000 : undefined;
+    const client = new Redis(url, { lazyConnect: true, retryStrategy: () => 50, socketTimeout }).on("error", () => {});
     await client.connect();
     return { send: ([command, ...args]) => client.call(command, ...args), close: () => client.disconnect() };
   },
