@@ -15,7 +15,10 @@ export function toBytes(content: Bytes | string): Bytes {
   return typeof content === "string" ? (encoder ??= new TextEncoder()).encode(content) : content;
 }
 
-/** Cancels a body, and unlocks it, which shows that nothing is going to read the rest. */
+/**
+ * Cancels a body, and unlocks it, which shows that nothing is going to read the rest. On Deno, a body whose read still
+ * waits for the socket stays locked, and is cancelled after that read.
+ */
 export function stopReading(reader: ReadableStreamDefaultReader): void {
   if (runtime.cancelAfterRead?.(reader)) return;
   reader.cancel().catch(() => {});
