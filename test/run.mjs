@@ -1,7 +1,7 @@
 // Runs the one suite on Deno, Bun and Node: several processes side by side. Arguments narrow it:
 // `npm test -- bun routing` runs, on Bun, the files whose path has "routing" in it.
 //
-// --slow          runs the checks of the packages, the docs and the examples, and the load tests
+// --slow          runs the checks of the packages, their types, the docs and the examples, and the load tests
 // --no-shortcuts  runs every file, with the shortcuts of router/runtime turned off
 // --versions      runs the files that use a socket, on the other versions that Psi supports
 //
@@ -24,7 +24,14 @@ const coverage = process.env.COVERAGE ? [`--coverage=${process.env.COVERAGE}`, "
 const preload = (option) => flags["no-shortcuts"] ? [option, "./test/runner/no_shortcuts.mjs"] : [];
 const RUNTIMES = {
   node: {
-    command: ["node", "--enable-source-maps", "--test-reporter=spec", ...preload("--import")],
+    // A larger young generation saves a tenth of Node's time.
+    command: [
+      "node",
+      "--min-semi-space-size=16",
+      "--enable-source-maps",
+      "--test-reporter=spec",
+      ...preload("--import"),
+    ],
     files: filesForNode,
     counts: [/^ℹ pass (\d+)/m, /^ℹ fail (\d+)/m, /^ℹ skipped (\d+)/m],
     failure: /^✖ (.+) \([\d.]+ms\)$/gm,
@@ -47,8 +54,9 @@ const RUNTIMES = {
 const CHECKS_PROJECTS = /^\.\/test\/(?:package|docs|examples)\//;
 const LOAD_TESTS = ["./test/stack/isolation.test.ts", "./test/router/server/workers.test.ts"];
 const OVER_A_SOCKET = /\b(?:testServer|start[A-Z]\w+|serve|rawRequest|createServer)\(/;
-/** Files that start programs, or have hooks that would reach other files' tests. */
-const RUNS_ALONE = /\b(?:start[A-Z]\w+|launchBrowser|spawnScript|runScript|before|after)\(/;
+const STARTS_PROGRAMS = /\b(?:start[A-Z]\w+|launchBrowser|spawnScript|runScript)\(/;
+/** In a shared process, such a hook would reach other files' tests. */
+const HAS_HOOKS = /\b(?:before|after)\(/;
 /** A process that takes longer than this has hung. */
 const PROCESS_TIMEOUT = 600_000;
 
@@ -64,6 +72,7 @@ function filesForNode(files) {
 
 const sources = readdirSync("test", { recursive: true }).filter((file) => file.endsWith(".ts"))
   .map((file) => `./test/${file}`).sort();
+const isSlow = (file) => CHECKS_PROJECTS.test(file) || LOAD_TESTS.includes(file);
 const has = (pattern, file) => pattern.test(readFileSync(file, "utf8"));
 
 function chooseFiles(filters) {
@@ -71,8 +80,7 @@ function chooseFiles(filters) {
     // Each page of the docs is written for today's runtimes, and says where it needs a recent one.
     if (flags.versions && (!has(OVER_A_SOCKET, file) || /\/(?:package|docs)\//.test(file))) return false;
     if (filters.length > 0) return filters.some((word) => file.includes(word));
-    const isSlow = CHECKS_PROJECTS.test(file) || LOAD_TESTS.includes(file);
-    return flags.versions || flags["no-shortcuts"] || isSlow === (flags.slow ?? false);
+    return flags.versions || flags["no-shortcuts"] || isSlow(file) === (flags.slow ?? false);
   };
   const files = sources.filter((file) => file.endsWith(".test.ts") && isWanted(file));
   if (files.length === 0) throw new Error(`No test file has any of these in its path: ${filters.join(", ")}`);
@@ -80,14 +88,17 @@ function chooseFiles(filters) {
 }
 
 /**
- * Says which files share a process. A start costs more than most files do, so each folder's quick files share one.
- * Long files run alone and come first, so that none is left running at the end.
+ * Says which files share a process. A start costs more than most files do, so each folder's files share one. Groups that
+ * start programs take longest, and come first, so that none is left running at the end.
  */
 function groupFiles(files) {
-  const long = files.filter((file) => has(RUNS_ALONE, file));
-  const quick = files.filter((file) => !long.includes(file));
-  const folders = [...new Set(quick.map((file) => dirname(file)))];
-  return [...long.map((file) => [file]), ...folders.map((folder) => quick.filter((file) => dirname(file) === folder))];
+  const groups = new Map();
+  for (const file of files) {
+    const place = isSlow(file) || has(HAS_HOOKS, file) ? file : dirname(file);
+    groups.set(place, [...groups.get(place) ?? [], file]);
+  }
+  const weightOf = (group) => group.filter((file) => has(STARTS_PROGRAMS, file)).length;
+  return [...groups.values()].sort((a, b) => weightOf(b) - weightOf(a));
 }
 
 function chooseSuites(chosen) {

@@ -8,7 +8,7 @@ import { bytes, html, noContent, page, text } from "@psijs/psi/render";
 import { sessions } from "@psijs/psi/session";
 import { testClient, testServer } from "@psijs/psi/testing";
 import { launchBrowser, needsBrowser } from "../../support/browser.ts";
-import { compileErrors, onOneRuntime } from "../../support/compile.ts";
+import { onOneRuntime } from "../../support/compile.ts";
 import { call } from "../../support/http.ts";
 import { root } from "../../support/runtime.ts";
 import { SECRET } from "./app.ts";
@@ -62,20 +62,6 @@ test("loginUrl may be whole or missing, and is checked at start-up", async () =>
   for (const loginUrl of ["login", "//id.test", "", 1]) {
     assert.throws(() => site({ loginUrl }), /loginUrl must be a path/);
   }
-});
-
-test("forgetting the guard does not compile", onOneRuntime, () => {
-  const source = `import { Router } from "@psijs/psi";
-    import { memorySessions, sessions } from "@psijs/psi/session";
-    const session = sessions({ store: memorySessions() });
-    const user = session.required({ loginUrl: "/login" });
-    const app = new Router().use(session);
-    app.with(user).get("/a", (_request, ctx) => new Response(ctx.get(user).toUpperCase()));
-    app.get("/b", (_request, ctx) => new Response(ctx.get(user)));`;
-  assert.match(
-    compileErrors({ "app.ts": source }).trim(),
-    /^\S*app.ts\(7,[^\n]*needs the provider 'user' in front[^\n]*$/,
-  );
 });
 
 test("htmx goes to the login page as a whole page", { ...needsBrowser(), ...onOneRuntime }, async () => {

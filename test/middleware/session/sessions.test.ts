@@ -5,7 +5,6 @@ import { coalesce } from "@psijs/psi/middleware";
 import { ndjson, templates, text, view } from "@psijs/psi/render";
 import { memorySessions, sessions } from "@psijs/psi/session";
 import { testClient } from "@psijs/psi/testing";
-import { compileErrors, onOneRuntime } from "../../support/compile.ts";
 import { everything, NOBODY, SECRET, sessionApp } from "./app.ts";
 
 const KINDS = { cookie: () => ({ secrets: [SECRET] }), store: () => ({ store: memorySessions() }) };
@@ -188,24 +187,4 @@ test("bad options throw at start-up", () => {
   ];
   for (const [options, message] of cases) assert.throws(() => sessions(options), message);
   assert.throws(() => memorySessions({ maxTotalBytes: 0 }), /maxTotalBytes/);
-});
-
-test("values are typed, and a RedisStore need not keep sessions", onOneRuntime, () => {
-  const source = `
-    import { Router } from "@psijs/psi";
-    import { type CacheStore, type GateStore, type LimitStore, type RedisStore, redisStore } from "@psijs/psi/redis";
-    import { sessions } from "@psijs/psi/session";
-    declare const own: LimitStore & CacheStore & GateStore;
-    let store = redisStore({ send: async () => [] });
-    store = own satisfies RedisStore;
-    interface Data { cart: string[] }
-    const session = sessions<Data>({ store });
-    new Router().use(session).get("/", (_request, ctx) => {
-      // @ts-expect-error: a cart holds strings
-      ctx.get(session).set("cart", [1]);
-      // @ts-expect-error: there is no such key
-      ctx.get(session).get("cat");
-      return new Response(ctx.get(session).get("cart")?.join());
-    });`;
-  assert.equal(compileErrors({ "app.ts": source }), "");
 });

@@ -4,7 +4,6 @@ import { HttpError, Router, withHeaders } from "@psijs/psi";
 import { csrf } from "@psijs/psi/middleware";
 import { assets, deleteCookie, json, setCookie, signedCookie, templates, view } from "@psijs/psi/render";
 import { memorySessions, sessions } from "@psijs/psi/session";
-import { compileErrors, onOneRuntime } from "../../support/compile.ts";
 import { captureConsole } from "../../support/console.ts";
 import { folder } from "../../support/folder.ts";
 import { answer, call } from "../../support/http.ts";
@@ -114,19 +113,4 @@ test("helpers that add a header take a promise or an error too, and the query ca
   for (const query of ["a=1&b", "a=%31&b="]) {
     assert.deepEqual(await answer(app, `/query?${query}`), [200, '{"a":"1","b":""}']);
   }
-});
-
-test("they compile, and a plain response stays plain", onOneRuntime, () => {
-  const source = `import { Router, withHeaders } from "@psijs/psi";
-    import { deleteCookie, file, negotiate, setCookie, signedCookie, text, view } from "@psijs/psi/render";
-    const [cookie, signed] = [{ name: "a", value: "1" }, signedCookie({ name: "b", secrets: [] })];
-    const app = new Router();
-    app.get("/a", (_request, ctx) => withHeaders(setCookie(view(ctx, "a", Object.fromEntries(ctx.query)), cookie), {}));
-    app.get("/b", (request) => signed.set(deleteCookie(file(request, "a"), cookie), "1"));
-    app.get("/c", (request) => signed.delete(negotiate(request, {})));
-    app.use((next) => (request, ctx) => withHeaders(next(request, ctx), {}));
-    export const plain: Response = [cookie].reduce(setCookie, setCookie(text(""), cookie));
-    export const later: Promise<Response> = signed.set(plain, "1");
-    export const asBefore: (response: Response, given: typeof cookie) => Response = setCookie;`;
-  assert.equal(compileErrors({ "app.ts": source }), "");
 });

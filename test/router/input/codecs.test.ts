@@ -4,7 +4,6 @@ import { Router } from "@psijs/psi";
 import { openapi } from "@psijs/psi/docgen";
 import { z } from "zod";
 import * as mini from "zod/mini";
-import { compileErrors, onOneRuntime } from "../../support/compile.ts";
 import { captureConsole } from "../../support/console.ts";
 import { call } from "../../support/http.ts";
 
@@ -44,25 +43,4 @@ test("reply encodes the app's value, and still takes one in its sent form", asyn
 test("the document describes what is sent", () => {
   const { responses } = openapi(appOf(z.object({ price: Price })), { title: "t", version: "1" }).paths["/"].get;
   assert.equal(responses[200].content["application/json"].schema.properties.price.type, "string");
-});
-
-test("reply and Paths have the types of both forms", onOneRuntime, () => {
-  const source = `
-    import { type Paths, Router } from "@psijs/psi";
-    import { z } from "zod";
-    const Price = z.codec(z.string(), z.int(), { decode: Number, encode: String });
-    const Order = z.object({ prices: z.array(Price.nullable()), get next() { return Order.optional(); } });
-    const Mixed = z.object({ price: Price, size: z.string().transform((text) => text.length) });
-    const api = { "GET /": { responses: { 200: Order, 201: Mixed } } };
-    new Router().get("/", api["GET /"], (_request, ctx) => {
-      ctx.reply(200, { prices: ["1"] });
-      // @ts-expect-error: it is neither form
-      ctx.reply(200, { prices: [true] });
-      // @ts-expect-error: it cannot be encoded
-      ctx.reply(201, { price: 1, size: 1 });
-      return ctx.reply(200, { prices: [1] });
-    });
-    type Body<Status extends 200 | 201> = Paths<typeof api>["/"]["get"]["responses"][Status]["content"]["application/json"];
-    export const read = (order: Body<200>, mixed: Body<201>): [string | null, number] => [order.prices[0], mixed.price];`;
-  assert.equal(compileErrors({ "codecs.ts": source }), "");
 });

@@ -9,7 +9,7 @@ const MISTAKE = "// @ts-expect-error: ";
 
 test("each mistake, and nothing else, is an error whose message names it", onOneRuntime, () => {
   const sources = ["providers.ts", "contracts.ts", "released.ts"]
-    .map((name) => [name, readFileSync(join(root, "test/router/types", name), "utf8")]);
+    .map((name) => [name, readFileSync(join(root, "test/package/types", name), "utf8")]);
   const expected = sources.flatMap(([name, text]) =>
     text.split("\n").flatMap((line, index) =>
       line.includes(MISTAKE) ? [[`${name}(${index + 2}`, line.split(MISTAKE)[1]]] : []

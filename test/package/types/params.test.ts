@@ -5,7 +5,7 @@ import { findProgram, root, runtime } from "../../support/runtime.ts";
 
 if (runtime === "deno") {
   test("params are typed from patterns, and a misspelt one does not compile", () => {
-    const { status, stderr } = spawnSync(findProgram("deno"), ["check", "test/router/types/router.ts"], { cwd: root });
+    const { status, stderr } = spawnSync(findProgram("deno"), ["check", "test/package/types/router.ts"], { cwd: root });
     assert.equal(status, 0, String(stderr));
   });
 }
