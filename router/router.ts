@@ -4,7 +4,7 @@ import { readPath } from "./context/target.ts";
 import { TOKEN } from "./header_syntax.ts";
 import type { Provided } from "./http/declared.ts";
 import { checkRouteOptions } from "./input/check_options.ts";
-import { type Handlers, pairUp, type Sound } from "./input/contract.ts";
+import { type Handlers, pairUp, type ValidContract } from "./input/contract.ts";
 import { expectParams } from "./input/mount_params.ts";
 import type { NoParams, Params, PatternParams } from "./match/params.ts";
 import { checkMiddleware, guard } from "./pipeline/chain.ts";
@@ -241,7 +241,7 @@ export class Router<P = NoParams, out Needs extends AnyProvider = never, in Has 
    * new Router().implement(api, { "GET /notes/{id}": (_request, ctx) => new Response(ctx.params.id) });
    * ```
    */
-  implement<C extends object>(contract: Sound<C, P>, handlers: NoInfer<Handlers<C, Has, P>>): this {
+  implement<C extends object>(contract: ValidContract<C, P>, handlers: NoInfer<Handlers<C, Has, P>>): this {
     for (const { method, pattern, options, handler } of pairUp(contract, handlers)) {
       this.#add(methodName(method, pattern), pattern, [options, handler]);
       expectParams(options);

@@ -98,15 +98,15 @@ export class LocalFlights<T> implements Flights<T> {
   #launch(key: string, load: Load<T>, background: boolean, previous?: T, tags?: () => string[]): Promise<T> {
     const tagged = tags?.().map(detached);
     // `set` and `delete` detach a running load, whose value may be older than theirs.
-    const land = (): boolean => this.#flights.get(key) === flight && this.#flights.delete(key);
+    const finish = (): boolean => this.#flights.get(key) === flight && this.#flights.delete(key);
     const flight: Promise<T> = loadInTime(load, background, this.#settings.timeout, previous).then((value) => {
-      const fate = land() && this.#settings.fate(value);
+      const fate = finish() && this.#settings.fate(value);
       if (fate === "keep") this.set(key, value);
       else if (fate === "evict") this.delete(key);
       this.#untagIfGone(key);
       return value;
     }, (error) => {
-      land();
+      finish();
       this.#untagIfGone(key);
       throw error;
     });

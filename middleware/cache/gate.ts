@@ -22,8 +22,8 @@ export function createGate(options: GateOptions = {}): Gate {
   return {
     evaluate: async (fingerprint) => await keeper.evaluate(fingerprint),
     async enter(fingerprint, signal) {
-      const ruling = await keeper.evaluate(fingerprint);
-      return ruling.action === "wait" ? keeper.wait(fingerprint, ruling, signal) : ruling;
+      const verdict = await keeper.evaluate(fingerprint);
+      return verdict.action === "wait" ? keeper.wait(fingerprint, verdict, signal) : verdict;
     },
   };
 }

@@ -2,7 +2,7 @@
 import { checkCallbacks, checkCount, checkDelay } from "../../router/options.ts";
 import { runtime } from "../../router/runtime/mod.ts";
 import { compactKey, nameInStore } from "../limit/keys.ts";
-import { pause, WaitingLine } from "../limit/waiting.ts";
+import { WaitingLine } from "../limit/waiting.ts";
 import { GateStates } from "./gate_states.ts";
 import type { GateOptions, GateVerdict } from "./gate_types.ts";
 import type { GateRule, GateStep, GateStore } from "../store/cache_store.ts";
@@ -21,21 +21,15 @@ export const GATE_OPTIONS = [
 ];
 
 /** A verdict that can be waited on if it has a ticket. */
-export interface Ruling extends GateVerdict {
+export interface TicketedVerdict extends GateVerdict {
   readonly ticket?: number;
-}
-
-/** Those in this process who wait for one fingerprint. One loop asks on behalf of all. */
-interface Waiters {
-  readonly line: WaitingLine<Ruling>;
-  bell?: AbortController;
 }
 
 const NEWCOMER = -1;
 const POLL = 25;
 const nothingToReport = () => Promise.resolve();
-const PASS: Ruling = { action: "pass", done: nothingToReport };
-const TURNED_AWAY: Ruling = { action: "wait", done: nothingToReport };
+const PASS: TicketedVerdict = { action: "pass", done: nothingToReport };
+const REFUSED: TicketedVerdict = { action: "wait", done: nothingToReport };
 
 export class Gatekeeper {
   readonly #rule: GateRule;
@@ -44,7 +38,8 @@ export class Gatekeeper {
   readonly #name: string;
   readonly #backlog: number;
   readonly #backlogTimeout: number;
-  readonly #rooms = new Map<string, Waiters>();
+  /** Those in this process who wait for each fingerprint. */
+  readonly #lines = new Map<string, WaitingLine<TicketedVerdict>>();
   #waiting = 0;
   #serial = 0;
 
@@ -63,7 +58,7 @@ export class Gatekeeper {
     this.#backlogTimeout = backlogTimeout;
   }
 
-  evaluate(fingerprint: string): Ruling | Promise<Ruling> {
+  evaluate(fingerprint: string): TicketedVerdict | Promise<TicketedVerdict> {
     return this.#ask(compactKey(fingerprint), NEWCOMER);
   }
 
@@ -71,65 +66,64 @@ export class Gatekeeper {
    * Waits until the gate lets the caller by. The verdict stays "wait" if the backlog is full, the time is up or
    * `signal` aborts.
    */
-  async wait(fingerprint: string, { ticket }: Ruling, signal?: AbortSignal): Promise<Ruling> {
-    if (ticket === undefined || this.#waiting >= this.#backlog) return TURNED_AWAY;
+  async wait(fingerprint: string, { ticket }: TicketedVerdict, signal?: AbortSignal): Promise<TicketedVerdict> {
+    if (ticket === undefined || this.#waiting >= this.#backlog) return REFUSED;
     const key = compactKey(fingerprint);
-    const room = this.#rooms.get(key) ?? { line: new WaitingLine<Ruling>() };
-    const served = room.line.join(this.#backlogTimeout, signal);
-    if (!this.#rooms.has(key)) runtime.outlive(this.#watch(key, room, ticket));
+    const line = this.#lines.get(key) ?? new WaitingLine<TicketedVerdict>();
+    const served = line.join(this.#backlogTimeout, signal);
+    if (!this.#lines.has(key)) runtime.outlive(this.#poll(key, line, ticket));
     this.#waiting++;
-    const ruling = await served;
+    const verdict = await served;
     this.#waiting--;
-    return ruling ?? TURNED_AWAY;
+    return verdict ?? REFUSED;
   }
 
-  async #watch(key: string, room: Waiters, ticket: number): Promise<void> {
-    const { line } = room;
-    this.#rooms.set(key, room);
+  async #poll(key: string, line: WaitingLine<TicketedVerdict>, ticket: number): Promise<void> {
+    this.#lines.set(key, line);
     try {
       while (line.size > 0) {
-        await pause(POLL, (room.bell = new AbortController()).signal);
+        await line.untilNextPoll(POLL);
         if (line.size === 0) break;
-        const ruling = await this.#ask(key, ticket);
-        if (ruling.action === "lead") {
-          if (!line.serveFirst(ruling)) await ruling.done(false);
-        } else if (ruling.ticket === undefined) {
-          while (line.size > 0) line.serveFirst(ruling);
+        const verdict = await this.#ask(key, ticket);
+        if (verdict.action === "lead") {
+          if (!line.serveFirst(verdict)) await verdict.done(false);
+        } else if (verdict.ticket === undefined) {
+          while (line.size > 0) line.serveFirst(verdict);
         }
       }
     } finally {
-      this.#rooms.delete(key);
+      this.#lines.delete(key);
     }
   }
 
-  #ask(key: string, ticket: number): Ruling | Promise<Ruling> {
+  #ask(key: string, ticket: number): TicketedVerdict | Promise<TicketedVerdict> {
     return this.#store ? this.#askStore(this.#store, key, ticket) : this.#askMemory(key, ticket);
   }
 
-  #askMemory(key: string, ticket: number): Ruling {
+  #askMemory(key: string, ticket: number): TicketedVerdict {
     const token = String(++this.#serial);
     const step = this.#states.approach(key, token, ticket);
-    return this.#ruling(key, step, (succeeded) => this.#states.conclude(key, token, succeeded));
+    return this.#toVerdict(key, step, (succeeded) => this.#states.conclude(key, token, succeeded));
   }
 
-  async #askStore(store: GateStore, key: string, ticket: number): Promise<Ruling> {
+  async #askStore(store: GateStore, key: string, ticket: number): Promise<TicketedVerdict> {
     const token = crypto.randomUUID();
     const step = await store.approach(this.#name, key, this.#rule, token, ticket);
     if (step) {
-      return this.#ruling(key, step, (succeeded) => store.conclude(this.#name, key, this.#rule, token, succeeded));
+      return this.#toVerdict(key, step, (succeeded) => store.conclude(this.#name, key, this.#rule, token, succeeded));
     }
     if (store.onOutage === "local") return this.#askMemory(key, ticket);
-    return store.onOutage === "allow" ? PASS : TURNED_AWAY;
+    return store.onOutage === "allow" ? PASS : REFUSED;
   }
 
-  #ruling(key: string, { action, ticket }: GateStep, conclude: (succeeded: boolean) => unknown): Ruling {
+  #toVerdict(key: string, { action, ticket }: GateStep, conclude: (succeeded: boolean) => unknown): TicketedVerdict {
     if (action !== "lead") return action === "pass" ? PASS : { action, ticket, done: nothingToReport };
     let reported = false;
     const done = async (succeeded = true): Promise<void> => {
       if (reported) return;
       reported = true;
       await conclude(succeeded);
-      this.#rooms.get(key)?.bell?.abort();
+      this.#lines.get(key)?.pollNow();
     };
     return { action, done };
   }

@@ -1,7 +1,7 @@
 /** The single-flight cache across processes: one of them takes a lease on the load, and the others poll. */
 import { HttpError } from "../../router/http/http_error.ts";
 import { report } from "../../router/http/report.ts";
-import { pause } from "../limit/waiting.ts";
+import { sleep } from "../../router/timers.ts";
 import {
   type Flights,
   type FlightSettings,
@@ -51,18 +51,18 @@ export class SharedFlights<T> implements Flights<T> {
   }
 
   get(key: string, load: Load<T>, takesStale: boolean, tags?: () => string[]): Promise<T> {
-    const wish = { key, load, takesStale, tags: tags?.() ?? [] };
-    if (!tags) return this.#join(key, wish);
-    return this.#marks.keyFor(key, wish.tags).then((marked) =>
-      marked ? this.#join(marked, wish) : this.#inOutage(wish)
+    const wanted = { key, load, takesStale, tags: tags?.() ?? [] };
+    if (!tags) return this.#join(key, wanted);
+    return this.#marks.keyFor(key, wanted.tags).then((marked) =>
+      marked ? this.#join(marked, wanted) : this.#inOutage(wanted)
     );
   }
 
-  #join(key: string, wish: ValueRequest<T>): Promise<T> {
-    const lookups = wish.takesStale ? this.#lookups.stale : this.#lookups.fresh;
+  #join(key: string, wanted: ValueRequest<T>): Promise<T> {
+    const lookups = wanted.takesStale ? this.#lookups.stale : this.#lookups.fresh;
     let lookup = lookups.get(key);
     if (!lookup) {
-      lookup = this.#lookUp(key, wish).finally(() => lookups.get(key) === lookup && lookups.delete(key));
+      lookup = this.#lookUp(key, wanted).finally(() => lookups.get(key) === lookup && lookups.delete(key));
       lookups.set(key, lookup);
     }
     return lookup;
@@ -70,13 +70,13 @@ export class SharedFlights<T> implements Flights<T> {
 
   async set(key: string, value: T): Promise<void> {
     const stored = this.#encode(value);
-    this.#disown(key);
+    this.#detach(key);
     this.#fallback.set(key, value);
     await this.#store.replace(this.#name, key, stored.fate === "keep" ? stored : undefined);
   }
 
   delete(key: string): Promise<void> {
-    this.#disown(key);
+    this.#detach(key);
     this.#fallback.delete(key);
     return this.#store.replace(this.#name, key);
   }
@@ -86,13 +86,13 @@ export class SharedFlights<T> implements Flights<T> {
     await Promise.all(tags.map((tag) => this.#marks.leave(tag)));
   }
 
-  #disown(key: string): void {
+  #detach(key: string): void {
     this.#lookups.stale.delete(key);
     this.#lookups.fresh.delete(key);
   }
 
-  async #lookUp(key: string, wish: ValueRequest<T>): Promise<T> {
-    const { load, takesStale } = wish;
+  async #lookUp(key: string, wanted: ValueRequest<T>): Promise<T> {
+    const { load, takesStale } = wanted;
     const { ttl, timeout } = this.#settings;
     let { freshFor } = this.#settings;
     let usableFor = takesStale ? ttl : freshFor;
@@ -101,9 +101,9 @@ export class SharedFlights<T> implements Flights<T> {
     const deadline = performance.now() + timeout + LEASE;
     for (let since = 0, delay = FIRST_POLL;;) {
       const found = await this.#store.claim(this.#name, key, { token, lease: LEASE, freshFor, usableFor, since });
-      if (!found) return this.#inOutage(wish);
+      if (!found) return this.#inOutage(wanted);
       // The store works again, so drop the local copy from the last outage.
-      this.#fallback.delete(wish.key);
+      this.#fallback.delete(wanted.key);
       leads ||= found.leads;
       const read = found.text === undefined ? undefined : this.#decode(found.text);
       if (read) {
@@ -121,7 +121,7 @@ export class SharedFlights<T> implements Flights<T> {
       if (found.text !== undefined) await this.#store.replace(this.#name, key);
       if (performance.now() > deadline) throw tooSlow(timeout);
       since ||= found.time;
-      await pause(delay);
+      await sleep(delay);
       delay = Math.min(delay * 2, SLOWEST_POLL);
     }
   }

@@ -1,22 +1,10 @@
 /** What the middleware that makes requests wait, or tells them to come back, has in common. */
-
-/** Waits `ms`, or less if `signal` aborts. */
-export function pause(ms: number, signal?: AbortSignal): Promise<void> {
-  return new Promise((resolve) => {
-    if (signal?.aborted) return resolve();
-    const end = (): void => {
-      clearTimeout(timer);
-      signal?.removeEventListener("abort", end);
-      resolve();
-    };
-    const timer = setTimeout(end, ms);
-    signal?.addEventListener("abort", end);
-  });
-}
+import { sleep } from "../../router/timers.ts";
 
 /** A first-in-first-out queue of callers who give up after a time, or when their signal aborts. */
 export class WaitingLine<T> {
   readonly #waiters = new Set<(given: T | undefined) => void>();
+  #polling: AbortController | undefined;
 
   get size(): number {
     return this.#waiters.size;
@@ -37,6 +25,15 @@ export class WaitingLine<T> {
       signal?.addEventListener("abort", giveUp);
       this.#waiters.add(leave);
     });
+  }
+
+  /** For the one loop that polls on behalf of all in the line: waits `ms`, or until `pollNow` is called. */
+  untilNextPoll(ms: number): Promise<void> {
+    return sleep(ms, (this.#polling = new AbortController()).signal);
+  }
+
+  pollNow(): void {
+    this.#polling?.abort();
   }
 
   /** Hands `value` to whoever has waited longest, and tells whether there was anyone. */

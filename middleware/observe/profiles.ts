@@ -1,5 +1,6 @@
 /** Takes profiles of this process. The modules are loaded at first use, since some runtimes lack or forbid them. */
 import { HttpError } from "../../router/http/http_error.ts";
+import { sleep } from "../../router/timers.ts";
 
 /** A `.cpuprofile` of the next `duration` milliseconds, or of less if `signal` aborts. */
 export async function cpuProfile(duration: number, signal: AbortSignal): Promise<string> {
@@ -15,7 +16,7 @@ export async function cpuProfile(duration: number, signal: AbortSignal): Promise
     );
   try {
     await supported("A CPU profile", () => post("Profiler.enable").then(() => post("Profiler.start")));
-    await wait(duration, signal);
+    await sleep(duration, signal);
     const { profile } = await post("Profiler.stop") as { profile: unknown };
     return JSON.stringify(profile);
   } finally {
@@ -52,16 +53,4 @@ async function supported<T>(what: string, attempt: () => Promise<T>): Promise<T>
     const reason = (error as Error)?.message ?? error;
     throw new HttpError(501, `${what} is not available on this runtime: ${reason}`, { code: "profile_unavailable" });
   }
-}
-
-function wait(ms: number, signal: AbortSignal): Promise<void> {
-  return new Promise((resolve) => {
-    const end = () => {
-      clearTimeout(timer);
-      signal.removeEventListener("abort", end);
-      resolve();
-    };
-    const timer = setTimeout(end, signal.aborted ? 0 : ms);
-    signal.addEventListener("abort", end);
-  });
 }

@@ -77,26 +77,26 @@ export function sessions<Data = Record<string, unknown>>(options: SessionsOption
     if (!sent && state.user === undefined && (isEmpty(state) || cookie.mayBeWithheld(request, ctx))) {
       return madePrivate(response);
     }
-    const renewal = !mayMark(response, state)
+    const renewal = !mayAddHeaders(response, state)
       ? "never"
       : found && cookie.needsSecuring(request, sent!, found)
       ? "now"
       : "when due";
     const saving = keeper.save(found, state, renewal);
-    if (!(saving instanceof Promise)) return mark(response, visit, saving);
-    return saving.then((change) => mark(response, visit, change), (error) => {
+    if (!(saving instanceof Promise)) return addHeaders(response, visit, saving);
+    return saving.then((change) => addHeaders(response, visit, change), (error) => {
       discard(response);
       throw error;
     });
   }
 
   /** Sets the cookie if it has changed, and keeps a response that depends on the session out of shared caches. */
-  function mark(response: Response, visit: Visit, change: CookieChange | undefined): Eventually<Response> {
+  function addHeaders(response: Response, visit: Visit, change: CookieChange | undefined): Eventually<Response> {
     const { request, ctx, state, sent, found } = visit;
     if (!found && state.cleared) change ??= REMOVE_COOKIE;
     if (change) return keptPrivate(cookie.write(response, change, request, ctx, sent), visit);
     if (state.uses > 0) return keptPrivate(response, visit);
-    if (!mayMark(response, state)) return response;
+    if (!mayAddHeaders(response, state)) return response;
     // A stream may yet read the session, when the headers have gone.
     return whenReady(
       withKnownBody(response),
@@ -124,7 +124,7 @@ export function sessions<Data = Record<string, unknown>>(options: SessionsOption
 }
 
 /** A response that has not used the session, and says how to cache it, is left as it is. */
-function mayMark(response: Response, state: State): boolean {
+function mayAddHeaders(response: Response, state: State): boolean {
   return state.uses > 0 || !runtime.headersOf(response).has("cache-control");
 }
 

@@ -4,7 +4,7 @@ import { bodySource } from "../../router/response/response_body.ts";
 import { checkFlags, checkOptions } from "../../router/options.ts";
 import type { Context, Middleware, Next, Outcome } from "../../router/types.ts";
 import type { GateOptions } from "../cache/gate_types.ts";
-import { GATE_OPTIONS, Gatekeeper, type Ruling } from "../cache/gatekeeper.ts";
+import { GATE_OPTIONS, Gatekeeper, type TicketedVerdict } from "../cache/gatekeeper.ts";
 import { isEndless } from "../coalesce/privacy.ts";
 import { digest } from "../limit/keys.ts";
 import { checkKey, type FromRequest } from "../limit/request_keys.ts";
@@ -42,11 +42,11 @@ export function herdGate(options: HerdGateOptions = {}): Middleware {
   checkFlags("herdGate", { wait });
   const keeper = new Gatekeeper("herdGate", options);
 
-  function admit(key: string, ctx: Context): Ruling | Promise<Ruling> {
-    return andThen(keeper.evaluate(key), (ruling) => {
-      if (ruling.action !== "wait" || !wait) return ruling;
+  function admit(key: string, ctx: Context): TicketedVerdict | Promise<TicketedVerdict> {
+    return andThen(keeper.evaluate(key), (verdict) => {
+      if (verdict.action !== "wait" || !wait) return verdict;
       ctx.keepOpen();
-      return keeper.wait(key, ruling, ctx.signal);
+      return keeper.wait(key, verdict, ctx.signal);
     });
   }
 
@@ -55,7 +55,7 @@ export function herdGate(options: HerdGateOptions = {}): Middleware {
       andThen(fingerprint(request, ctx), (key) => {
         if (key === undefined) return next(request, ctx);
         // A query may hold secrets, which do not belong in a store's keys.
-        return andThen<Ruling, Response | Error>(admit(store ? digest(key) : key, ctx), ({ action, done }) => {
+        return andThen<TicketedVerdict, Response | Error>(admit(store ? digest(key) : key, ctx), ({ action, done }) => {
           if (action === "wait") {
             return new HttpError(503, "This is being prepared", { code: "herd", headers: { "retry-after": "1" } });
           }
@@ -66,7 +66,7 @@ export function herdGate(options: HerdGateOptions = {}): Middleware {
 }
 
 /** A leader is done when its response is over, or at the headers of one that never will be. */
-function lead(done: Ruling["done"], next: Next, request: Request, ctx: Context): Response | Promise<Response> {
+function lead(done: TicketedVerdict["done"], next: Next, request: Request, ctx: Context): Response | Promise<Response> {
   // Only the first report counts.
   ctx.onFinish((outcome) => done(warmedBackend(outcome)));
   return whenReady(next(request, ctx), (response) => {

@@ -3,7 +3,7 @@
  * While the loop is not overloaded, a timer samples it now and then. While requests wait, it is sampled on every turn.
  */
 import { runtime } from "../../router/runtime/mod.ts";
-import { nextTurn } from "./next_turn.ts";
+import { nextTurn } from "../../router/timers.ts";
 
 /** Times are milliseconds. */
 const SAMPLE_INTERVAL = 5;
@@ -39,12 +39,12 @@ export class Pacer {
 
   readonly #now: () => number;
   readonly #drain: (time: number, room: number) => boolean;
-  #beating = false;
-  #engaged = false;
+  #isTimerRunning = false;
+  #isDraining = false;
   /** When the loop was last sampled, and when it last saw a request come or end. */
-  #seen = 0;
-  #active = 0;
-  #strainedUntil = 0;
+  #sampledAt = 0;
+  #activeAt = 0;
+  #overloadedUntil = 0;
   /** How many requests one turn may start, and how many have started since the last. */
   #batch = 1;
   #inTurn = 0;
@@ -54,7 +54,7 @@ export class Pacer {
 
   /** The processor time that a request takes, and how much of it the started ones have still to do after an `await`. */
   #cost = 0;
-  #debt = 0;
+  #pendingWork = 0;
   #period = { start: 0, busy: 0, started: 0, finished: 0 };
 
   /** `drain` starts up to `room` requests, and tells whether any still wait. */
@@ -65,56 +65,58 @@ export class Pacer {
 
   /** Whether a request that comes now may start at once. */
   hasRoom(time: number): boolean {
-    this.#active = time;
-    if (!this.#beating) {
-      this.#beating = true;
-      if (!this.#engaged) this.#reset(time);
-      runtime.afterDelay(SAMPLE_INTERVAL, this.#beat);
+    this.#activeAt = time;
+    if (!this.#isTimerRunning) {
+      this.#isTimerRunning = true;
+      if (!this.#isDraining) this.#reset(time);
+      runtime.afterDelay(SAMPLE_INTERVAL, this.#onTimer);
     }
-    return time - this.#seen < MAX_LAG && time >= this.#strainedUntil;
+    return time - this.#sampledAt < MAX_LAG && time >= this.#overloadedUntil;
   }
 
   started(isPending: boolean): void {
     this.#period.started++;
     this.#inTurn++;
     if (!isPending) this.#period.finished++;
-    else this.#debt = Math.min(this.#debt + this.#cost, MAX_COST + TURN);
+    else this.#pendingWork = Math.min(this.#pendingWork + this.#cost, MAX_COST + TURN);
   }
 
   finished(): void {
     this.#period.finished++;
     this.#ended++;
-    this.#active = this.#seen;
+    this.#activeAt = this.#sampledAt;
   }
 
   /** Has `drain` called on every turn, until nobody waits. */
-  engage(): void {
-    if (this.#engaged) return;
-    this.#engaged = true;
+  startDraining(): void {
+    if (this.#isDraining) return;
+    this.#isDraining = true;
     this.#ended = 0;
-    nextTurn(this.#turn);
+    nextTurn(this.#onTurn);
   }
 
-  readonly #turn = (): void => {
+  readonly #onTurn = (): void => {
     const time = this.#now();
     const took = this.#sample(time, EMPTY_TURN);
     if (took > TURN) this.#batch = Math.max(1, Math.floor(Math.min(this.#batch, this.#inTurn) * TURN / took));
     else if (this.#inTurn >= this.#batch && took < TURN / 2) this.#batch = Math.min(MAX_BATCH, this.#batch * 2);
     this.#inTurn = 0;
 
-    const affordable = this.#debt === 0 ? Math.max(1, TURN / this.#cost) : (TURN - this.#debt) / this.#cost;
+    const affordable = this.#pendingWork === 0
+      ? Math.max(1, TURN / this.#cost)
+      : (TURN - this.#pendingWork) / this.#cost;
     const replaced = this.#replacements(took);
     this.#stillTurns = took === 0 ? this.#stillTurns + 1 : 0;
     const least = Math.max(replaced, this.#stillTurns > MAX_STILL_TURNS ? 1 : 0);
-    this.#engaged = this.#drain(time, Math.max(least, Math.min(this.#batch, Math.ceil(affordable))));
-    if (this.#engaged) nextTurn(this.#turn);
+    this.#isDraining = this.#drain(time, Math.max(least, Math.min(this.#batch, Math.ceil(affordable))));
+    if (this.#isDraining) nextTurn(this.#onTurn);
   };
 
-  readonly #beat = (): void => {
+  readonly #onTimer = (): void => {
     const time = this.#now();
-    if (!this.#engaged) this.#sample(time, 2 * SAMPLE_INTERVAL);
-    this.#beating = time - this.#active < QUIET;
-    if (this.#beating) runtime.afterDelay(SAMPLE_INTERVAL, this.#beat);
+    if (!this.#isDraining) this.#sample(time, 2 * SAMPLE_INTERVAL);
+    this.#isTimerRunning = time - this.#activeAt < QUIET;
+    if (this.#isTimerRunning) runtime.afterDelay(SAMPLE_INTERVAL, this.#onTimer);
   };
 
   /**
@@ -132,11 +134,11 @@ export class Pacer {
   /** Accounts for the time since the last sample. That time was spent working if it is more than `idle`. */
   #sample(time: number, idle: number): number {
     // A test has put another clock in place.
-    if (time < this.#seen) this.#reset(time);
-    const took = time - this.#seen;
-    this.#seen = time;
-    this.#debt = Math.max(0, this.#debt - took);
-    if (took >= MAX_LAG) this.#strainedUntil = time + OVERLOAD_MEMORY;
+    if (time < this.#sampledAt) this.#reset(time);
+    const took = time - this.#sampledAt;
+    this.#sampledAt = time;
+    this.#pendingWork = Math.max(0, this.#pendingWork - took);
+    if (took >= MAX_LAG) this.#overloadedUntil = time + OVERLOAD_MEMORY;
     const period = this.#period;
     if (took > idle) period.busy += took;
     if (time - period.start < PERIOD) return took;
@@ -152,8 +154,8 @@ export class Pacer {
   }
 
   #reset(time: number): void {
-    this.#seen = time;
-    this.#cost = this.#debt = this.#strainedUntil = 0;
+    this.#sampledAt = time;
+    this.#cost = this.#pendingWork = this.#overloadedUntil = 0;
     this.#period = { start: time, busy: 0, started: 0, finished: 0 };
   }
 }

@@ -2,15 +2,15 @@ import { andThen, type Eventually, whenReady } from "../../router/eventually.ts"
 import { isResponse } from "../../router/response/foreign.ts";
 import { checkCallbacks, checkCount, checkDelay, checkOptions } from "../../router/options.ts";
 import { guard } from "../../router/pipeline/chain.ts";
+import { sleep } from "../../router/timers.ts";
 import type { Context, Middleware, Next, Result } from "../../router/types.ts";
 import { checkPolicy, type Counter, createCounter, LIMITER_OPTIONS } from "../limit/counter.ts";
 import type { Decision, Policy } from "../limit/policy.ts";
 import { byIp, checkKey, forCounting, type FromRequest } from "../limit/request_keys.ts";
 import type { LimiterOptions } from "../limit/types.ts";
-import { pause } from "../limit/waiting.ts";
 import {
   checkHeaderNames,
-  type Outlook,
+  type DecisionWithRefill,
   quotaHeaders,
   type RateLimitHeaders,
   refusal,
@@ -65,14 +65,14 @@ export function rateLimit(options: RateLimitOptions): Middleware {
   const names = checkHeaderNames("rateLimit", options.headers);
   const decide = forCounting(decider(options, names.ietf));
 
-  function refuse({ moreAfter: _, ...decision }: Outlook, request: Request, ctx: Context): Result {
+  function refuse({ moreAfter: _, ...decision }: DecisionWithRefill, request: Request, ctx: Context): Result {
     const usual = refusal(decision, quotaHeaders(decision, names, now()));
     return onLimit ? andThen(onLimit(request, ctx, decision), (own) => answerOr(own, usual)) : usual;
   }
 
   async function pace(decision: Decision, next: Next, request: Request, ctx: Context): Promise<Response | Error> {
     ctx.keepOpen();
-    await pause(decision.delay!, ctx.signal);
+    await sleep(decision.delay!, ctx.signal);
     return ctx.signal.aborted ? refusal(decision, {}) : next(request, ctx);
   }
 
@@ -132,7 +132,7 @@ function decider(options: RateLimitOptions, ietf: boolean): FromRequest<Decision
     ? checkPolicy("rateLimit", { ...options, limit: burst === 1 ? 2 : 1 })
     : policyOf(limit);
   const counter = createCounter("rateLimit", options, fixed, true);
-  const take = (name: string, policy: Policy, amount: number): Eventually<Outlook> => {
+  const take = (name: string, policy: Policy, amount: number): Eventually<DecisionWithRefill> => {
     const decided = counter.decide(name, policy, amount, true);
     return ietf ? andThen(decided, (decision) => lookAhead(counter, name, policy, decision)) : decided;
   };
@@ -161,7 +161,7 @@ function decider(options: RateLimitOptions, ietf: boolean): FromRequest<Decision
 }
 
 /** Finds when the quota next grows: that is when a cost of one more than `remaining` would fit. */
-function lookAhead(counter: Counter, name: string, policy: Policy, decision: Decision): Eventually<Outlook> {
+function lookAhead(counter: Counter, name: string, policy: Policy, decision: Decision): Eventually<DecisionWithRefill> {
   const { allowed, remaining, retryAfter, resetAfter } = decision;
   if (remaining >= policy.burst || (!allowed && retryAfter !== Infinity)) return decision;
   if (policy.algorithm === "fixed-window") return { ...decision, moreAfter: resetAfter };

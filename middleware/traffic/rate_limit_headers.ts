@@ -74,12 +74,17 @@ export function withQuota(response: Response, decision: Decision, names: HeaderN
 }
 
 /** A decision and, for the IETF fields, the milliseconds until `remaining` grows. */
-export interface Outlook extends Decision {
+export interface DecisionWithRefill extends Decision {
   readonly moreAfter?: number;
 }
 
 /** Adds this limiter to the two lists of draft-ietf-httpapi-ratelimit-headers. */
-export function withIetfFields(response: Response, decision: Outlook, policy: string, window: number): Response {
+export function withIetfFields(
+  response: Response,
+  decision: DecisionWithRefill,
+  policy: string,
+  window: number,
+): Response {
   const { allowed, limit, remaining, retryAfter, moreAfter = 0 } = decision;
   const wait = allowed || retryAfter === Infinity ? moreAfter : retryAfter;
   const listed = (name: string, item: string) => [response.headers.get(name), item].filter(Boolean).join(", ");

@@ -1,19 +1,13 @@
 /** Slots that processes share, as leases in a store. */
 import { runtime } from "../../router/runtime/mod.ts";
 import { Ticker } from "../limit/ticker.ts";
-import { pause, WaitingLine } from "../limit/waiting.ts";
+import { WaitingLine } from "../limit/waiting.ts";
 import type { OutagePolicy, SlotLeases } from "../store/limit_store.ts";
 import type { Backlog, Denial, Release, Slots } from "./slots.ts";
 
 /** Short, and renewed while its response is open, so that a process which dies holds nobody up for long. */
 const LEASE = 3000;
 const POLL = 25;
-
-/** Those in this process who wait for one key. One loop asks on behalf of all. */
-interface Waiters {
-  readonly line: WaitingLine<Release | Denial>;
-  bell?: AbortController;
-}
 
 export class SharedSlots implements Slots {
   readonly #leases: SlotLeases;
@@ -22,7 +16,8 @@ export class SharedSlots implements Slots {
   readonly #backlog: Backlog;
   /** The tokens of this process's open responses, by key. */
   readonly #held = new Map<string, Set<string>>();
-  readonly #rooms = new Map<string, Waiters>();
+  /** Those in this process who wait for each key. */
+  readonly #lines = new Map<string, WaitingLine<Release | Denial>>();
   #renewal: Ticker | undefined;
 
   constructor(leases: SlotLeases, onOutage: OutagePolicy, limit: number, backlog: Backlog) {
@@ -33,25 +28,24 @@ export class SharedSlots implements Slots {
   }
 
   async take(key: string, wait: () => AbortSignal): Promise<Release | Denial> {
-    const taken = this.#rooms.get(key)?.line.size ? undefined : await this.#acquire(key);
+    const taken = this.#lines.get(key)?.size ? undefined : await this.#acquire(key);
     if (taken) return taken;
-    const room = this.#rooms.get(key) ?? { line: new WaitingLine() };
-    if (room.line.size >= this.#backlog.size) return "full";
-    const served = room.line.join(this.#backlog.timeout, wait());
-    if (!this.#rooms.has(key)) runtime.outlive(this.#watch(key, room));
+    const line = this.#lines.get(key) ?? new WaitingLine();
+    if (line.size >= this.#backlog.size) return "full";
+    const served = line.join(this.#backlog.timeout, wait());
+    if (!this.#lines.has(key)) runtime.outlive(this.#poll(key, line));
     return await served ?? "late";
   }
 
-  async #watch(key: string, room: Waiters): Promise<void> {
-    const { line } = room;
-    this.#rooms.set(key, room);
+  async #poll(key: string, line: WaitingLine<Release | Denial>): Promise<void> {
+    this.#lines.set(key, line);
     let taken: Release | Denial | undefined;
     while (line.size > 0) {
-      if (!taken) await pause(POLL, (room.bell = new AbortController()).signal);
+      if (!taken) await line.untilNextPoll(POLL);
       taken = line.size > 0 ? await this.#acquire(key) : undefined;
       if (taken && !line.serveFirst(taken) && typeof taken === "function") taken();
     }
-    this.#rooms.delete(key);
+    this.#lines.delete(key);
   }
 
   /** Gives `undefined` where waiting may help. */
@@ -80,6 +74,6 @@ export class SharedSlots implements Slots {
       this.#renewal = undefined;
     }
     await this.#leases.release(key, token);
-    this.#rooms.get(key)?.bell?.abort();
+    this.#lines.get(key)?.pollNow();
   }
 }

@@ -117,7 +117,7 @@ export function shed(options: ShedOptions = {}): Middleware {
     return new Promise<boolean>((resolve) => {
       queue.add({ level, client, since: time, ctx, resolve });
       if (queue.size > backlog) queue.remove(queue.leastWanted()).resolve(false);
-      pacer.engage();
+      pacer.startDraining();
     }).then<Response | Error>((admitted) => {
       if (!admitted) {
         summary.add();

@@ -19,7 +19,7 @@ export interface Slots {
 }
 
 /** The slots of one key. It exists only while one of them is taken. */
-interface Lane {
+interface KeySlots {
   taken: number;
   line?: WaitingLine<true>;
 }
@@ -27,7 +27,7 @@ interface Lane {
 export class LocalSlots implements Slots {
   readonly #limit: { readonly value: number };
   readonly #backlog: Backlog;
-  readonly #lanes = new Map<string, Lane>();
+  readonly #byKey = new Map<string, KeySlots>();
 
   constructor(limit: { readonly value: number }, backlog: Backlog) {
     this.#limit = limit;
@@ -35,23 +35,23 @@ export class LocalSlots implements Slots {
   }
 
   take(key: string, wait: () => AbortSignal): Eventually<Release | Denial> {
-    const lane = this.#lanes.get(key) ?? { taken: 0 };
-    const release = () => this.#release(key, lane);
-    const waiting = lane.line?.size ?? 0;
-    if (lane.taken < this.#limit.value && waiting === 0) {
-      if (lane.taken++ === 0) this.#lanes.set(key, lane);
+    const slots = this.#byKey.get(key) ?? { taken: 0 };
+    const release = () => this.#release(key, slots);
+    const waiting = slots.line?.size ?? 0;
+    if (slots.taken < this.#limit.value && waiting === 0) {
+      if (slots.taken++ === 0) this.#byKey.set(key, slots);
       return release;
     }
     if (waiting >= this.#backlog.size) return "full";
-    return (lane.line ??= new WaitingLine()).join(this.#backlog.timeout, wait()).then((served) =>
+    return (slots.line ??= new WaitingLine()).join(this.#backlog.timeout, wait()).then((served) =>
       served ? release : "late"
     );
   }
 
-  #release(key: string, lane: Lane): void {
-    lane.taken--;
+  #release(key: string, slots: KeySlots): void {
+    slots.taken--;
     // A freed slot goes straight to the first waiter, so that no newcomer can slip in between.
-    while (lane.taken < this.#limit.value && lane.line?.serveFirst(true)) lane.taken++;
-    if (lane.taken === 0) this.#lanes.delete(key);
+    while (slots.taken < this.#limit.value && slots.line?.serveFirst(true)) slots.taken++;
+    if (slots.taken === 0) this.#byKey.delete(key);
   }
 }

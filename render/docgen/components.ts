@@ -64,9 +64,9 @@ export class Components {
       const identity = JSON.stringify([own, closure(root, target)]);
       let name = this.#names.get(identity);
       if (name === undefined) {
-        const wish = (own ?? hint).replace(/[^\w.-]+/g, "_");
-        const sided = wish + (side === "input" ? "Input" : "Output");
-        name = freeName(own && this.schemas.has(wish) ? sided : wish, this.schemas);
+        const preferred = (own ?? hint).replace(/[^\w.-]+/g, "_");
+        const sided = preferred + (side === "input" ? "Input" : "Output");
+        name = freeName(own && this.schemas.has(preferred) ? sided : preferred, this.schemas);
         this.#names.set(identity, name);
         // The name is taken first, since the schema may refer to itself.
         this.schemas.set(name, {}).set(name, mapReferences(target, hoist));

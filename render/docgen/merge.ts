@@ -27,14 +27,14 @@ export function mergeOperations(a: Operation, b: Operation): Operation {
 
 /** A parameter is required only if both alternatives need it. */
 export function mergeParameters(a: Parameter[], b: Parameter[]): Parameter[] {
-  const twin = (own: Parameter, list: Parameter[]) => list.find((p) => p.in === own.in && p.name === own.name);
+  const counterpart = (own: Parameter, list: Parameter[]) => list.find((p) => p.in === own.in && p.name === own.name);
   return [
     ...a.map((own) => {
-      const other = twin(own, b);
+      const other = counterpart(own, b);
       if (!other) return { ...own, required: false };
       return { ...own, required: own.required && other.required, schema: either(own.schema, other.schema) };
     }),
-    ...b.filter((own) => !twin(own, a)).map((own) => ({ ...own, required: false })),
+    ...b.filter((own) => !counterpart(own, a)).map((own) => ({ ...own, required: false })),
   ];
 }
 

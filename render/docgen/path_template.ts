@@ -33,10 +33,10 @@ export function pathTemplate(pattern: string): PathTemplate {
   return { path, form: path.replace(/\{[^}]*\}/g, "{}"), params };
 }
 
-/** `wish`, or else `wish` with the lowest number that is not taken. */
-export function freeName(wish: string, taken: { has(name: string): boolean }): string {
-  let name = wish;
-  for (let number = 2; taken.has(name); number++) name = wish + number;
+/** `preferred`, or else `preferred` with the lowest number that is not taken. */
+export function freeName(preferred: string, taken: { has(name: string): boolean }): string {
+  let name = preferred;
+  for (let number = 2; taken.has(name); number++) name = preferred + number;
   return name;
 }
 

@@ -1,5 +1,6 @@
 /** Joins a client's WebSocket to the upstream's. */
 import { runtime } from "../../router/runtime/mod.ts";
+import { sleep } from "../../router/timers.ts";
 import type { Context } from "../../router/types.ts";
 import { isSendable } from "../../router/websocket/connection.ts";
 import { type Accept, type Limits, listOf } from "../../router/websocket/handshake.ts";
@@ -82,7 +83,7 @@ class Relay {
         if (opcode === PING) this.#send(client, PONG, payload);
         if (opcode !== TEXT && opcode !== BINARY) continue;
         while (client.bufferedAmount > maxBufferedBytes && !this.#closing) {
-          await new Promise((resolve) => setTimeout(resolve, DRAIN_POLL));
+          await sleep(DRAIN_POLL);
         }
         client.send(opcode === TEXT ? decodeText(payload) : payload);
       }

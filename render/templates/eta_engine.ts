@@ -105,7 +105,7 @@ export class EtaEngine {
       // The innermost template's name stays on an error that passes through its callers.
       if (cause instanceof TemplateError) throw cause;
       const { file, text: source } = template;
-      const line = this.#mendStack(cause, template) ?? (recorder.line || undefined);
+      const line = this.#mapStackToSource(cause, template) ?? (recorder.line || undefined);
       const reason = cause instanceof UnknownNameError ? `: ${cause.message}` : "";
       const message = `Cannot render the template ${file}${line ? `, line ${line}` : ""}${reason}`;
       throw new TemplateError(message, { file, source, line }, { cause });
@@ -120,7 +120,7 @@ export class EtaEngine {
   }
 
   /** Makes an error's stack name the templates' own lines, and gives the first that is in `failed`. */
-  #mendStack(error: unknown, failed: Template): number | undefined {
+  #mapStackToSource(error: unknown, failed: Template): number | undefined {
     // There is no room to format a stack that has just overflowed.
     if (error instanceof RangeError && error.message.includes("call stack")) return undefined;
     if (!(error instanceof Error) || typeof error.stack !== "string") return undefined;

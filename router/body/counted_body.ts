@@ -1,4 +1,4 @@
-import type { UnreadBody } from "../runtime/types.ts";
+import { droppedBodyError, type UnreadBody } from "../runtime/types.ts";
 import { type Bytes, stopReading, toBytes } from "./read.ts";
 
 interface Limit {
@@ -36,7 +36,7 @@ export class CountedBody implements UnreadBody {
   }
 
   drop(): void {
-    this.#controller.error(new TypeError("Cannot read the request's body: its response is over"));
+    this.#controller.error(droppedBodyError());
     this.#stop();
   }
 

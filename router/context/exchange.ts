@@ -246,9 +246,9 @@ export class Exchange implements Context {
   keepOpen(): void {
     runtime.keepOpen(this.original, this.runtime);
     const { served } = this;
-    if (!served?.limitSilence || served.isKeptOpen) return;
+    if (!served?.restoreIdleTimeout || served.isKeptOpen) return;
     served.isKeptOpen = true;
-    this.onFinish(() => this.#handedOver || served.limitSilence!());
+    this.onFinish(() => this.#handedOver || served.restoreIdleTimeout!());
   }
 
   /** Call it before an upgrade, at which Deno and Bun forget the request, and an older Deno aborts its signal. */

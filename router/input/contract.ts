@@ -53,7 +53,7 @@ export type Faults<C, P> = {
  * The contract itself if it is sound, and otherwise what is wrong with it.
  * @internal
  */
-export type Sound<C, P> = [Faults<C, P>] extends [never] ? C : Faults<C, P>;
+export type ValidContract<C, P> = [Faults<C, P>] extends [never] ? C : Faults<C, P>;
 
 /** One route of a contract. */
 interface Entry {

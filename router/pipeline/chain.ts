@@ -8,7 +8,7 @@ import { relayable } from "../response/relay.ts";
 import { discard } from "../response/response_body.ts";
 import { NativeResponse } from "../runtime/native.ts";
 import type { Handler, Middleware, Next } from "../types.ts";
-import { asFailure, own, recover } from "./recover.ts";
+import { adoptResponse, asFailure, recover } from "./recover.ts";
 
 /**
  * Joins middleware into one, which runs them from first to last.
@@ -59,10 +59,10 @@ export function guard(handler: Handler): Next {
       const result = handler(request, ctx);
       // A layer that hands back what `next` gave needs no checks, and no promise of its own.
       if (result === ctx.guarded) return result as ReturnType<Next>;
-      if (result instanceof NativeResponse) return ctx.guarded = own(result, ctx);
+      if (result instanceof NativeResponse) return ctx.guarded = adoptResponse(result, ctx);
       if (result instanceof Promise) return ctx.guarded = settle(result, request, ctx, scope);
       if (result instanceof Error) return recover(result, request, ctx, scope);
-      if (isResponse(result)) return ctx.guarded = own(result, ctx);
+      if (isResponse(result)) return ctx.guarded = adoptResponse(result, ctx);
       if (isThenable(result)) return ctx.guarded = settle(result, request, ctx, scope);
       return recover(asFailure(result), request, ctx, scope);
     } catch (error) {
@@ -77,7 +77,7 @@ async function settle(pending: PromiseLike<unknown>, request: Request, ctx: Exch
     const result = await pending;
     if (!isResponse(result)) failure = asFailure(result);
     else if (swallowedRefusal(ctx)) discard(toNativeResponse(result));
-    else return relayable(own(result, ctx));
+    else return relayable(adoptResponse(result, ctx));
   } catch (error) {
     failure = error;
   }

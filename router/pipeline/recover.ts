@@ -19,7 +19,7 @@ function internalError(): HttpError {
 }
 
 /** What a user's function gave, as a Response that this request may change. */
-export function own(response: Response, ctx: Exchange): Response {
+export function adoptResponse(response: Response, ctx: Exchange): Response {
   response = toNativeResponse(response);
   if (ctx.watched) noteBodyEarly(response);
   return claim(response, ctx.serial);
@@ -49,7 +49,7 @@ export function recover(cause: unknown, request: Request, ctx: Exchange, scope: 
   const accept = (result: unknown): Answer => {
     if (!isResponse(result)) return passOn(asFailure(result));
     try {
-      const response = addOwnHeaders(own(result, ctx), error);
+      const response = addOwnHeaders(adoptResponse(result, ctx), error);
       if (response.status >= 500) logIfUnexpected(error, ctx);
       return response;
     } catch (failure) {

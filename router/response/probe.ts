@@ -9,7 +9,7 @@ const MAX_CHUNKS = 8;
 /** Takes over the body. Gives it whole if it is there at once, and otherwise as a stream that has lost nothing. */
 export async function probeBody(response: Response): Promise<BodySource | ReadableStream<Uint8Array> | null> {
   // Bun keeps a default type out of the headers, and forgets it when `body` is read.
-  const twin = response.headers.has("content-type") || response.bodyUsed ? undefined : response.clone();
+  const clone = response.headers.has("content-type") || response.bodyUsed ? undefined : response.clone();
   if (response.body === null) return null;
   const reader = response.body.getReader();
   const chunks: Uint8Array[] = [];
@@ -26,10 +26,10 @@ export async function probeBody(response: Response): Promise<BodySource | Readab
   for (let turn = 0; turn < MAX_TURNS && state === "reading"; turn++) await undefined;
 
   if (state === "whole") {
-    if (twin) return await twin.blob();
+    if (clone) return await clone.blob();
     return chunks.length === 1 ? chunks[0] : new Blob(chunks as BlobPart[]);
   }
   state = "late";
-  twin?.body?.cancel().catch(() => {});
+  clone?.body?.cancel().catch(() => {});
   return resumeStream(chunks, pending, reader);
 }

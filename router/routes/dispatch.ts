@@ -47,12 +47,12 @@ export const notFound: Next = guard((request, ctx) => {
 /** The last step of a route with inline middleware. A preflight, which `miss` sends this way, stops here. */
 export function afterMiddleware(handler: Handler): Next {
   return guard((request, ctx) =>
-    ctx.has(preflightAllow) ? options(ctx.get(preflightAllow)) : reach(handler, request, exchangeOf(ctx))
+    ctx.has(preflightAllow) ? options(ctx.get(preflightAllow)) : callHandler(handler, request, exchangeOf(ctx))
   );
 }
 
 /** Calls a handler. Only here is the body's limit final: an inner `bodyLimit` may raise an outer one. */
-export function reach(handler: Handler, request: Request, ctx: Exchange): Result {
+export function callHandler(handler: Handler, request: Request, ctx: Exchange): Result {
   const read = ctx.bodyRead;
   // `onInvalid` needs to know which file is too large, so its upload is read that far.
   if (read?.spool && showsFormAgain(handler)) return handler(request, ctx);
@@ -62,7 +62,7 @@ export function reach(handler: Handler, request: Request, ctx: Exchange): Result
 function run(lookup: Lookup, request: Request, ctx: Exchange): Result {
   ctx.matched(lookup);
   const { handler, final } = lookup.endpoint!;
-  return final ? reach(handler, request, ctx) : handler(request, ctx);
+  return final ? callHandler(handler, request, ctx) : handler(request, ctx);
 }
 
 /** Answers a request that has no endpoint, may be a preflight, or whose answer must say which headers chose it. */

@@ -7,7 +7,7 @@ import { compose, guard } from "../pipeline/chain.ts";
 import type { Handler, Middleware, Next, Route, RouteOptions } from "../types.ts";
 import { Catalog, nest } from "./catalog.ts";
 import { Matcher } from "./conditions.ts";
-import { afterMiddleware, dispatch, reach, startLookup } from "./dispatch.ts";
+import { afterMiddleware, callHandler, dispatch, startLookup } from "./dispatch.ts";
 import type { Endpoint } from "./endpoint.ts";
 import type { Group } from "./group.ts";
 import { ANY_METHOD } from "./lookup.ts";
@@ -49,7 +49,7 @@ export class Table {
     const mount = { prefix, depth: whole.segments.length - 1, hooks: table?.hooks ?? {}, table };
     const inner = mounted(
       mount,
-      table ? handler as Next : guard((request, ctx) => reach(handler, request, exchangeOf(ctx))),
+      table ? handler as Next : guard((request, ctx) => callHandler(handler, request, exchangeOf(ctx))),
     );
     const run = group ? group.wrap(inner) : inner;
     const route = describe(ANY_METHOD, whole.text, {}, handler, group);

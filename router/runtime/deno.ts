@@ -2,6 +2,7 @@ import { CONTROL_CHARACTER } from "../header_syntax.ts";
 import { cancelAfterRead, isCutBody, onUnreadBody } from "./deno_bodies.ts";
 import { requestShortcuts } from "./deno_requests.ts";
 import { responseShortcuts } from "./deno_responses.ts";
+import { afterDelay } from "./deno_timer.ts";
 import { fetchRuntime, hasOnlyCodings, hasOwnBytes } from "./fetch.ts";
 import { isDenoServe } from "./servers.ts";
 import type { Runtime, Upgrade } from "./types.ts";
@@ -44,9 +45,7 @@ export function denoRuntime(deno: DenoGlobal): Runtime {
     onUnreadBody,
     cancelAfterRead,
     cannotPauseTls: !/^2\.[0-6]\./.test(deno.version.deno),
-    // `deno test` counts every `setTimeout` as a leak. The signal's own `addEventListener` would hold the process.
-    afterDelay: (ms, callback) =>
-      EventTarget.prototype.addEventListener.call(AbortSignal.timeout(ms), "abort", callback),
+    afterDelay,
     readBody: (request) => hasOwnBytes(request) ? request.bytes() : fetchRuntime.readBody(request),
 
     wasDecoded: (response) => hasOnlyCodings(response, ["gzip", "br"]),

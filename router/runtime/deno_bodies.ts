@@ -1,8 +1,9 @@
 /** Deno leaves a body that was locked or begun to its reader, and until that cancels it, the connection stands still. */
+import { afterDelay } from "./deno_timer.ts";
 import { ownBodyOf } from "./served.ts";
 import { isDenoServe } from "./servers.ts";
 import { mayWriteDenoState, passesSelfTest, slotOf } from "./shortcuts.ts";
-import type { UnreadBody } from "./types.ts";
+import { droppedBodyError, type UnreadBody } from "./types.ts";
 
 export function onUnreadBody(request: Request, server: unknown, callback: (rest: UnreadBody) => void): void {
   // Once the response has left, the request no longer gives its body.
@@ -36,7 +37,7 @@ function drop(body: ReadableStream): void {
     return isCancelled;
   });
   // `completed` comes a moment before Deno is done with the response, and until then a cancel would lose a waiting read.
-  if (failsLocked) soon(() => failLocked(body));
+  if (failsLocked) afterDelay(1, () => failLocked(body));
 }
 
 /** Only a stream's private state lets it be ended without its reader. Cancelling it would pass for its real end. */
@@ -45,7 +46,7 @@ function failLocked(body: ReadableStream): void {
   const cancelSource = stateOf(controller, "[[cancelAlgorithm]]");
   if (typeof cancelSource !== "function") return;
   Promise.resolve(cancelSource(undefined, controller)).catch(() => {});
-  controller!.error(new TypeError("Cannot read the request's body: its response is over"));
+  controller!.error(droppedBodyError());
 }
 
 let showsStream: boolean | undefined;
@@ -65,11 +66,6 @@ export function cancelAfterRead(reader: ReadableStreamDefaultReader): boolean {
   const last = body!.getReader();
   last.read().then(() => last.cancel()).catch(() => {});
   return true;
-}
-
-/** `deno test` would count a `setTimeout` as a leak. */
-function soon(callback: () => void): void {
-  AbortSignal.timeout(1).addEventListener("abort", callback);
 }
 
 function stateOf<T>(owner: object | undefined, name: string): T | undefined {

@@ -22,8 +22,8 @@ export interface Served {
   readonly body: (UnreadBody & { readonly lateness: Error | undefined; own(): Request["body"] }) | undefined;
   /** Set by `ctx.keepOpen`. */
   isKeptOpen: boolean;
-  /** Lets the server cut the connection for being silent again, where `keepOpen` would outlast the request. */
-  limitSilence?(): void;
+  /** Puts the server's idle timeout back, where `keepOpen` would outlast the request. */
+  restoreIdleTimeout?(): void;
 }
 
 export function servedOf(request: Request): Served | undefined {
@@ -32,6 +32,6 @@ export function servedOf(request: Request): Served | undefined {
 
 /** The stream that the server itself has made of a request's body. */
 export function ownBodyOf(request: Request): Request["body"] {
-  const paced = servedOf(request)?.body;
-  return paced ? paced.own() : request.body;
+  const timed = servedOf(request)?.body;
+  return timed ? timed.own() : request.body;
 }

@@ -53,6 +53,11 @@ export interface UnreadBody {
   drop(): void;
 }
 
+/** What a read of a dropped body fails with. */
+export function droppedBodyError(): TypeError {
+  return new TypeError("Cannot read the request's body: its response is over");
+}
+
 export interface Runtime {
   /** Whether an absolute `request.url` means that Host has been vetted and the path normalised. */
   readonly vetsUrl: boolean;

@@ -1,4 +1,5 @@
 import { bunSocketCallbacks } from "../runtime/bun.ts";
+import { sleep } from "../timers.ts";
 import type { Listener, Service } from "./listener.ts";
 
 interface BunServer {
@@ -30,8 +31,8 @@ export function listenOnBun(bun: BunServing, service: Service, websocket: object
     // `bodyLimit` and `uploads` decide, and answer through the app's own error pages.
     maxRequestBodySize: Number.MAX_SAFE_INTEGER,
     fetch: service.handler({
-      allow: (request, info) => (info as BunServer).timeout(request, 0),
-      limit: (request, info) => (info as BunServer).timeout(request, idleTimeout),
+      lift: (request, info) => (info as BunServer).timeout(request, 0),
+      restore: (request, info) => (info as BunServer).timeout(request, idleTimeout),
     }),
   });
   // Bun 1.3 stops too, but never says so if it has closed a WebSocket.
@@ -41,7 +42,7 @@ export function listenOnBun(bun: BunServing, service: Service, websocket: object
     async drain() {
       const stopped = server.stop();
       if (tellsOfStop) return await stopped;
-      while (server.pendingRequests > 0) await new Promise((resolve) => setTimeout(resolve, 10));
+      while (server.pendingRequests > 0) await sleep(10);
     },
     cut: () => tellsOfStop ? server.stop(true) : Promise.resolve(void server.stop(true)),
   };

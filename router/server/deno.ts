@@ -1,4 +1,5 @@
-import { Arrivals } from "./arrivals.ts";
+import { sleep } from "../timers.ts";
+import { NewConnections } from "./new_connections.ts";
 import type { Handle, Listener, Service } from "./listener.ts";
 
 interface DenoServer {
@@ -21,21 +22,21 @@ export function listenOnDeno(deno: DenoServing, service: Service): Listener {
   const address = path === undefined ? { port, hostname, ...tls, ...sharesPort && { reusePort: true } } : { path };
   const cutting = new AbortController();
   const handle = service.handler();
-  let arrivals: Arrivals | undefined;
+  let newConnections: NewConnections | undefined;
   const noting: Handle = (request, info) => {
-    arrivals?.heardFrom((info as { remoteAddr: { port: number } }).remoteAddr.port);
+    newConnections?.heardFrom((info as { remoteAddr: { port: number } }).remoteAddr.port);
     return handle(request, info);
   };
   const server = deno.serve({ ...address, signal: cutting.signal, onListen() {} }, sharesPort ? noting : handle);
   let isShuttingDown = false;
   return {
     port: server.addr.port ?? 0,
-    beginHandover: () => void (arrivals = new Arrivals(port)),
+    beginHandover: () => void (newConnections = new NewConnections(port)),
     async drain() {
       // `shutdown` fails every read of a request's body, and closes each connection whose request has yet to come.
       await service.uploadsOver();
-      for (const start = performance.now(); arrivals?.isAnyAwaited() && performance.now() - start < MAX_WAIT;) {
-        await new Promise((resolve) => setTimeout(resolve, 1));
+      for (const start = performance.now(); newConnections?.isAnyAwaited() && performance.now() - start < MAX_WAIT;) {
+        await sleep(1);
         await service.uploadsOver();
       }
       if (cutting.signal.aborted) return;

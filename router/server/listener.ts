@@ -5,15 +5,15 @@ export type Handle = (request: Request, info: unknown) => Response | Promise<Res
 /** What a listener is given. */
 export interface Service {
   readonly settings: Settings;
-  /** Makes the function that answers. `silence` is for a server that cuts a connection while a handler works. */
-  handler(silence?: Silence): Handle;
+  /** Makes the function that answers. `idleTimeout` is for a server that would cut a connection while its handler works. */
+  handler(idleTimeout?: IdleTimeout): Handle;
   /** Resolves at a moment when no request's body is on its way. */
   uploadsOver(): Promise<void>;
 }
 
-export interface Silence {
-  allow(request: Request, info: unknown): void;
-  limit(request: Request, info: unknown): void;
+export interface IdleTimeout {
+  lift(request: Request, info: unknown): void;
+  restore(request: Request, info: unknown): void;
 }
 
 /** One runtime's server, once it listens. */

@@ -1,5 +1,6 @@
 import type { IncomingMessage, Server, ServerResponse } from "node:http";
 import type { AddressInfo, Socket } from "node:net";
+import { sleep } from "../timers.ts";
 import type { Listener, Service } from "./listener.ts";
 import type { Settings } from "./settings.ts";
 
@@ -53,7 +54,7 @@ export async function listenOnNode(service: Service): Promise<Listener> {
       const timer = setInterval(closeIdle, IDLE_CHECK_INTERVAL);
       await stopAccepting();
       // A worker's `close` waits for the primary, and not for its connections.
-      while (sockets.size > 0) await new Promise((resolve) => setTimeout(resolve, IDLE_CHECK_INTERVAL));
+      while (sockets.size > 0) await sleep(IDLE_CHECK_INTERVAL);
       clearInterval(timer);
       server.close(() => {});
     },

@@ -5,11 +5,12 @@ import { renderProblem } from "../pipeline/problem.ts";
 import { withHeaders } from "../response/headers.ts";
 import { runtime } from "../runtime/mod.ts";
 import { SERVED, type Served } from "../runtime/served.ts";
+import { sleep } from "../timers.ts";
 import type { Fetcher } from "../types.ts";
 import { BodyClock } from "./body_clock.ts";
-import type { Handle, Service, Silence } from "./listener.ts";
-import type { PacedBody } from "./paced_body.ts";
-import { paced } from "./paced_request.ts";
+import type { Handle, IdleTimeout, Service } from "./listener.ts";
+import type { TimedBody } from "./timed_body.ts";
+import { withTimedBody } from "./timed_request.ts";
 import type { Settings } from "./settings.ts";
 import { State } from "./state.ts";
 
@@ -23,7 +24,7 @@ export class AppService implements Service {
   readonly clock: BodyClock;
   readonly #app: Fetcher;
   /** The bodies of requests that have no answer yet. */
-  readonly #uploads = new Set<PacedBody>();
+  readonly #uploads = new Set<TimedBody>();
   #refusesUploads = false;
 
   constructor(app: Fetcher, settings: Settings) {
@@ -32,21 +33,21 @@ export class AppService implements Service {
     this.clock = new BodyClock(settings.bodyTimeout, settings.minBodyRate);
   }
 
-  handler(silence?: Silence): Handle {
+  handler(idleTimeout?: IdleTimeout): Handle {
     return (original, info) => {
       const { method } = original;
       let request = original;
-      let body: PacedBody | undefined;
+      let body: TimedBody | undefined;
       if (method !== "GET" && method !== "HEAD" && !runtime.hasBodyArrived?.(original)) {
         if (this.#refusesUploads) return refusal(original);
-        [request, body] = paced(original, this.clock);
+        [request, body] = withTimedBody(original, this.clock);
       }
-      const limitSilence = silence && (() => silence.limit(original, info));
-      const served: Served = { server: this.state, original, body, isKeptOpen: false, limitSilence };
+      const restoreIdleTimeout = idleTimeout && (() => idleTimeout.restore(original, info));
+      const served: Served = { server: this.state, original, body, isKeptOpen: false, restoreIdleTimeout };
       (request as { [SERVED]?: Served })[SERVED] = served;
       const answer = this.#app.fetch(request, info as never);
       if (!(answer instanceof Promise)) return this.#lastOnConnection(answer);
-      silence?.allow(original, info);
+      idleTimeout?.lift(original, info);
       return this.#await(answer, served, body);
     };
   }
@@ -54,17 +55,17 @@ export class AppService implements Service {
   async uploadsOver(): Promise<void> {
     for (const start = performance.now(); [...this.#uploads].some(({ isOver }) => !isOver);) {
       this.#refusesUploads = performance.now() - start > LAST_UPLOADS;
-      await new Promise((resolve) => setTimeout(resolve, POLL_INTERVAL));
+      await sleep(POLL_INTERVAL);
     }
   }
 
-  async #await(answer: Promise<Response>, served: Served, body: PacedBody | undefined): Promise<Response> {
+  async #await(answer: Promise<Response>, served: Served, body: TimedBody | undefined): Promise<Response> {
     const release = this.state.hold(() => labelOf(served.original));
     if (body) this.#uploads.add(body);
     try {
       return this.#lastOnConnection(await answer);
     } finally {
-      if (!served.isKeptOpen) served.limitSilence?.();
+      if (!served.isKeptOpen) served.restoreIdleTimeout?.();
       if (body) this.#uploads.delete(body);
       release();
     }

@@ -1,4 +1,5 @@
 /** The steps of a clean stop in one process. */
+import { sleep } from "../timers.ts";
 import type { Listener } from "./listener.ts";
 import type { AppService } from "./service.ts";
 import type { Settings } from "./settings.ts";
@@ -14,10 +15,10 @@ export async function stopServing(listener: Listener, service: AppService, isRep
   if (isReplaced) {
     listener.beginHandover?.();
     state.isClosing = true;
-    await delay(HANDOVER_TIME);
+    await sleep(HANDOVER_TIME);
   } else {
     state.isStopping = true;
-    if (settings.stopDelay > 0) await delay(settings.stopDelay);
+    if (settings.stopDelay > 0) await sleep(settings.stopDelay);
   }
   const start = performance.now();
   state.isClosing = true;
@@ -27,7 +28,7 @@ export async function stopServing(listener: Listener, service: AppService, isRep
   await within(ON_STOP_GRACE, isDrained ? Promise.resolve() : listener.cut());
   service.clock.stop();
   // The last responses have just given back their slots, and a store writes that in the next turn.
-  await delay(1);
+  await sleep(1);
   await runOnStop(settings, settings.stopTimeout - (performance.now() - start), open);
 }
 
@@ -54,8 +55,4 @@ async function within(ms: number, work: Promise<unknown>): Promise<boolean> {
   } finally {
     clearTimeout(timer);
   }
-}
-
-function delay(ms: number): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve, ms));
 }

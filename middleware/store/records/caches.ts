@@ -1,7 +1,7 @@
 /** A cache key's value, and the lease of its load, as one record. ../redis/cache_scripts.ts has the same steps in Lua. */
 import { PASS_FOR } from "../../cache/format.ts";
 import type { CacheStore, Claim, Claimed, Stored } from "../cache_store.ts";
-import { DELETION, type Outcome, type Records, type Step } from "./records.ts";
+import { DELETION, type Outcome, type Records, type Step, UNCHANGED } from "./records.ts";
 
 interface Entry {
   readonly value?: { readonly text: string; readonly at: number };
@@ -9,8 +9,6 @@ interface Entry {
   readonly passed?: { readonly text: string; readonly at: number };
   readonly load?: { readonly token: string; readonly until: number };
 }
-
-const UNCHANGED = { result: undefined };
 
 export function cachesIn(records: Records): Omit<CacheStore, "onOutage"> {
   const keyOf = (name: string, key: string) => `cache:${name}:${key}`;

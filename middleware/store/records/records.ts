@@ -29,6 +29,7 @@ export interface Outcome<Value, Result> {
 /** Works on its own copy of a record's value, which is `undefined` if there is none or it has expired. */
 export type Step<Value, Result> = (value: Value | undefined, now: number, expires: number) => Outcome<Value, Result>;
 
+export const UNCHANGED = { result: undefined } as const;
 export const DELETION = { value: undefined, expires: 0, retention: "transient" } as const;
 
 export function settingsOf(owner: string, options: CommonStoreOptions): Required<CommonStoreOptions> {
@@ -57,7 +58,7 @@ export class Records {
 
   /** Takes one atomic step. */
   async update<Value, Result>(key: string, step: Step<Value, Result>): Promise<Outcome<Value, Result> | undefined> {
-    if (this.#isResting("update")) return undefined;
+    if (this.#isBackingOff("update")) return undefined;
     let outcome: Outcome<Value, Result> | undefined;
     try {
       await this.#database.update(storedKey(key), (found) => {
@@ -76,7 +77,7 @@ export class Records {
   /** Like `update`, for a step that usually writes nothing. It takes a lock only if the step does write. */
   async read<Value, Result>(key: string, step: Step<Value, Result>): Promise<Outcome<Value, Result> | undefined> {
     if (!this.#database.read) return this.update(key, step);
-    if (this.#isResting("read")) return undefined;
+    if (this.#isBackingOff("read")) return undefined;
     try {
       const outcome = this.#apply(step, await this.#database.read(storedKey(key)));
       this.#nextTry.read = 0;
@@ -94,7 +95,7 @@ export class Records {
     return expires > now ? step(JSON.parse(found!.text), now, expires) : step(undefined, now, 0);
   }
 
-  #isResting(kind: "read" | "update"): boolean {
+  #isBackingOff(kind: "read" | "update"): boolean {
     if (this.#nextTry[kind] === 0) return false;
     if (performance.now() < this.#nextTry[kind]) return true;
     this.#nextTry[kind] = performance.now() + RETRY_PAUSE;

@@ -2,9 +2,7 @@
 import { HttpError } from "../../../router/http/http_error.ts";
 import { isOfLogin, withChanges } from "../../session/records.ts";
 import type { SessionRecord, SessionStore } from "../session_store.ts";
-import { DELETION, type Outcome, type Records, type Step } from "./records.ts";
-
-const UNCHANGED = { result: undefined };
+import { DELETION, type Outcome, type Records, type Step, UNCHANGED } from "./records.ts";
 
 export function sessionsIn(records: Records): SessionStore {
   const update = (key: string, step: Step<SessionRecord, undefined>) => records.update(key, step).then(resultOf);

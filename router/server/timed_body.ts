@@ -1,12 +1,12 @@
 import { stopReading } from "../body/read.ts";
 import { HttpError } from "../http/http_error.ts";
-import type { UnreadBody } from "../runtime/types.ts";
+import { droppedBodyError, type UnreadBody } from "../runtime/types.ts";
 import type { BodyClock, Timed } from "./body_clock.ts";
 
 type Stream = NonNullable<Request["body"]>;
 
 /** A request's body, whose reads fail with a 408 once it has kept them waiting for too long. */
-export class PacedBody implements Timed, UnreadBody {
+export class TimedBody implements Timed, UnreadBody {
   credit: number;
   lateness: HttpError | undefined;
   /** Whether no more of it is expected. */
@@ -66,7 +66,7 @@ export class PacedBody implements Timed, UnreadBody {
 
   drop(): void {
     if (this.isOver) return;
-    const error = new TypeError("Cannot read the request's body: its response is over");
+    const error = droppedBodyError();
     this.#controller?.error(error);
     this.#failWait?.(error);
     this.#stop();

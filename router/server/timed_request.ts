@@ -4,7 +4,7 @@ import { runtime } from "../runtime/mod.ts";
 import { copyHeaders, NativeResponse } from "../runtime/native.ts";
 import { servedOf } from "../runtime/served.ts";
 import type { BodyClock } from "./body_clock.ts";
-import { PacedBody } from "./paced_body.ts";
+import { TimedBody } from "./timed_body.ts";
 
 const READERS = ["arrayBuffer", "blob", "bytes", "formData", "json", "text"] as const;
 /**
@@ -14,14 +14,14 @@ const READERS = ["arrayBuffer", "blob", "bytes", "formData", "json", "text"] as 
 const FORWARDED = ["signal", "ip", "runtime", "waitUntil"];
 
 /** Gives the request for the app: a copy if the body is large, and otherwise this one, with other ways to read it. */
-export function paced(request: Request, clock: BodyClock): [request: Request, body: PacedBody] {
+export function withTimedBody(request: Request, clock: BodyClock): [request: Request, body: TimedBody] {
   const prototype = Object.getPrototypeOf(request);
-  const body = new PacedBody(() => Reflect.get(prototype, "body", request), clock);
+  const body = new TimedBody(() => Reflect.get(prototype, "body", request), clock);
   const length = declaredLength(request);
   const isLarge = length === undefined ? runtime.header(request, "transfer-encoding") !== null : !clock.isSmall(length);
   // A copy takes longer than the rest of a small request.
   const copy = isLarge && isCopyable(request) && body.own() ? copyWith(request, body.stream) : undefined;
-  return [copy ?? Object.setPrototypeOf(request, pacedPrototype(prototype, clock)), body];
+  return [copy ?? Object.setPrototypeOf(request, timedPrototype(prototype, clock)), body];
 }
 
 /** The constructor refuses some of what servers deliver. */
@@ -40,7 +40,7 @@ function copyWith(request: Request, body: BodyInit | null): Request {
 
 const prototypes = new WeakMap<BodyClock, Map<object, object>>();
 
-function pacedPrototype(own: Request, clock: BodyClock): object {
+function timedPrototype(own: Request, clock: BodyClock): object {
   if (!prototypes.has(clock)) prototypes.set(clock, new Map());
   const known = prototypes.get(clock)!;
   if (!known.has(own)) known.set(own, makePrototype(own, clock));
@@ -48,7 +48,7 @@ function pacedPrototype(own: Request, clock: BodyClock): object {
 }
 
 function makePrototype(own: Request, clock: BodyClock): object {
-  const bodyOf = (request: Request) => servedOf(request)!.body as PacedBody;
+  const bodyOf = (request: Request) => servedOf(request)!.body as TimedBody;
   /** Gives nothing where the server's own members have the answer. */
   function holderOf(request: Request): Response | undefined {
     const body = bodyOf(request);

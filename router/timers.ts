@@ -1,3 +1,19 @@
+/** Waiting for some time, or for the event loop. */
+
+/** Waits `ms`, or less if `signal` aborts. */
+export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    if (signal?.aborted) return resolve();
+    const end = (): void => {
+      clearTimeout(timer);
+      signal?.removeEventListener("abort", end);
+      resolve();
+    };
+    const timer = setTimeout(end, ms);
+    signal?.addEventListener("abort", end);
+  });
+}
+
 interface Immediates {
   setImmediate?(callback: () => void): object | number | undefined;
   clearImmediate?(handle: unknown): void;

@@ -11,7 +11,7 @@ const files = (globalThis as { Deno?: object }).Deno as Files;
 /** A connection that has been silent for this long is taken to be idle. */
 const IDLE_TIME = 250;
 
-export class Arrivals {
+export class NewConnections {
   readonly #port: number;
   /** When each client's port was first seen. */
   readonly #since = new Map<number, number>();
