@@ -11,37 +11,37 @@ export interface CookieAttributes {
   /** A token. The prefixes `__Host-` and `__Secure-` are held to their rules. */
   readonly name: string;
   /**
-   * How many milliseconds it lasts.
+   * How many milliseconds the cookie lasts.
    * @default until the browser closes
    */
   readonly maxAge?: number;
   /**
-   * The paths that get it.
+   * The browser sends the cookie only for this path, and for those below it.
    * @default `/`
    */
   readonly path?: string;
   /**
-   * Shares it with this domain's subdomains.
+   * Shares the cookie with this domain and its subdomains.
    * @default this host alone
    */
   readonly domain?: string;
   /**
-   * Hides it from scripts.
+   * Hides the cookie from the page's scripts.
    * @default `true`
    */
   readonly httpOnly?: boolean;
   /**
-   * Keeps it off plain HTTP.
+   * Lets the browser send the cookie over HTTPS only.
    * @default `true`
    */
   readonly secure?: boolean;
   /**
-   * Which requests from other sites carry it.
+   * Which requests from other sites carry the cookie.
    * @default `"lax"`
    */
   readonly sameSite?: "strict" | "lax" | "none";
   /**
-   * Keeps a separate copy for each site that embeds this one.
+   * Keeps a separate cookie for each site that embeds this one.
    * @default `false`
    */
   readonly partitioned?: boolean;

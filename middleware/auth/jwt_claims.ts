@@ -49,7 +49,10 @@ export interface VerifyJwtOptions<Claims = JwtClaims> {
   readonly publicKey?: JwtKey;
   /** A JSON Web Key Set, or its URL. */
   readonly jwks?: string | URL | { readonly keys: readonly object[] };
-  /** The only algorithms to accept. Required, except that a secret has HS256 by default. */
+  /**
+   * The only algorithms to accept. It is required with `publicKey` and `jwks`.
+   * @default HS256, with a `secret`
+   */
   readonly algorithms?: readonly JwtAlgorithm[];
   /** What `iss` must be, or be one of. */
   readonly issuer?: string | readonly string[];
@@ -65,7 +68,7 @@ export interface VerifyJwtOptions<Claims = JwtClaims> {
    * @default five seconds
    */
   readonly leeway?: number;
-  /** Checks the claims, and gives them their type. */
+  /** Checks the token's claims, and gives them their type. */
   readonly schema?: Schema<Claims>;
   /**
    * The word before the token in `Authorization`, which a refusal names too.
@@ -77,7 +80,10 @@ export interface VerifyJwtOptions<Claims = JwtClaims> {
    * @default `Restricted`
    */
   readonly realm?: string;
-  /** The clock, in Unix milliseconds. */
+  /**
+   * The clock, in Unix milliseconds.
+   * @default `Date.now`
+   */
   readonly now?: () => number;
 }
 

@@ -21,7 +21,10 @@ export interface SignJwtOptions {
   readonly audience?: string | readonly string[];
   /** The `kid` header, which picks the key out of a set. */
   readonly keyId?: string;
-  /** The clock, in Unix milliseconds. */
+  /**
+   * The clock, in Unix milliseconds.
+   * @default `Date.now`
+   */
   readonly now?: () => number;
 }
 

@@ -11,7 +11,10 @@ import { originMatcher } from "./origins.ts";
 
 /** The options of {@linkcode cors}. */
 export interface CorsOptions {
-  /** Who may read responses: `*` (the default), origins such as `https://*.example.com`, or a check of your own. */
+  /**
+   * Who may read responses: `*` for everyone, origins such as `https://*.example.com`, or a check of your own.
+   * @default `*`
+   */
   readonly origin?: string | readonly string[] | ((origin: string, ctx: Context) => boolean | Promise<boolean>);
   /**
    * The methods that a preflight allows.

@@ -15,25 +15,49 @@ export interface SecureHeadersOptions {
   /** Changes to the default policy, which allows this origin and whatever has the nonce. */
   readonly contentSecurityPolicy?: CspDirectives | false;
   /**
-   * The same, for a policy that reports and does not block.
+   * Changes to the default policy, for a second policy that only reports what it would block.
    * @default none
    */
   readonly contentSecurityPolicyReportOnly?: CspDirectives | false;
-  /** Default: `max-age=31536000`. */
+  /**
+   * Tells browsers to reach this host over HTTPS only.
+   * @default `max-age=31536000`
+   */
   readonly strictTransportSecurity?: string | false;
-  /** Default: `strict-origin-when-cross-origin`. */
+  /**
+   * How much of a page's URL the browser sends in `Referer`.
+   * @default `strict-origin-when-cross-origin`
+   */
   readonly referrerPolicy?: string | false;
-  /** Default: `nosniff`. */
+  /**
+   * Stops browsers from guessing a type other than the `Content-Type`.
+   * @default `nosniff`
+   */
   readonly xContentTypeOptions?: string | false;
-  /** Default: `SAMEORIGIN`. */
+  /**
+   * Which sites may show a page in a frame.
+   * @default `SAMEORIGIN`
+   */
   readonly xFrameOptions?: string | false;
-  /** Default: `same-origin`. */
+  /**
+   * Whether another site's window may keep a reference to this page's.
+   * @default `same-origin`
+   */
   readonly crossOriginOpenerPolicy?: string | false;
-  /** Default: `same-origin`. */
+  /**
+   * Which sites may load a response as an image, a script or the like.
+   * @default `same-origin`
+   */
   readonly crossOriginResourcePolicy?: string | false;
-  /** Default: none. */
+  /**
+   * Whether a page may embed other sites' resources without their consent.
+   * @default none
+   */
   readonly crossOriginEmbedderPolicy?: string | false;
-  /** Default: none. */
+  /**
+   * Which features of the browser, such as the camera, a page may use.
+   * @default none
+   */
   readonly permissionsPolicy?: string | false;
   /**
    * Where `report-to` sends reports.

@@ -17,7 +17,7 @@ export interface CacheOptions {
    */
   readonly freshFor?: number;
   /**
-   * Until this age it is still given out, while it is refreshed.
+   * Until this age a stale value is still given out, while one load refreshes it.
    * @default `freshFor`, or else 60,000
    */
   readonly ttl?: number;

@@ -28,7 +28,7 @@ export interface GateOptions {
    */
   readonly backlog?: number;
   /**
-   * How long one may wait.
+   * How long a caller may wait for the gate to open.
    * @default 30,000
    */
   readonly backlogTimeout?: number;

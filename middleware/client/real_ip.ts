@@ -19,13 +19,25 @@ export interface RealIpOptions {
    * @default `x-forwarded-for`
    */
   readonly header?: string | readonly string[];
-  /** Takes the scheme of `ctx.url` from `X-Forwarded-Proto`, or from `Forwarded` if that is the header. */
+  /**
+   * Takes the scheme of `ctx.url` from `X-Forwarded-Proto`, or from `Forwarded` if that is the header.
+   * @default false
+   */
   readonly proto?: boolean;
-  /** Takes the host of `ctx.url` from `X-Forwarded-Host`, or from `Forwarded` if that is the header. */
+  /**
+   * Takes the host of `ctx.url` from `X-Forwarded-Host`, or from `Forwarded` if that is the header.
+   * @default false
+   */
   readonly host?: boolean;
-  /** Takes the path that the proxy has cut off from `X-Forwarded-Prefix`, for `ctx.url` and every URL that Psi builds. */
+  /**
+   * Takes the path that the proxy has cut off from `X-Forwarded-Prefix`, for `ctx.url` and every URL that Psi builds.
+   * @default false
+   */
   readonly prefix?: boolean;
-  /** Hands on a request whose forwarding headers hold only what was verified. */
+  /**
+   * Hands on a request whose forwarding headers hold only what was verified.
+   * @default false
+   */
   readonly sanitize?: boolean;
 }
 

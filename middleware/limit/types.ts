@@ -7,7 +7,10 @@ export interface LimiterOptions {
   readonly limit: number;
   /** The period of `limit`, in whole milliseconds. */
   readonly window: number;
-  /** Default: `"sliding-window"`. */
+  /**
+   * How spending is counted against the limit.
+   * @default `"sliding-window"`
+   */
   readonly algorithm?: Algorithm;
   /**
    * How much a key may spend at once, for the two buckets and GCRA.

@@ -12,7 +12,10 @@ import { requestIdKey } from "./request_id.ts";
 
 /** The options of {@linkcode logger}. */
 export interface LoggerOptions {
-  /** How a line looks: for people (the default), as JSON, or as Apache's combined format. */
+  /**
+   * How a line looks: for people, as JSON, or as Apache's combined format.
+   * @default `"pretty"`
+   */
   readonly format?: "pretty" | "json" | "combined";
   /**
    * Whether `pretty` has colours.
@@ -26,13 +29,16 @@ export interface LoggerOptions {
   readonly write?: (line: string) => unknown;
   /** Takes each entry as data, in place of `format` and `write`. */
   readonly sink?: (entry: LogEntry, ctx: Context) => unknown;
-  /** Leaves an entry out. */
+  /** Gives `true` for an entry that is not to be logged. */
   readonly skip?: (entry: LogEntry) => boolean;
   /** Request headers to log. */
   readonly headers?: readonly string[];
   /** More names of query parameters, headers and fields whose values are secret. */
   readonly redact?: readonly string[];
-  /** The clock, in Unix milliseconds. */
+  /**
+   * The clock, in Unix milliseconds.
+   * @default the system's
+   */
   readonly now?: () => number;
 }
 

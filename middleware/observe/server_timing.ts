@@ -15,7 +15,10 @@ export interface ServerTimingOptions {
   readonly total?: boolean;
   /** `Timing-Allow-Origin`: the other origins whose scripts may read the timings. */
   readonly allowOrigin?: string;
-  /** The clock, in milliseconds. */
+  /**
+   * The clock, in milliseconds.
+   * @default `performance.now`
+   */
   readonly now?: () => number;
 }
 

@@ -54,7 +54,10 @@ export interface TracingOptions {
   readonly incoming?: boolean;
   /** More names of query parameters whose values are secret. */
   readonly redact?: readonly string[];
-  /** The clock of the duration metric, in milliseconds. */
+  /**
+   * The clock of the duration metric, in milliseconds.
+   * @default `performance.now`
+   */
   readonly now?: () => number;
 }
 

@@ -13,7 +13,10 @@ import { type ContentCoding, type Encoder, encoderOf, LEVELS } from "./encoders.
 
 /** The options of {@linkcode compress}. */
 export interface CompressOptions {
-  /** The codings to offer, best first. Default: zstd, br, gzip, deflate. One that the runtime lacks is left out. */
+  /**
+   * The codings to offer, best first. One that the runtime lacks is left out.
+   * @default zstd, br, gzip and deflate
+   */
   readonly encodings?: readonly ContentCoding[];
   /**
    * The smallest body to compress, in bytes. A stream of unknown length always is.

@@ -9,7 +9,7 @@ import type { Middleware, Result } from "../../router/types.ts";
 /** The options of {@linkcode etag}. */
 export interface EtagOptions {
   /**
-   * Whether the tags that it makes are weak.
+   * Whether the generated tags are weak, as in `W/"…"`.
    * @default false
    */
   readonly weak?: boolean;

@@ -9,7 +9,7 @@ export interface SunsetOptions {
   readonly at?: Date;
   /** When they were, or will be, deprecated: the `Deprecation` header (RFC 9745). */
   readonly deprecatedAt?: Date;
-  /** The URL of a page that tells what to do about it. */
+  /** The URL of a page that tells clients how to move on. */
   readonly link?: string;
 }
 

@@ -13,12 +13,12 @@ export interface MethodOverrideOptions {
    */
   readonly header?: string | false;
   /**
-   * The query parameter that does.
+   * The query parameter that names the method.
    * @default `_method`
    */
   readonly query?: string | false;
   /**
-   * The field of a URL-encoded form that does. Uploads are not read: they use `query`.
+   * The field of a URL-encoded form that names the method. A multipart form is not read, and must use `query`.
    * @default `_method`
    */
   readonly field?: string | false;

@@ -88,11 +88,14 @@ export interface SessionsOptions {
    */
   readonly idleFor?: number;
   /**
-   * How long it lasts at most, from its start or its login.
+   * How long a session lasts at most, from its start or its login.
    * @default 30 days
    */
   readonly maxAge?: number;
-  /** Default: `__Host-session`, `HttpOnly`, `Secure` and `SameSite=Lax`; on `http://localhost`, `session`. */
+  /**
+   * The name and attributes of the session's cookie.
+   * @default `__Host-session`, with `HttpOnly`, `Secure` and `SameSite=Lax`; on `http://localhost`, `session`
+   */
   readonly cookie?: Partial<Omit<CookieAttributes, "maxAge" | "httpOnly">>;
   /**
    * The time in Unix milliseconds.

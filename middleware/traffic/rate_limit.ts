@@ -31,7 +31,7 @@ export interface RateLimitOptions extends Omit<LimiterOptions, "limit"> {
    */
   readonly key?: FromRequest<string>;
   /**
-   * How much it spends, as a whole number.
+   * How much of the quota a request spends, as a whole number.
    * @default 1
    */
   readonly cost?: number | FromRequest<number>;

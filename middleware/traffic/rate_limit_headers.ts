@@ -9,9 +9,15 @@ import { toSeconds } from "../limit/waiting.ts";
 
 /** Which headers `rateLimit` sends. Give another name to rename one, or `false` to leave it out. */
 export interface RateLimitHeaders {
-  /** Default: `X-RateLimit-Limit`. */
+  /**
+   * The header that gives the limit.
+   * @default `X-RateLimit-Limit`
+   */
   readonly limit?: string | false;
-  /** Default: `X-RateLimit-Remaining`. */
+  /**
+   * The header that gives how much of the quota is left.
+   * @default `X-RateLimit-Remaining`
+   */
   readonly remaining?: string | false;
   /**
    * When the whole quota is back, in Unix seconds.

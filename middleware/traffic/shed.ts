@@ -17,7 +17,7 @@ export interface ShedOptions {
    */
   readonly maxWait?: number;
   /**
-   * How many may wait. Past that, the least important gets 503.
+   * How many requests may wait. Past that, the least important one gets 503.
    * @default 10,000
    */
   readonly backlog?: number;

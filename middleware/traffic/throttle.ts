@@ -15,22 +15,22 @@ export interface ThrottleOptions {
   /** How many requests may be in flight at once. `"auto"` finds how many can be before latency rises. */
   readonly limit: number | "auto";
   /**
-   * The least that `"auto"` may choose.
+   * The lowest limit that `"auto"` may choose.
    * @default 1
    */
   readonly min?: number;
   /**
-   * The most that it may choose.
+   * The highest limit that `"auto"` may choose.
    * @default 1,000
    */
   readonly max?: number;
   /**
-   * How many more may wait for a slot.
+   * How many more requests may wait for a slot.
    * @default 0
    */
   readonly backlog?: number;
   /**
-   * How long one may wait, in milliseconds.
+   * How long a request may wait for a slot, in milliseconds.
    * @default 60,000
    */
   readonly backlogTimeout?: number;

@@ -22,7 +22,10 @@ export interface ProxyOptions {
    * @default 30 s
    */
   readonly timeout?: number;
-  /** How long the upstream may be silent within a body. No limit by default, since an event stream may be. */
+  /**
+   * How long the upstream may be silent within a body.
+   * @default no limit, since an event stream may be silent for long
+   */
   readonly idleTimeout?: number;
   /**
    * Makes a `Location` that points into the target point to the same place behind the proxy.

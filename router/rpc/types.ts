@@ -86,7 +86,7 @@ export interface RpcLimits {
    */
   readonly maxCalls?: number;
   /**
-   * How many of them run at a time.
+   * How many calls of one batch, or of one socket, run at a time.
    * @default 16
    */
   readonly concurrency?: number;

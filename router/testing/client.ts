@@ -18,7 +18,10 @@ export interface TestClientOptions {
   readonly peer?: string;
   /** Headers for every request. */
   readonly headers?: ResponseInit["headers"];
-  /** The clock that cookies expire by. */
+  /**
+   * The clock that cookies expire by.
+   * @default `Date.now`
+   */
   readonly now?: () => number;
 }
 

@@ -15,7 +15,10 @@ import { Redactor } from "./redactor.ts";
 
 /** How calls are recorded and matched. */
 export interface RecordFetchOptions {
-  /** `replay` never uses the network; `record` always does; `auto`, the default, records if there is no cassette. */
+  /**
+   * `replay` never uses the network, and `record` always does. `auto` records if there is no cassette.
+   * @default `"auto"`
+   */
   readonly mode?: "auto" | "record" | "replay";
   /**
    * Whether to stand in for the global `fetch` until the recorder is closed.
