@@ -2,6 +2,7 @@ import { sendStream, withinRange } from "./bun_streams.ts";
 import { crosswsUpgrade } from "./crossws.ts";
 import { fetchRuntime, hasOnlyCodings, hasOwnBytes, refuseUpgrade } from "./fetch.ts";
 import { isNative, NativeResponse } from "./native.ts";
+import { makeCancelSafe } from "./node_bodies.ts";
 import { passesSelfTest } from "./shortcuts.ts";
 import { HIDDEN, type Runtime, type SocketEvents, type Upgrade } from "./types.ts";
 
@@ -54,6 +55,7 @@ export function bunRuntime(bun: BunGlobal): Runtime {
     },
     // Bun cuts a connection after ten silent seconds.
     keepOpen: (request, server) => (server as BunServer | undefined)?.timeout?.(request, 0),
+    makeCancelSafe,
     readBody(request) {
       if (!hasOwnBytes(request)) return fetchRuntime.readBody(request);
       const reading = request.bytes();

@@ -4,6 +4,7 @@ import { requestShortcuts } from "./deno_requests.ts";
 import { responseShortcuts } from "./deno_responses.ts";
 import { afterDelay } from "./deno_timer.ts";
 import { fetchRuntime, hasOnlyCodings, hasOwnBytes } from "./fetch.ts";
+import { makeCancelSafe } from "./node_bodies.ts";
 import { isDenoServe } from "./servers.ts";
 import type { Runtime, Upgrade } from "./types.ts";
 
@@ -44,6 +45,7 @@ export function denoRuntime(deno: DenoGlobal): Runtime {
       isDenoServe(server) ? isCutBody(error) && request.bodyUsed : fetchRuntime.isDisconnect(error, request, server),
     onUnreadBody,
     cancelAfterRead,
+    makeCancelSafe,
     cannotPauseTls: !/^2\.[0-6]\./.test(deno.version.deno),
     afterDelay,
     readBody: (request) => hasOwnBytes(request) ? request.bytes() : fetchRuntime.readBody(request),

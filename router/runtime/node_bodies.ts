@@ -64,13 +64,14 @@ function passOver(req: Incoming, socket: Socket): void {
 }
 
 /**
- * Adapters make the body with `Readable.toWeb`, whose cancel destroys the request. If a read has just resumed the request,
- * its buffered data still flows into the closed stream, and the error ends the process. So it is paused first.
+ * Adapters for `node:http` make the body with `Readable.toWeb`, whose cancel destroys the request. If a read has just
+ * resumed the request, its buffered data still flows into the closed stream, and the error ends the process. So it is
+ * paused first. Deno and Bun can run these adapters too.
  */
 export function makeCancelSafe(request: Request, server: unknown): void {
-  if (request.method === "GET" || request.method === "HEAD") return;
   const req = nodeMessages(request, server)?.req as Incoming | undefined;
-  if (typeof req?.pause === "function" && !Object.hasOwn(req, "destroy")) req.destroy = pauseAndDestroy;
+  if (typeof req?.pause !== "function" || request.method === "GET" || request.method === "HEAD") return;
+  if (!Object.hasOwn(req, "destroy")) req.destroy = pauseAndDestroy;
 }
 
 function pauseAndDestroy(this: Incoming, error?: unknown): unknown {

@@ -1,8 +1,5 @@
 // Reads bodies more slowly than they come, and then stops. The process must survive.
-import { Router } from "@psijs/psi";
-import { bodyLimit } from "@psijs/psi/middleware";
-import { text } from "@psijs/psi/render";
-import { testServer } from "@psijs/psi/testing";
+import { serveAsSetUp } from "../../support/adapters.ts";
 import { sleep } from "../../support/wait.ts";
 
 async function readSlowly(request, most) {
@@ -11,12 +8,15 @@ async function readSlowly(request, most) {
     if ((size += chunk.length) > most) break;
     await sleep(3);
   }
-  return text("Enough", 413);
+  return new Response("Enough", { status: 413 });
 }
 
-const app = new Router().get("/", () => text("alive"));
-for (const size of [100_000, 300_000, 500_000]) {
-  app.with(bodyLimit(size)).post(`/limit/${size}`, (request) => readSlowly(request, Infinity));
-  app.post(`/handler/${size}`, (request) => readSlowly(request, size));
-}
-console.log((await testServer(app)).url);
+await serveAsSetUp(async () => {
+  const [{ Router }, { bodyLimit }] = await Promise.all([import("@psijs/psi"), import("@psijs/psi/middleware")]);
+  const app = new Router().get("/", () => new Response("alive"));
+  for (const size of [100_000, 300_000, 500_000]) {
+    app.with(bodyLimit(size)).post(`/limit/${size}`, (request) => readSlowly(request, Infinity));
+    app.post(`/handler/${size}`, (request) => readSlowly(request, size));
+  }
+  return app;
+});
