@@ -19,9 +19,9 @@ export function bodySource(response: Response): BodySource | null | undefined {
   return kind === STREAM ? undefined : kind;
 }
 
-/** Learns the body's kind for later. Bun is slower to tell it with every header that is added. */
+/** Learns the body's kind for later, where that is cheapest before middleware adds its headers. */
 export function noteBodyEarly(response: Response): void {
-  kindOf(response);
+  if (runtime.headersSlowBodyOf) kindOf(response);
 }
 
 /** Whether there is no body, found without disturbing one that is there. */

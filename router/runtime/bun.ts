@@ -63,6 +63,7 @@ export function bunRuntime(bun: BunGlobal): Runtime {
       return bytes instanceof Uint8Array ? bytes : reading;
     },
 
+    headersSlowBodyOf: true,
     bodyOf(response) {
       if (!showsBlob || !isNative(response)) return HIDDEN;
       return blobOf(response) ?? (response.body === null ? null : undefined);

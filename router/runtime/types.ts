@@ -111,6 +111,8 @@ export interface Runtime {
   bodyOf(response: Response): BodySource | null | undefined | typeof HIDDEN;
   /** Whether `bodyOf` is cheap enough to ask of every response. */
   showsBody?: boolean;
+  /** Whether `bodyOf` takes longer with every header that the response has. */
+  readonly headersSlowBodyOf?: boolean;
   /** Whether there is no body. Unlike reading `response.body`, asking costs nothing when it is sent. */
   isBodiless(response: Response): boolean;
   /** The headers that say that a body is in this content coding already. */

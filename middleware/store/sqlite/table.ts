@@ -33,7 +33,7 @@ export interface Row extends StoreRecord {
   readonly due: number;
 }
 
-type Statement = "meta" | "read" | "find" | "amend" | "put" | "remove" | "sweep" | "evict" | "checkpoint";
+type Statement = "version" | "meta" | "read" | "find" | "amend" | "put" | "remove" | "sweep" | "evict" | "checkpoint";
 
 export class Table {
   readonly #db: SqliteDatabase;
@@ -54,6 +54,7 @@ export class Table {
     this.#pragmas = new Pragmas<string>(db, hasLog ? WITH_LOG : { busy_timeout: 0 });
     const [meta, records] = [`${options.prefix}meta`, `${options.prefix}records`];
     this.#sql = {
+      version: db.prepare(`SELECT version FROM ${meta}`),
       meta: db.prepare(`SELECT version, cached, transient, (SELECT min(due) FROM ${records}) AS due FROM ${meta}`),
       read: db.prepare(`SELECT text, expires FROM ${records} WHERE key = ?`),
       find: db.prepare(`SELECT text, expires, id, retention, due FROM ${records} WHERE key = ?`),
@@ -102,13 +103,14 @@ export class Table {
     return this.#pragmas.during((own) => {
       const result = inTransaction(this.#db, writes ? "IMMEDIATE" : "DEFERRED", () => {
         const { prefix, bounds, now } = this.#options;
-        const [version, cached, transient, due] = firstRow(this.#sql.meta) ?? [];
+        const [version, cached, transient, due] = firstRow(writes ? this.#sql.meta : this.#sql.version) ?? [];
         // A newer release may have migrated the file since.
         checkVersion(version, prefix);
+        if (!writes) return work();
         this.#room = Math.min(bounds.cached - Number(cached), bounds.transient - Number(transient));
         this.#written = { rows: 0, bytes: 0 };
         const result = work();
-        if (writes && (this.#room < 0 || Number(due ?? Infinity) <= now())) this.#makeRoom();
+        if (this.#room < 0 || Number(due ?? Infinity) <= now()) this.#makeRoom();
         return result;
       });
       if (own.wal_autocheckpoint > 0) this.#checkpointIfDue();
