@@ -174,7 +174,7 @@ const FLASHES = {
 
 /**
  * `it.session`. Its getters are not enumerable, so that only a template's own use of one counts as a read. They are not
- * on a prototype, because engines such as Liquid and Handlebars read only an object's own properties.
+ * on a prototype, because engines such as Handlebars read only an object's own properties.
  */
 export function forTemplates(session: Session): object {
   const view = Object.defineProperty({}, SOURCE, { value: { session } });

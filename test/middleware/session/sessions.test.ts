@@ -5,6 +5,7 @@ import { coalesce } from "@psijs/psi/middleware";
 import { ndjson, templates, text, view } from "@psijs/psi/render";
 import { memorySessions, sessions } from "@psijs/psi/session";
 import { testClient } from "@psijs/psi/testing";
+import Handlebars from "handlebars";
 import { everything, NOBODY, SECRET, sessionApp } from "./app.ts";
 
 const KINDS = { cookie: () => ({ secrets: [SECRET] }), store: () => ({ store: memorySessions() }) };
@@ -125,6 +126,17 @@ test("templates see the user and the flashes, which only a page that shows them 
   const pages = [];
   for (const page of ["/quiet", "/loud", "/loud"]) pages.push(await (await client.get(page)).text());
   assert.deepEqual(pages, ["ada", "&lt;Hi&gt;", ""]);
+});
+
+test("Handlebars, which reads only own properties, sees the user and the flashes", async () => {
+  const session = sessions(KINDS.store());
+  const page = Handlebars.compile("{{session.user}}{{#each session.flashes}} {{this}}{{/each}}");
+  const app = new Router().use(templates({ engine: { render: (_name, data) => page(data) } }), session);
+  app.post("/", (_request, ctx) => (ctx.get(session).login("ada"), ctx.get(session).flash("Hi"), text("")));
+  app.get("/", (_request, ctx) => view(ctx, "page"));
+  const client = testClient(app);
+  await client.post("/");
+  assert.deepEqual([await (await client.get("/")).text(), await (await client.get("/")).text()], ["ada Hi", "ada"]);
 });
 
 for (const place of ["behind", "in front of"]) {
