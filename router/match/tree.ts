@@ -97,7 +97,7 @@ export class Tree<T> {
   /** One text has a different hash for each seed, so a node with the right hash and text has the right parent. */
   #literalAt(hash: number, text: string, start: number, end: number): Node<T> | undefined {
     let node = this.#literals.get(hash);
-    while (node && !(node.label.length === end - start && text.startsWith(node.label, start))) node = node.next;
+    while (node && node.label !== text.slice(start, end)) node = node.next;
     return node;
   }
 
