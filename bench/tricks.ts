@@ -13,6 +13,7 @@ const TRICKS: Record<string, [string, string]> = {
   "Bun's prepared init": ["prepareInit", "undefined"],
   "Bun's early look at a body": ["noteBodyEarly", "undefined"],
   "the plain query": ["queryOf", "undefined"],
+  "the joined error document": ["documentOf", 'toSafeJson({ type: "about:blank", title, status, detail, code })'],
   "template runs": ["withRuns", "parts"],
   "the synchronous HMAC": ["hmacAcceptor", "() => undefined"],
   "the memo of credentials": ["entryFor", "{ keep: (contents) => contents }"],
@@ -25,6 +26,7 @@ const ROWS: [[work: string, Workload, Traffic, app?: string], tricks: RegExp][] 
   [["an API call", "api", { probes: (port) => apiProbes(port, 200, 1000) }], /record|HMAC|memo/],
   [[QUERY, "ordinary", { probes: ORDINARY.ordinary[QUERY] }], /query/],
   [["plain text", "ordinary", { probes: ORDINARY.ordinary["plain text"] }], /init/],
+  [["a 404", "ordinary", { probes: ORDINARY.ordinary["a 404 for a browser"] }], /error/],
 ];
 
 const COPIES = resolve(".cache/tricks");

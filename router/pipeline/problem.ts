@@ -8,6 +8,8 @@ import { responder } from "../response/respond.ts";
 const problemJson = responder({ "content-type": "application/problem+json", vary: "Accept" });
 const problemPage = responder({ "content-type": "text/html; charset=utf-8", vary: "Accept" });
 const OFFERS = ["application/problem+json", "application/json", "text/html"];
+/** Text that needs no escaping, in JSON or in a script. */
+const PLAIN_TEXT = /^[ !#-%'-;=?-[\]-~]*$/;
 
 /** The default rendering of an error: RFC 9457 JSON, or a small page for a browser. */
 export function renderProblem(error: HttpError, request: Request): Response {
@@ -26,11 +28,18 @@ function acceptOf(request: Request): string | null {
   }
 }
 
+/** On Deno, `JSON.stringify` of this small object would take a tenth of the whole request. */
 function documentOf({ status, title, detail, code, extensions }: HttpError): string {
-  const type = "about:blank";
-  return toSafeJson(
-    extensions ? { type, title, detail, code, ...extensions, status } : { type, title, status, detail, code },
-  );
+  if (extensions) return toSafeJson({ type: "about:blank", title, detail, code, ...extensions, status });
+  const start = `{"type":"about:blank"${member("title", title)},"status":${status}`;
+  return `${start}${member("detail", detail)}${member("code", code)}}`;
+}
+
+function member(name: string, value: unknown): string {
+  if (value === undefined) return "";
+  if (typeof value === "string" && PLAIN_TEXT.test(value)) return `,"${name}":"${value}"`;
+  const written = toSafeJson({ [name]: value }).slice(1, -1);
+  return written && `,${written}`;
 }
 
 function pageOf(error: HttpError): string {

@@ -175,3 +175,14 @@ test("any run of errors gives documents that read back as they were meant, and a
   });
   await fc.assert(property, { seed: 5, numRuns: 100 });
 });
+
+test("an error's document holds any detail and code as they were, and is safe in a script", async () => {
+  const characters = [...Array.from({ length: 256 }, (_, code) => String.fromCharCode(code)), "\u2028", "\ud800", "😀"];
+  for (const detail of [...characters.map((character) => `a${character}b`), "", undefined, 7, null, { a: "<" }]) {
+    const app = new Router().get("/", () => new HttpError(404, detail, { code: detail }));
+    const text = await (await app.fetch(new Request("http://localhost/"))).text();
+    const members = detail === undefined ? {} : { detail, code: detail };
+    assert.deepEqual(JSON.parse(text), { type: "about:blank", title: "Not Found", status: 404, ...members });
+    assert.doesNotMatch(text, /[<>&\u2028]/);
+  }
+});
