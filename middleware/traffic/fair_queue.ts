@@ -21,7 +21,7 @@ class Client<T> {
     this.newer.older = this.older;
   }
 
-  /** Makes it the newest of a ring. */
+  /** Moves it to just before `ring`. If that is a ring's head, it becomes the ring's newest. */
   joinRing(ring: Client<T>): void {
     this.unlink();
     this.older = ring.older;
@@ -44,6 +44,8 @@ export class FairQueue<T extends Queued> {
   /** In the order of arrival. */
   readonly #all = new Set<T>();
   readonly #levels = new Map<number, Level<T>>();
+  /** The order of the last `take`. */
+  #newestFirst = false;
 
   get size(): number {
     return this.#all.size;
@@ -66,6 +68,7 @@ export class FairQueue<T extends Queued> {
 
   /** Removes the entry whose turn it is. The queue must not be empty. */
   take(newestFirst: boolean, time: number): T {
+    this.#newestFirst = newestFirst;
     const level = this.#level(Math.max);
     const { due, served } = level;
     if (due.newer === due || time - level.roundStart > ROUND) {
@@ -80,6 +83,15 @@ export class FairQueue<T extends Queued> {
     client.hadTurn = true;
     client.joinRing(served);
     return this.remove(client.entries.at(newestFirst ? -1 : 0)!);
+  }
+
+  /** Lets the client of an entry that was taken in vain go next, if it has another. */
+  returnTurn(entry: T): void {
+    const level = this.#levels.get(entry.level);
+    const client = level?.clients.get(entry.client);
+    if (!client?.hadTurn) return;
+    client.hadTurn = false;
+    client.joinRing(this.#newestFirst ? level!.due : level!.due.newer);
   }
 
   /** At the lowest priority, the oldest entry of the client that has the most. */

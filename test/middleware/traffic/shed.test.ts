@@ -77,6 +77,18 @@ test("one long pause refuses nobody", async () => {
   assert.deepEqual(new Set(await statuses(send(numbers(50), 1))), new Set([200]));
 });
 
+test("a request whose client has left does not use up that client's turn", async () => {
+  const { served, send } = busy();
+  const leaving = new AbortController();
+  const abandoned = send(numbers(20), 1, { signal: leaving.signal });
+  const live = send(["patient", "second"], 1);
+  const others = numbers(3).flatMap((host) => send(Array(30).fill("other"), 1, { peer: `192.0.2.1${host}` }));
+  leaving.abort();
+  await Promise.all([...live, ...others]);
+  assert.deepEqual(new Set(await statuses(abandoned)), new Set([499]));
+  assert.deepEqual([served.indexOf("patient"), served.indexOf("second")], [0, 4]);
+});
+
 test("a higher priority goes first, and clients take turns", async () => {
   const { served, send } = busy({ maxWait: 100, priority: (_request, ctx) => ctx.path.startsWith("/pay") ? 1 : 0 });
   const flood = (count) => send(Array(count).fill("flood"), 10);
