@@ -33,12 +33,10 @@ export interface ShedOptions {
   readonly now?: () => number;
 }
 
-type WaitOutcome = "admitted" | "refused" | "left";
-
 interface Waiter extends Queued {
   readonly since: number;
   readonly ctx: Context;
-  readonly resolve: (outcome: WaitOutcome) => void;
+  readonly resolve: (admitted: boolean) => void;
 }
 
 const clientOf = forCounting((_request, { ip = "" }) => ip.includes(":") ? ipv6Network(ip, 64) : ip);
@@ -95,17 +93,14 @@ export function shed(options: ShedOptions = {}): Middleware {
 
   /** Runs once per turn of the event loop: starts up to `room` requests, and tells whether anyone still waits. */
   function drain(time: number, room: number): boolean {
-    for (let oldest; (oldest = queue.oldest) && time - oldest.since >= maxWait;) {
-      queue.remove(oldest).resolve("refused");
-    }
-    while (room > 0 && queue.size > 0) {
+    for (let oldest; (oldest = queue.oldest) && time - oldest.since >= maxWait;) queue.remove(oldest).resolve(false);
+    for (; room > 0 && queue.size > 0; room--) {
       const newestFirst = time - emptyAt > maxWait * CONGESTED_AFTER && queue.size * pacer.interval > maxWait * SHORT;
-      const waiter = queue.take(newestFirst, time);
-      // Creating an AbortSignal is slow, so do it only for a request that is about to start.
-      const hasLeft = waiter.ctx.signal.aborted;
-      if (hasLeft) queue.returnTurn(waiter);
-      else room--;
-      waiter.resolve(hasLeft ? "left" : "admitted");
+      const { ctx, resolve } = queue.take(newestFirst, time);
+      // Creating an AbortSignal is slow, so do it only for a request that is about to start. Deno's reports an earlier
+      // disconnect one microtask later.
+      void ctx.signal;
+      resolve(true);
     }
     return queue.size > 0;
   }
@@ -120,18 +115,19 @@ export function shed(options: ShedOptions = {}): Middleware {
     const client = clientOf(request, ctx);
     let waiter: Waiter;
     // Going on from a promise puts the handler back in its own request's async context.
-    return new Promise<WaitOutcome>((resolve) => {
+    return new Promise<boolean>((resolve) => {
       queue.add(waiter = { level, client, since: time, ctx, resolve });
-      if (queue.size > backlog) queue.remove(queue.leastWanted()).resolve("refused");
+      if (queue.size > backlog) queue.remove(queue.leastWanted()).resolve(false);
       pacer.startDraining();
-    }).then<Response | Error>((outcome) => {
-      if (outcome === "refused") {
+    }).then<Response | Error>((admitted) => {
+      if (!admitted) {
         summary.add();
         return overloaded();
       }
       if (!ctx.signal.aborted) return start(next, request, ctx);
-      // Deno's signal reports an earlier disconnect one microtask late, so `drain` has not seen it.
-      if (outcome === "admitted") queue.returnTurn(waiter);
+      // The next request takes this one's place at once. Otherwise a flood that hangs up would hold up everyone.
+      queue.returnTurn(waiter);
+      drain(now(), 1);
       return new HttpError(CLIENT_LEFT, "The client left while it waited", { code: "client_left" });
     });
   }

@@ -177,6 +177,37 @@ test("a client that hangs up its socket while it waits never reaches its handler
   assert.deepEqual([served, finished], [["queued"], [499]]);
 });
 
+test("a flood that hangs up its sockets does not hold up another client", async () => {
+  const clock = { time: 0 };
+  const left = [];
+  let [crowding, queued, turn, servedIn] = [true, 0, 0, undefined];
+  const app = new Router().use((next) => async (request, ctx) => {
+    const response = await next(request, ctx);
+    if (response.status === 499) left.push(turn);
+    return response;
+  });
+  const priority = (_request, { path }) => path === "/busy" ? 1 : (queued++, 0);
+  app.use(shed({ maxWait: 1e9, priority, now: () => clock.time }));
+  app.get("/busy", () => (clock.time += 20, text("done")));
+  app.get("/gone", () => text("done"));
+  app.get("/patient", () => (servedIn = turn, text("done")));
+  await using server = await testServer(app);
+  const crowd = numbers(4).map(async () => {
+    while (crowding) await call(app, "/busy");
+  });
+  const sockets = numbers(30).map(() => connect(server.port, "127.0.0.1").on("error", () => {}));
+  for (const socket of sockets) socket.write("GET /gone HTTP/1.1\r\nHost: site.test\r\n\r\n");
+  await until(() => queued === 30);
+  const patient = call(app, "/patient", { peer: "192.0.2.1" });
+  for (const socket of sockets) socket.destroy();
+  await sleep(300);
+  crowding = false;
+  for (; servedIn === undefined; turn++) await nextTurn();
+  await Promise.all([patient, ...crowd]);
+  await until(() => left.length === 30);
+  assert.ok(servedIn - left[0] <= 1, `it waited ${servedIn - left[0]} turns of the event loop`);
+});
+
 test("requests that queue are answered over a socket", async () => {
   const { app, served } = busy();
   await using server = await testServer(app);
