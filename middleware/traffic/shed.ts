@@ -91,14 +91,14 @@ export function shed(options: ShedOptions = {}): Middleware {
     return answer;
   }
 
-  /** Runs once per turn of the event loop: starts up to `room` requests, and tells whether anyone still waits. */
+  /** Refuses the requests that have waited too long, admits up to `room`, and tells whether anyone still waits. */
   function drain(time: number, room: number): boolean {
     for (let oldest; (oldest = queue.oldest) && time - oldest.since >= maxWait;) queue.remove(oldest).resolve(false);
     for (; room > 0 && queue.size > 0; room--) {
       const newestFirst = time - emptyAt > maxWait * CONGESTED_AFTER && queue.size * pacer.interval > maxWait * SHORT;
       const { ctx, resolve } = queue.take(newestFirst, time);
-      // Creating an AbortSignal is slow, so do it only for a request that is about to start. Deno's reports an earlier
-      // disconnect one microtask later.
+      // Creating an AbortSignal is slow, so do it only for a request that is about to start. Create it before `wait`
+      // reads it, because Deno's reports an earlier disconnect one microtask late.
       void ctx.signal;
       resolve(true);
     }
