@@ -28,6 +28,36 @@ function busy(options = {}) {
   return { app, clock, served, send };
 }
 
+/**
+ * An app in which `/busy` goes first. `onQueued` and `onFinished` are told of every other request. `crowd` keeps those
+ * waiting, until the function that it gives is called.
+ */
+function crowded({ onQueued, onFinished }) {
+  let time = 0;
+  const app = new Router().use((next) => async (request, ctx) => {
+    const response = await next(request, ctx);
+    if (ctx.path !== "/busy") onFinished(response.status);
+    return response;
+  });
+  const priority = (_request, { path }) => path === "/busy" ? 1 : (onQueued(), 0);
+  app.use(shed({ maxWait: 1e9, priority, now: () => time }));
+  app.get("/busy", () => (time += 20, text("done")));
+  function crowd() {
+    let crowding = true;
+    const callers = numbers(4).map(async () => {
+      while (crowding) await call(app, "/busy");
+    });
+    return () => (crowding = false, Promise.all(callers));
+  }
+  return { app, crowd };
+}
+
+function sendOnSocket(server, path) {
+  const socket = connect(server.port, "127.0.0.1").on("error", () => {});
+  socket.write(`GET ${path} HTTP/1.1\r\nHost: site.test\r\n\r\n`);
+  return socket;
+}
+
 const statuses = async (answers) => (await Promise.all(answers)).map(({ status }) => status);
 const numbers = (count) => Array.from({ length: count }, (_, index) => String(index));
 
@@ -150,60 +180,42 @@ test("a client that leaves the queue never reaches its handler", async () => {
 });
 
 test("a client that hangs up its socket while it waits never reaches its handler", async () => {
-  const clock = { time: 0 };
   const [served, finished] = [[], []];
-  let crowding = true;
-  const app = new Router().use((next) => async (request, ctx) => {
-    const response = await next(request, ctx);
-    if (ctx.path === "/gone") finished.push(response.status);
-    return response;
+  const { app, crowd } = crowded({
+    onQueued: () => served.push("queued"),
+    onFinished: (status) => finished.push(status),
   });
-  const priority = (_request, { path }) => path === "/gone" ? (served.push("queued"), 0) : 1;
-  app.use(shed({ maxWait: 1e9, priority, now: () => clock.time }));
-  app.get("/busy", () => (clock.time += 20, text("done")));
   app.get("/gone", () => (served.push("gone"), text("done")));
   await using server = await testServer(app);
-  const crowd = numbers(4).map(async () => {
-    while (crowding) await call(app, "/busy");
-  });
-  const socket = connect(server.port, "127.0.0.1").on("error", () => {});
-  socket.write("GET /gone HTTP/1.1\r\nHost: site.test\r\n\r\n");
+  const stopCrowd = crowd();
+  const socket = sendOnSocket(server, "/gone");
   await until(() => served.length > 0);
   socket.destroy();
   await sleep(300);
-  crowding = false;
-  await Promise.all(crowd);
+  await stopCrowd();
   await until(() => finished.length > 0);
   assert.deepEqual([served, finished], [["queued"], [499]]);
 });
 
 test("a flood that hangs up its sockets does not hold up another client", async () => {
-  const clock = { time: 0 };
   const left = [];
-  let [crowding, queued, turn, servedIn] = [true, 0, 0, undefined];
-  const app = new Router().use((next) => async (request, ctx) => {
-    const response = await next(request, ctx);
-    if (response.status === 499) left.push(turn);
-    return response;
+  let [queued, turn, servedIn] = [0, 0, undefined];
+  const { app, crowd } = crowded({
+    onQueued: () => queued++,
+    onFinished: (status) => status === 499 && left.push(turn),
   });
-  const priority = (_request, { path }) => path === "/busy" ? 1 : (queued++, 0);
-  app.use(shed({ maxWait: 1e9, priority, now: () => clock.time }));
-  app.get("/busy", () => (clock.time += 20, text("done")));
   app.get("/gone", () => text("done"));
   app.get("/patient", () => (servedIn = turn, text("done")));
   await using server = await testServer(app);
-  const crowd = numbers(4).map(async () => {
-    while (crowding) await call(app, "/busy");
-  });
-  const sockets = numbers(30).map(() => connect(server.port, "127.0.0.1").on("error", () => {}));
-  for (const socket of sockets) socket.write("GET /gone HTTP/1.1\r\nHost: site.test\r\n\r\n");
+  const stopCrowd = crowd();
+  const sockets = numbers(30).map(() => sendOnSocket(server, "/gone"));
   await until(() => queued === 30);
   const patient = call(app, "/patient", { peer: "192.0.2.1" });
   for (const socket of sockets) socket.destroy();
   await sleep(300);
-  crowding = false;
+  const stopped = stopCrowd();
   for (; servedIn === undefined; turn++) await nextTurn();
-  await Promise.all([patient, ...crowd]);
+  await Promise.all([patient, stopped]);
   await until(() => left.length === 30);
   assert.ok(servedIn - left[0] <= 1, `it waited ${servedIn - left[0]} turns of the event loop`);
 });
