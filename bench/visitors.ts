@@ -37,6 +37,7 @@ export async function pageProbes(
   how: PageTraffic = {},
 ): Promise<Probe[]> {
   const [renderList, proxied] = [listRenderer(how), how.direct ? {} : PROXIED];
+  const origin = how.direct ? `http://127.0.0.1:${port}` : "https://site.example";
   const names = Array.from({ length: visitors }, () => `visitor${visitorsSoFar++}`);
   const cookies: string[] = [];
   for (let at = 0; at < visitors; at += PARALLEL_LOGINS) {
@@ -47,7 +48,7 @@ export async function pageProbes(
     const cookie = `theme=dark; _ga=GA1.1.${1e9 + visitor}.1700000000; ${cookies[visitor]}`;
     return {
       path: `/lists/${id}${at % 3 === 0 ? `?from=mail${at}` : ""}`,
-      init: { headers: { ...NAVIGATION, referer: `https://site.example/lists/${at % 997}`, cookie, ...proxied } },
+      init: { headers: { ...NAVIGATION, referer: `${origin}/lists/${at % 997}`, cookie, ...proxied } },
       status: 200,
       get body() {
         const page = renderList({ ...listOf(`${id}`), user: names[visitor], nonce: "\0" });

@@ -13,22 +13,27 @@ const WORSE = 0.9;
 export function prepareRace(revision: string): string[] {
   const git = (...args: string[]) => execFileSync("git", args, { maxBuffer: Infinity });
   const commit = String(git("rev-parse", "--short", "--verify", `${revision}^{commit}`)).trim();
-  const cwd = fileURLToPath(copyOf(commit));
-  if (!existsSync(join(cwd, "dist/mod.js"))) {
+  const [tree, old] = ["tree", commit].map((name) => fileURLToPath(copyOf(name)));
+  if (!existsSync(join(old, "dist/mod.js"))) {
+    const cwd = fileURLToPath(copyOf("build"));
     rmSync(cwd, { recursive: true, force: true });
     mkdirSync(cwd, { recursive: true });
     execFileSync("tar", ["-x"], { cwd, input: git("archive", commit) });
     symlinkSync(resolve("node_modules"), join(cwd, "node_modules"));
     execFileSync("npm", ["run", "--silent", "prepare"], { cwd, stdio: "inherit" });
+    copyBuild(cwd, old);
   }
   // The working tree runs from a copy too, so that both are loaded in the same way.
-  const tree = fileURLToPath(copyOf("tree"));
-  rmSync(tree, { recursive: true, force: true });
-  for (const path of ["dist", "package.json", "tsconfig.json"]) cpSync(path, join(tree, path), { recursive: true });
-  for (const copy of [tree, cwd]) {
+  copyBuild(".", tree);
+  for (const copy of [tree, old]) {
     for (const folder of ["bench/apps", "test/support"]) cpSync(folder, join(copy, folder), { recursive: true });
   }
   return ["Psi at tree", `Psi at ${commit}`];
+}
+
+function copyBuild(from: string, to: string): void {
+  rmSync(to, { recursive: true, force: true });
+  for (const path of ["dist", "package.json"]) cpSync(join(from, path), join(to, path), { recursive: true });
 }
 
 export function printChange({ work, unit, better, figures }: Result, runtime: string): void {

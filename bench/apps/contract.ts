@@ -18,6 +18,8 @@ export interface Spelling {
   readonly thirdParty?: boolean;
   /** How the page is written. By default its links are paths with an id in them. */
   readonly markup?: "whole URLs" | "partials" | "html tag";
+  /** The page is compressed. */
+  readonly compressed?: boolean;
 }
 
 /** A route whose handler answers with the text `label`, followed by the value of its last param. */
@@ -64,7 +66,7 @@ export interface Site {
   /**
    * `POST /login/:name` starts a session. `GET /lists/:id` renders a list for its user, or gives 401. Both are
    * behind a CSRF check, `SECURE_HEADERS` and a policy with a nonce. The session is in an encrypted cookie or, if
-   * `stored`, in memory, and then the page is compressed too.
+   * `stored`, in memory.
    */
   site(stored: boolean, spelling: Spelling): App | Promise<App>;
   /** `GET /orders/:id` gives `orderOf` as JSON, behind a request id, CORS for `ORIGIN` and an HS256 token. */

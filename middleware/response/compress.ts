@@ -111,7 +111,11 @@ function encodersOf({ encodings, levels = {} }: CompressOptions): Map<string, En
 
 function mayTransform({ status, headers }: Response): boolean {
   return status !== 204 && status !== 206 && !headers.has("content-encoding") && !headers.has("content-range") &&
-    !directivesOf(headers.get("cache-control")).some(({ name }) => name === "no-transform");
+    !forbidsTransform(headers.get("cache-control") ?? "");
+}
+
+function forbidsTransform(cacheControl: string): boolean {
+  return /no-transform/i.test(cacheControl) && directivesOf(cacheControl).some(({ name }) => name === "no-transform");
 }
 
 function encoded(original: Response, body: Uint8Array | ReadableStream | null, encoding: string): Response {

@@ -21,23 +21,24 @@ export interface MemorySessionsOptions {
 const OVERHEAD = 256;
 
 class Entry extends Row {
-  text = "";
+  record: SessionRecord = {};
+  size = 0;
 }
-
-const sizeOf = ({ text }: Entry) => OVERHEAD + 2 * text.length;
 
 /** Entries in their order of use, and what they take together. */
 class Pool {
-  readonly entries: KeyTable<Entry> = new KeyTable(Infinity, (entry) => this.bytes -= sizeOf(entry));
+  readonly entries: KeyTable<Entry> = new KeyTable(Infinity, (entry) => this.bytes -= entry.size);
   bytes = 0;
 
   set(key: string, text: string, now: number, ttl: number): void {
     let entry = this.entries.get(key, now);
-    if (entry) this.bytes -= sizeOf(entry);
+    if (entry) this.bytes -= entry.size;
     else this.entries.add(key, entry = new Entry());
-    entry.text = text;
+    // Parsing copies each string. A part of a larger one would keep all of that in memory.
+    entry.record = JSON.parse(text);
+    entry.size = OVERHEAD + 2 * text.length;
     entry.expires = now + ttl;
-    this.bytes += sizeOf(entry);
+    this.bytes += entry.size;
   }
 }
 
@@ -63,7 +64,7 @@ export function memorySessions(options: MemorySessionsOptions = {}): SessionStor
   function read(key: string): SessionRecord | undefined {
     const time = now();
     const entry = users.entries.get(key, time) ?? visitors.entries.get(key, time);
-    return entry && JSON.parse(entry.text);
+    return entry && { ...entry.record };
   }
 
   function remove(key: string): void {

@@ -6,6 +6,7 @@ import { type CodePlace, type Dialect, fill, fillUnsafe, HOLE, type UrlPlace, ty
 import { Markup, Raw } from "./markup.ts";
 import { BLOCKED_URL, FIXED_HOST, isOnSite, isSafeUrl, schemeOf } from "./url.ts";
 
+const WEB_URL = /^https?:\/\//;
 const IN_HOST = /(?:^|,\s)\s*(?:[a-z][a-z\d+.-]*:|\0:)?\/\/[^/\\?#\s]*$/i;
 const IN_ADDRESS = /^\s*(?:mailto|tel|sms):[^?]*$/i;
 const STARTS_CANDIDATE = /(?:^|\s\S*,|,\s)\s*$/;
@@ -159,8 +160,10 @@ function urlWriter({ name, source, loadsCode, where }: UrlPlace): Writer<unknown
   }
   if (scheme !== undefined || /[/?#]/.test(start)) return write;
   return (values, first) => {
+    const value = values[first];
+    if (source === HOLE && typeof value === "string" && WEB_URL.test(value)) return escapeHtml(value);
     const url = write(values, first);
-    if (isSafeUrl(url) || (values[first] instanceof Raw && schemeOf(start + values[first]) === schemeOf(url))) {
+    if (isSafeUrl(url) || (value instanceof Raw && schemeOf(start + value) === schemeOf(url))) {
       return url;
     }
     noteBlocked();

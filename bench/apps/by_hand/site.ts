@@ -49,7 +49,9 @@ export function site(stored: boolean, spelling: Spelling): App {
       const page = renderList({ ...listOf(last), user, nonce });
       const headers = { ...FIXED, "content-security-policy": policyWith(nonce), vary: "Cookie" };
       logRequest(request, 200, start);
-      if (!stored || !request.headers.get("accept-encoding")?.includes("zstd")) return new Response(page, { headers });
+      if (!spelling.compressed || !request.headers.get("accept-encoding")?.includes("zstd")) {
+        return new Response(page, { headers });
+      }
       const encoded = { ...headers, vary: "Cookie, Accept-Encoding", "content-encoding": "zstd" };
       return new Response(zstdCompressSync(page), { headers: encoded });
     },

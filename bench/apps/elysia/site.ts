@@ -42,10 +42,10 @@ export async function site(stored: boolean, spelling: Spelling): Promise<App> {
         set.headers["content-security-policy"] = policyWith(nonce);
         set.headers["content-type"] = "text/html; charset=utf-8";
         set.headers["cache-control"] = "private, no-store";
-        set.headers.vary = stored ? "Cookie, Accept-Encoding" : "Cookie";
+        set.headers.vary = spelling.compressed ? "Cookie, Accept-Encoding" : "Cookie";
         const page = renderList({ ...listOf(params.id), user, nonce });
         logRequest(request, 200, start);
-        if (!stored || !request.headers.get("accept-encoding")?.includes("zstd")) return page;
+        if (!spelling.compressed || !request.headers.get("accept-encoding")?.includes("zstd")) return page;
         set.headers["content-encoding"] = "zstd";
         return new Response(zstdCompressSync(page));
       }),

@@ -30,10 +30,10 @@ export function site(stored: boolean, spelling: Spelling): App {
   const renderList = listRenderer(spelling);
   const app = new Hono<SessionEnv<{ user: string }>>();
   app.use(logger(writeLog), secureHeaders({ ...SECURE, contentSecurityPolicy }), csrf());
+  if (spelling.compressed) app.use(compress());
   if (stored) {
     const records = new Map();
     app.use(
-      compress(),
       useSessionStorage({
         get: (id) => records.get(id) ?? null,
         set: (id, value) => void records.set(id, value),

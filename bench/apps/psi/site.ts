@@ -17,11 +17,15 @@ export function site(stored: boolean, spelling: Spelling): App {
   return served(siteApp(stored, spelling));
 }
 
-export function siteApp(stored: boolean, { markup }: Spelling, store = stored ? memorySessions() : undefined): Router {
+export function siteApp(
+  stored: boolean,
+  { markup, compressed }: Spelling,
+  store = stored ? memorySessions() : undefined,
+): Router {
   const session = sessions(store ? { store } : { secrets: [SECRET] });
   const files = VIEWS[markup ?? "paths"];
   const app = new Router().use(logger({ format: "json", write: writeLog }), secureHeaders(), csrf());
-  if (stored) app.use(compress());
+  if (compressed) app.use(compress());
   return app.use(templates({ files }), session)
     .post("/login/{name}", (_request, ctx) => {
       ctx.get(session).login(ctx.params.name);
