@@ -47,7 +47,7 @@ function request()
   return requests[at]
 end`;
 
-/** Starts a server for each contestant, lets `run` race them, and gives the resident megabytes that each has then. */
+/** Starts a server for each contestant, lets `run` race them, and gives the resident megabytes of each after its last turn. */
 export function overSocket(
   runtime: Runtime,
   contestants: readonly string[],
@@ -77,14 +77,19 @@ export async function raceServers(
   const folder = mkdtempSync(join(tmpdir(), "psi-bench-"));
   writeFileSync(join(folder, "requests.lua"), SCRIPT);
   const servers = new Map<string, Server>();
+  const memory: Figures = {};
   try {
     for (const name of contestants) servers.set(name, await start(name));
     await run(async (traffic, rounds) => {
       const samplers: Record<string, () => Promise<number>> = {};
-      for (const [name, server] of servers) samplers[name] = await samplerOf(name, server, traffic, load, folder);
+      for (const [name, server] of servers) {
+        const sample = await samplerOf(name, server, traffic, load, folder);
+        // Bun frees memory while it is idle, so a later reading would count against whoever ran last.
+        samplers[name] = () => sample().finally(() => memory[name] = residentMemory(server.child));
+      }
       return interleave(samplers, { rounds, warmUp: 1 });
     });
-    return Object.fromEntries([...servers].map(([name, { child }]) => [name, residentMemory(child)]));
+    return memory;
   } finally {
     for (const { child } of servers.values()) child.kill();
     rmSync(folder, { recursive: true });
