@@ -1,6 +1,16 @@
 import type { Context } from "../mod.ts";
 import { reportFailure } from "../router/context/failures.ts";
-import { afterDelay, asError, outlive, sourceInThisContext, toBytes } from "../router/internal/mod.ts";
+import {
+  afterDelay,
+  asError,
+  type Batched,
+  concat,
+  NEXT_BATCH,
+  onceForEach,
+  outlive,
+  sourceInThisContext,
+  toBytes,
+} from "../router/internal/mod.ts";
 import { checkDelay, checkOptions, optionError } from "../router/internal/options.ts";
 import { responder } from "../router/response/respond.ts";
 import { formatEvent, type ServerEvent } from "./sse_event.ts";
@@ -115,10 +125,10 @@ export function sse(
         }
         try {
           iterator ??= iterate((source as EventProducer)(over.signal, lastEventId));
-          const step = await (pending = iterator.next());
+          const step = await (pending = isBatched(iterator) ? iterator[NEXT_BATCH]() : iterator.next());
           if (over.signal.aborted) return;
-          if (step.done) return end();
-          controller.enqueue(toBytes(formatEvent(step.value)));
+          if (step === undefined || ("done" in step && step.done)) return end();
+          controller.enqueue("length" in step ? encodeBatch(step).slice() : toBytes(formatEvent(step.value)));
         } catch (error) {
           if (over.signal.aborted) return reportLate(error);
           stop();
@@ -135,6 +145,14 @@ export function sse(
   ctx.onFinish(stop);
   return asEventStream(body, { headers });
 }
+
+function isBatched(iterator: object): iterator is Batched<ServerEvent> {
+  return NEXT_BATCH in iterator;
+}
+
+// Many streams send the same events. Each sends a copy of the bytes, since middleware may change a chunk.
+const encodeEvent = /* @__PURE__ */ onceForEach((event: ServerEvent) => toBytes(formatEvent(event)));
+const encodeBatch = /* @__PURE__ */ onceForEach((batch: readonly ServerEvent[]) => concat(batch.map(encodeEvent)));
 
 function afterWakeTime(): Promise<void> {
   return new Promise((resolve) => afterDelay(WAKE_TIME, resolve));

@@ -2,7 +2,7 @@ import { toJson } from "../router/internal/mod.ts";
 
 /** One server-sent event. */
 export interface ServerEvent {
-  /** A string is sent as it is, and anything else as JSON. Without data, the browser fires no event. */
+  /** A string is sent as it is, and anything else as JSON. Without data, the browser fires no event but `reset`. */
   readonly data?: unknown;
   /**
    * The type that the browser's listeners see.
@@ -19,7 +19,8 @@ const LINE_BREAK = /\r\n?|\n/g;
 
 /** An event in the `text/event-stream` format. No value can start a field or an event of its own. */
 export function formatEvent(given: ServerEvent): string {
-  const { data, event, id, retry } = given ?? {};
+  // The reset of topics has no data, and must reach the page all the same.
+  const { event, id, retry, data = event === "reset" ? "" : undefined } = given ?? {};
   let text = "";
   if (event !== undefined) text += field("event", event);
   if (id !== undefined) text += field("id", id);

@@ -9,6 +9,7 @@ export {
   limitBody,
   targetOf,
   unrecorded,
+  watchConnection,
 } from "./context/private_state.ts";
 export { isHost } from "./context/target.ts";
 export { parseAccept } from "./http/accept.ts";

@@ -46,6 +46,7 @@ const EXCEPTIONS = {
   "client/(real_ip|ip_filter)": "know a Unix socket, and check a host as the router does",
   "(browser/secure_headers|response/set_header|session/(sessions|privacy)|traffic/rate_limit_headers)":
     "read a response's headers without taking it off Deno's fast path",
+  "session/login_watch": "ends the event stream or the socket of a session that is over",
   "routing/strip_prefix": "answers with the nearest router's 404",
   "routing/language": "parses a header of the Accept family as negotiate does",
   "auth/jwt_claims": "runs a schema as routes do",

@@ -2,12 +2,15 @@
 import { type Context, type ContextKey, HttpError, provide, type Provider } from "../../mod.ts";
 import { localPath, redirect } from "../../render/mod.ts";
 import { checkOptions, optionError } from "../../router/internal/mod.ts";
+import type { LoginWatch } from "./login_watch.ts";
+import { OpenSession } from "./state.ts";
 import type { RequiredOptions } from "./types.ts";
 
 const NO_STORE = { "cache-control": "no-store" };
 
 export function requireLogin(
   session: ContextKey<{ readonly user: string | undefined }>,
+  logins: LoginWatch,
   options: RequiredOptions = {},
 ): Provider<"user", string> {
   checkOptions("session.required", options, ["loginUrl"]);
@@ -17,7 +20,14 @@ export function requireLogin(
   ) {
     throw optionError("session.required", `loginUrl must be a path such as "/login", not ${JSON.stringify(loginUrl)}`);
   }
-  return provide("user", (request, ctx) => ctx.get(session).user ?? refuse(request, ctx, loginUrl));
+  return provide("user", (request, ctx) => {
+    const current = ctx.get(session);
+    if (current.user === undefined) return refuse(request, ctx, loginUrl);
+    // A test may have put a session of its own there.
+    const state = OpenSession.stateOf(current);
+    if (state) logins.follow(ctx, state);
+    return current.user;
+  });
 }
 
 function refuse({ headers }: Request, ctx: Context, loginUrl: string | undefined): Response | HttpError {

@@ -8,6 +8,7 @@ import type { Eventually } from "../../router/internal/mod.ts";
 import { isSpeculative } from "./browser_signs.ts";
 import { CookieKeeper } from "./cookie_keeper.ts";
 import { type CookieChange, isEmpty, type Keeper, type Kept, Lifetimes, REMOVE_COOKIE } from "./keeper.ts";
+import { LoginWatch } from "./login_watch.ts";
 import { isInMemory } from "./memory.ts";
 import { isPage, madePrivate, watchUses } from "./privacy.ts";
 import { requireLogin } from "./required.ts";
@@ -54,10 +55,12 @@ export function sessions<Data = Record<string, unknown>>(options: SessionsOption
   const life = lifetimesOf(options);
   const cookie = new SessionCookie(options.cookie, life.now);
   const keeper = keeperFor(options, cookie, life);
+  const logins = new LoginWatch(keeper);
   const revocations = options.store === undefined ? undefined : new OwnRevocations();
 
   function open(next: Next, request: Request, ctx: Context, sent?: SentCookie, found?: Kept) {
     const state = new State(found);
+    if (sent) state.cookie = sent.value;
     if (found?.flashes.size && isSpeculative(request)) state.heldFlashes = found.flashes;
     const session = new OpenSession(state, keeper);
     ctx.set(key, session as Session<Data>);
@@ -93,6 +96,7 @@ export function sessions<Data = Record<string, unknown>>(options: SessionsOption
   function addHeaders(response: Response, visit: Visit, change: CookieChange | undefined): Eventually<Response> {
     const { request, ctx, state, sent, found } = visit;
     if (!found && state.cleared) change ??= REMOVE_COOKIE;
+    if (change) state.cookie = change.value;
     if (change) return keptPrivate(cookie.write(response, change, request, ctx, sent), visit);
     if (state.uses > 0) return keptPrivate(response, visit);
     if (!mayAddHeaders(response, state)) return response;
@@ -114,7 +118,7 @@ export function sessions<Data = Record<string, unknown>>(options: SessionsOption
       await keeper.revoke(user);
       revocations?.note(user);
     },
-    required: (options?: RequiredOptions) => requireLogin(key, options),
+    required: (options?: RequiredOptions) => requireLogin(key, logins, options),
   });
   return withErrorPageValues(key, () => ({ session: { user: undefined, flashes: [] } }));
 }

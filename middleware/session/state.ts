@@ -24,6 +24,8 @@ export class State implements Draft {
   uses = 0;
   /** Set once the response is on its way. */
   closed = false;
+  /** The cookie that the client has for the session, once the response has left. */
+  cookie = "";
 
   readonly #found: Contents;
 
@@ -75,6 +77,10 @@ export class OpenSession implements Session {
   constructor(state: State, keeper: Keeper) {
     this.#state = state;
     this.#keeper = keeper;
+  }
+
+  static stateOf(session: object): State | undefined {
+    return #state in session ? session.#state : undefined;
   }
 
   get user(): string | undefined {

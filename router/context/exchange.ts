@@ -37,6 +37,9 @@ export interface Root {
   };
 }
 
+/** Gets the function that ends a connection, and gives the one to call when it has ended. */
+export type ConnectionWatcher = (end: (reason: string) => void) => () => void;
+
 /** What routing found in one router. */
 export interface Found {
   /** The full pattern, with the prefixes of all mounts. */
@@ -70,6 +73,8 @@ export class Exchange implements Context {
   logged: unknown = undefined;
   /** Set by a WebSocket route, and called when all middleware has let its response through. */
   upgrade: ((accepted: Response) => Response) | undefined = undefined;
+  /** Is told if the response turns out to be an event stream or a socket. */
+  watchConnection: ConnectionWatcher | undefined = undefined;
   /** The answer of a mounted app that has upgraded the connection by itself. No other can be sent from then on. */
   switched: Response | undefined = undefined;
   /** The response, once it has left with nothing waiting for its end. */

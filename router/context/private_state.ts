@@ -3,7 +3,7 @@ import type { IncomingBody } from "../body/incoming_body.ts";
 import { outlive } from "../internal/open_work.ts";
 import { isUnixSocket } from "../runtime/connection_info.ts";
 import type { Context, ContextKey, Middleware } from "../types.ts";
-import { exchangeOf } from "./exchange.ts";
+import { type ConnectionWatcher, exchangeOf } from "./exchange.ts";
 import { replaceRequest } from "./replace_request.ts";
 import type { Scope } from "./scope.ts";
 
@@ -75,5 +75,15 @@ export function checkpoint(context: Context): (reason: Error, late: Promise<unkn
     ctx.path = path;
     ctx.abort(reason);
     outlive("handler", `the handler of ${ctx.label}`, late, ctx);
+  };
+}
+
+/** Lets `watcher` end the event stream or the WebSocket that this request may become. */
+export function watchConnection(context: Context, watcher: ConnectionWatcher): void {
+  const ctx = exchangeOf(context);
+  const earlier = ctx.watchConnection;
+  ctx.watchConnection = !earlier ? watcher : (end) => {
+    const releases = [earlier(end), watcher(end)];
+    return () => releases.forEach((release) => release());
   };
 }

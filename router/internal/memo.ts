@@ -22,3 +22,13 @@ export class Memo<Key, Value> {
     return value;
   }
 }
+
+/** Remembers what `make` gives for an object that never changes, for as long as that object lives. */
+export function onceForEach<Key extends object, Value>(make: (key: Key) => Value): (key: Key) => Value {
+  const made = new WeakMap<Key, Value>();
+  return (key) => {
+    let value = made.get(key);
+    if (value === undefined) made.set(key, value = make(key));
+    return value;
+  };
+}

@@ -77,3 +77,20 @@ export async function readAhead(stream: ReadableStream<Uint8Array>, maxBytes: nu
   clearTimeout(timer);
   return { chunks, size, isWhole, resume: (onFailure) => resumeStream(chunks, pending, reader, onFailure) };
 }
+
+export const NEXT_BATCH: unique symbol = /* @__PURE__ */ Symbol.for("psi.nextBatch");
+
+/** An iterator that can give all the items that it has ready. They never change, so an encoding of one may be kept. */
+export interface Batched<T> {
+  /** Waits for at least one. Gives `undefined` at the end. */
+  [NEXT_BATCH](): Promise<readonly T[] | undefined>;
+}
+
+export const OUTLET: unique symbol = /* @__PURE__ */ Symbol.for("psi.outlet");
+
+/** A WebSocket, for a writer that keeps to its client's pace. */
+export interface Outlet {
+  readonly closed: AbortSignal;
+  /** Sends the messages in one write where the runtime can. Gives a promise if the writer must wait before the next. */
+  sendAll(messages: readonly string[]): Promise<void> | undefined;
+}

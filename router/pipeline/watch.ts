@@ -38,12 +38,14 @@ function watchStream(response: Response, ctx: Exchange): ReadableStream {
   if (client) ctx.keepOpen();
   const isEventStream = /^text\/event-stream\b/i.test(headers.get("content-type") ?? "");
   const release = ctx.served?.server.hold(() => `the response to ${ctx.label}`, isEventStream ? endEvents : undefined);
+  const unwatch = isEventStream ? ctx.watchConnection?.((reason) => endEvents(undefined, reason)) : undefined;
 
   function end(aborted: boolean, error?: unknown): void {
     over = true;
     deadline?.pause();
     ctx.finish({ status, bytes, aborted, error });
     release?.();
+    unwatch?.();
   }
 
   function cancelSource(reason?: unknown): void {
@@ -67,9 +69,9 @@ function watchStream(response: Response, ctx: Exchange): ReadableStream {
   }
 
   /** Cancelling makes the read that is under way, or the next one, give the stream's end. */
-  function endEvents(grace = 1000): void {
+  function endEvents(grace = 1000, reason = "The server is stopping"): void {
     cancelSource();
-    afterDelay(grace, () => giveUp("The server is stopping"));
+    afterDelay(grace, () => giveUp(reason));
   }
 
   // A client can leave without anyone having started to read the body.

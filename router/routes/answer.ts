@@ -68,8 +68,8 @@ function conclude(response: Response, ctx: Exchange, isHead: boolean): Eventuall
       ctx.handOver();
       return upgraded(ctx.upgrade(response), ctx);
     }
-    // Only a stream that is watched can be ended by a stop, or by `sendTimeout`.
-    if (ctx.served && !ctx.watched && mayBeFed(response)) ctx.onFinish(() => {});
+    // Only a stream that is watched can be ended by a stop, by `sendTimeout` or by a logout.
+    if ((ctx.served || ctx.watchConnection) && !ctx.watched && mayBeFed(response)) ctx.onFinish(() => {});
     const needsProbe = (isHead || ctx.watched) && kindOf(response) === HIDDEN;
     if (!needsProbe) return send(unprobed(response), ctx, isHead);
     return withKnownBody(response).then((known) => send(known, ctx, isHead))

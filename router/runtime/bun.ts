@@ -25,6 +25,7 @@ interface BunSocket {
   send(data: string | Uint8Array): void;
   close(code: number, reason: string): void;
   terminate(): void;
+  cork(sending: () => void): void;
   getBufferedAmount(): number;
 }
 
@@ -100,6 +101,7 @@ export const bunSocketCallbacks = {
       send: (data) => socket.send(data),
       close: (code, reason) => socket.close(code, reason),
       buffered: () => socket.getBufferedAmount(),
+      cork: (sending) => socket.cork(sending),
       terminate: () => socket.terminate(),
     });
   },

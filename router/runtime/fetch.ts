@@ -2,7 +2,7 @@
 import { crosswsUpgrade } from "./crossws.ts";
 import { unwrapForServer } from "./native.ts";
 import { isSocketClosed } from "./connection_info.ts";
-import { HIDDEN, type Runtime } from "./types.ts";
+import { HIDDEN, type Runtime, type TestInfo } from "./types.ts";
 
 export const fetchRuntime: Runtime = {
   requests: {
@@ -41,8 +41,10 @@ export function hasOnlyCodings(response: Response, known: readonly string[]): bo
 }
 
 export function refuseUpgrade(fix: string, server?: unknown): never {
-  if ((server as { isTestClient?: boolean } | undefined)?.isTestClient) {
-    throw new Error("Cannot upgrade to a WebSocket under testClient, which has no socket: use testServer");
+  if ((server as TestInfo | undefined)?.isTestClient) {
+    throw new Error(
+      "Cannot upgrade this request of testClient to a WebSocket: use its websocket method, or testServer",
+    );
   }
   throw new Error(`Cannot upgrade to a WebSocket with this server: ${fix}`);
 }

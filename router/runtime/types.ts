@@ -20,6 +20,8 @@ export interface Transport {
   send(data: string | Uint8Array): void;
   close(code: number, reason: string): void;
   buffered(): number;
+  /** Joins what `sending` sends into one write, where the runtime can. */
+  cork?(sending: () => void): void;
   /** Closes the connection without a handshake, where the runtime can. */
   terminate?(): void;
 }
@@ -41,6 +43,12 @@ export interface SocketEvents {
 
 /** Switches protocols, sending `headers` with the 101. Nothing may fail after it: that would end the process. */
 export type Upgrade = (events: SocketEvents, headers: Headers) => Response;
+
+/** What `testClient` gives an app in place of a server's own details. */
+export interface TestInfo {
+  readonly isTestClient?: boolean;
+  readonly upgradeForTest?: Upgrade | undefined;
+}
 
 export type BareHeaders = Pick<Headers, "get" | "has" | "set" | "append"> & {
   forEach(visit: (value: string, name: string) => void): void;

@@ -2,26 +2,33 @@ import type { Exchange } from "../context/exchange.ts";
 import { reportFailure } from "../context/failures.ts";
 import { isThenable } from "../internal/eventually.ts";
 import { outlive } from "../internal/open_work.ts";
+import { OUTLET, type Outlet } from "../internal/streams.ts";
+import { sleep } from "../internal/timers.ts";
 import { byteLength } from "../response/body_kind.ts";
 import type { SocketEvents, Transport } from "../runtime/types.ts";
+import { Inbox, type InboxRules, POLICY_VIOLATION } from "./inbox.ts";
 import type { CloseInfo, Socket, WebSocketOptions } from "./types.ts";
 
 export type Hooks = Pick<WebSocketOptions, "open" | "message" | "close" | "error">;
-type Settings = Hooks & { maxMessageBytes: number; maxBufferedBytes: number };
+type Settings = Hooks & InboxRules & { maxMessageBytes: number; maxBufferedBytes: number };
 
-const GOING_AWAY = 1001, POLICY_VIOLATION = 1008, TOO_BIG = 1009, INTERNAL_ERROR = 1011;
+const GOING_AWAY = 1001, TOO_BIG = 1009, INTERNAL_ERROR = 1011;
 const MAX_REASON_BYTES = 123;
 const CLOSE_TIMEOUT = 5000;
+/** An outlet waits while its client has left more bytes than this unread. Deno has no event for that, so it polls. */
+const MAX_UNREAD = 64 * 1024, MAX_DRAIN_PAUSE = 250;
 
 /** One socket's life: takes a runtime's events, applies the limits, and calls the hooks without ever throwing. */
 export class Connection implements Socket, SocketEvents {
   readonly protocol: string;
   readonly #settings: Settings;
   readonly #ctx: Exchange;
+  readonly #inbox: Inbox;
   #transport: Transport | undefined;
   /** Set by whichever side closes first. */
   #closing: CloseInfo | undefined;
   #release: (() => void) | undefined;
+  #unwatch: (() => void) | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
   /** The `open` hook may last as long as the socket does. */
   #opening: PromiseLike<unknown> | undefined;
@@ -33,6 +40,15 @@ export class Connection implements Socket, SocketEvents {
     this.#settings = settings;
     this.protocol = protocol;
     this.#ctx = ctx;
+    this.#inbox = new Inbox(settings, {
+      deliver: (message) => this.#run(() => settings.message?.(this, message as string, ctx)),
+      run: (step) => this.#run(step),
+      close: (code, reason) => this.close(code, reason),
+    });
+  }
+
+  get [OUTLET](): Outlet {
+    return { closed: this.#ctx.signal, sendAll: (messages) => this.#sendAll(messages) };
   }
 
   get maxMessageBytes(): number {
@@ -53,18 +69,17 @@ export class Connection implements Socket, SocketEvents {
 
   close(code = 1000, reason = ""): void {
     if (!isSendable(code)) throw new RangeError(`Cannot close a WebSocket with the code ${code}`);
-    if (this.#closing) return;
-    this.#closing = { code, reason: shorten(reason) };
-    this.#cutAfter(CLOSE_TIMEOUT);
-    this.#transport?.close(code, this.#closing.reason);
+    this.#inbox.drop();
+    this.#startClosing(code, reason);
   }
 
   opened(transport: Transport): void {
     this.#transport = transport;
     this.#release = this.#ctx.served?.server.hold(() => `the WebSocket of ${this.#ctx.label}`, (grace = 1000) => {
-      this.close(GOING_AWAY, "The server is stopping");
+      this.#startClosing(GOING_AWAY, "The server is stopping");
       this.#cutAfter(grace);
     });
+    this.#unwatch = this.#ctx.watchConnection?.((reason) => this.close(POLICY_VIOLATION, reason));
     const opening = attempt(() => this.#settings.open?.(this, this.#ctx), (error) => this.#fail(error));
     // Bun may have closed the socket within the hook.
     if (this.#transport) this.#opening = opening?.then(() => this.#opening = undefined);
@@ -76,8 +91,7 @@ export class Connection implements Socket, SocketEvents {
     const limit = this.#settings.maxMessageBytes;
     // UTF-8 takes at most three bytes per UTF-16 unit, so most text need not be measured.
     if (data.length * 3 > limit && byteLength(data) > limit) return this.overflowed();
-    const message = typeof data === "string" ? data : new Uint8Array(data.buffer, data.byteOffset, data.length);
-    this.#run(() => this.#settings.message?.(this, message, this.#ctx));
+    this.#inbox.add(typeof data === "string" ? data : new Uint8Array(data.buffer, data.byteOffset, data.length));
   }
 
   overflowed(): void {
@@ -90,7 +104,8 @@ export class Connection implements Socket, SocketEvents {
     this.#transport = undefined;
     const info = this.#closing ??= { code: code || 1006, reason };
     this.#ctx.abort();
-    this.#run(() => this.#settings.close?.(this, info, this.#ctx));
+    this.#unwatch?.();
+    this.#inbox.afterLast(() => this.#run(() => this.#settings.close?.(this, info, this.#ctx)));
     if (this.#opening) outlive("cleanup", `the open hook of ${this.#ctx.label}`, this.#opening, this.#ctx);
     this.#release?.();
   }
@@ -98,6 +113,34 @@ export class Connection implements Socket, SocketEvents {
   /** The connection itself broke, which is not logged, but goes to the route's `error` hook if it has one. */
   broke(error: unknown): void {
     this.#follow(attempt(() => this.#settings.error?.(this, error, this.#ctx), (failure) => this.#report(failure)));
+  }
+
+  /** Messages that have come are still delivered. */
+  #startClosing(code: number, reason: string): void {
+    if (this.#closing) return;
+    this.#closing = { code, reason: shorten(reason) };
+    this.#cutAfter(CLOSE_TIMEOUT);
+    this.#transport?.close(code, this.#closing.reason);
+  }
+
+  #sendAll(messages: readonly string[]): Promise<void> | undefined {
+    const transport = this.#closing ? undefined : this.#transport;
+    if (!transport) return;
+    const sending = () => messages.forEach((message) => transport.send(message));
+    if (transport.cork && messages.length > 1) transport.cork(sending);
+    else sending();
+    return this.#isBehind ? this.#drain() : undefined;
+  }
+
+  get #isBehind(): boolean {
+    return this.bufferedAmount > Math.min(MAX_UNREAD, this.#settings.maxBufferedBytes / 2);
+  }
+
+  async #drain(): Promise<void> {
+    for (let pause = 1; this.#isBehind; pause = Math.min(2 * pause, MAX_DRAIN_PAUSE)) {
+      await sleep(pause, this.#ctx.signal);
+      if (this.#ctx.signal.aborted) return;
+    }
   }
 
   /** A client that does not answer the close would hold the connection for ever. */
@@ -110,8 +153,10 @@ export class Connection implements Socket, SocketEvents {
     }, ms);
   }
 
-  #run(hook: () => unknown): void {
-    this.#follow(attempt(hook, (error) => this.#fail(error)));
+  #run(hook: () => unknown): Promise<unknown> | undefined {
+    const running = attempt(hook, (error) => this.#fail(error));
+    this.#follow(running);
+    return running;
   }
 
   /** Makes a stop wait for a hook. */

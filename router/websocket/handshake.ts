@@ -6,15 +6,17 @@ import { dropHopByHop } from "../response/relay.ts";
 import { checkCount, optionError } from "../internal/options.ts";
 import { runtime } from "../runtime/mod.ts";
 import { copyHeaders, newResponse } from "../runtime/native.ts";
+import type { TestInfo } from "../runtime/types.ts";
 import type { Context } from "../types.ts";
 import { Connection, type Hooks } from "./connection.ts";
+import type { InboxRules } from "./inbox.ts";
 import { noteLimits } from "./largest_limits.ts";
 import type { SocketLimits } from "./types.ts";
 
 export type Limits = Required<Omit<SocketLimits, "protocols">>;
 
 /** Gives the response that stands in for the upgrade, which happens once all middleware has let it through. */
-export type Accept = (protocol: string, headers: Headers | undefined, hooks: Hooks) => Response;
+export type Accept = (protocol: string, headers: Headers | undefined, hooks: Hooks & InboxRules) => Response;
 
 export const HOOKS = ["open", "message", "close", "error"] as const;
 const KEY = /^[A-Za-z\d+/]{22}==$/;
@@ -49,9 +51,11 @@ export function beginHandshake(request: Request, context: Context<unknown>, limi
     if (isAllowed !== true) return new HttpError(403, "This origin may not open a WebSocket here");
   }
 
-  const upgrade = runtime.clients.upgradeFor(ctx.original, ctx.runtime);
+  const upgrade = (ctx.runtime as TestInfo | undefined)?.upgradeForTest ??
+    runtime.clients.upgradeFor(ctx.original, ctx.runtime);
   return (protocol, headers, hooks) => {
-    const settings = { ...inContext(hooks), ...limits };
+    const { schema, serial, maxMessagesPerSecond } = hooks;
+    const settings = { ...inContext(hooks), ...limits, schema, serial, maxMessagesPerSecond };
     ctx.upgrade = (accepted) => upgrade(new Connection(settings, protocol, ctx), handshakeHeaders(accepted));
     return newResponse(null, { status: UPGRADE_PENDING, headers });
   };

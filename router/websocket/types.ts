@@ -1,5 +1,5 @@
 import type { Params } from "../match/params.ts";
-import type { AnyProvider, Context } from "../types.ts";
+import type { AnyProvider, Context, Schema } from "../types.ts";
 
 /** The server's end of a WebSocket. */
 export interface Socket {
@@ -40,11 +40,22 @@ export interface SocketLimits {
 }
 
 /** A WebSocket route's hooks and limits. A hook that fails closes its socket with 1011. */
-export interface WebSocketOptions<P = Params, I = unknown, out Needs extends AnyProvider = never> extends SocketLimits {
+export interface WebSocketOptions<
+  P = Params,
+  I = unknown,
+  out Needs extends AnyProvider = never,
+  Message = string | Uint8Array,
+> extends SocketLimits {
+  /** Each message must be JSON text that passes this schema. Anything else closes the socket with 1003 or 1007. */
+  readonly schema?: Schema<Message>;
+  /** Makes each call of `message` wait for the one before. A client that gets too far ahead is closed with 1008. */
+  readonly serial?: boolean;
+  /** A client that sends more is closed with 1008. It may send one second's messages at once. */
+  readonly maxMessagesPerSecond?: number;
   /** The socket is ready. */
   open?(socket: Socket, ctx: Context<P, I, Needs>): unknown;
-  /** A message came: a string for text, bytes for binary data. */
-  message?(socket: Socket, data: string | Uint8Array, ctx: Context<P, I, Needs>): unknown;
+  /** A message came: what `schema` made of it, or else a string for text and bytes for binary data. */
+  message?(socket: Socket, data: NoInfer<Message>, ctx: Context<P, I, Needs>): unknown;
   /** The socket closed, and `ctx.signal` has aborted. Called once. */
   close?(socket: Socket, info: CloseInfo, ctx: Context<P, I, Needs>): unknown;
   /** A hook or the connection failed. Without this, a hook's failure is logged. */

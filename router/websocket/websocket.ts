@@ -1,7 +1,8 @@
 import { TOKEN } from "../http/header_syntax.ts";
 import { HttpError } from "../http/http_error.ts";
 import type { Params } from "../match/params.ts";
-import { checkCallbacks, checkOptions, optionError } from "../internal/options.ts";
+import { checkCallbacks, checkCount, checkFlags, checkOptions, optionError } from "../internal/options.ts";
+import { isSchema } from "../schema/validate.ts";
 import type { AnyProvider, Context, Handler } from "../types.ts";
 import { beginHandshake, HOOKS, listOf, readLimits } from "./handshake.ts";
 import type { WebSocketOptions } from "./types.ts";
@@ -23,13 +24,17 @@ export const SOCKET_LIMITS = ["origins", "protocols", "maxMessageBytes", "maxBuf
  * }));
  * ```
  */
-export function websocket<P = Params, I = unknown, Needs extends AnyProvider = never>(
-  options: WebSocketOptions<P, I, Needs>,
+export function websocket<P = Params, I = unknown, Needs extends AnyProvider = never, Message = string | Uint8Array>(
+  options: WebSocketOptions<P, I, Needs, Message>,
 ): Handler<P, I, Needs> & Handler<P, unknown, Needs> {
   // `Handler<P, I>` lets `I` be inferred from the route. It has `never` for the parts without a schema, hence the second.
-  checkOptions("websocket", options, [...HOOKS, ...SOCKET_LIMITS]);
-  const { open, message, close, error, protocols = [] } = options as WebSocketOptions;
+  checkOptions("websocket", options, [...HOOKS, ...SOCKET_LIMITS, "schema", "serial", "maxMessagesPerSecond"]);
+  const hooks = options as unknown as WebSocketOptions;
+  const { open, message, close, error, protocols = [], schema, serial, maxMessagesPerSecond } = hooks;
   checkCallbacks("websocket", { open, message, close, error });
+  if (schema !== undefined && !isSchema(schema)) throw optionError("websocket", "schema must be a Standard Schema");
+  checkFlags("websocket", { serial });
+  if (maxMessagesPerSecond !== undefined) checkCount("websocket", "maxMessagesPerSecond", maxMessagesPerSecond);
   const limits = readLimits("websocket", options);
   if (!Array.isArray(protocols) || !protocols.every((name) => TOKEN.test(name))) {
     throw optionError("websocket", "protocols must be a list of names");
@@ -39,6 +44,6 @@ export function websocket<P = Params, I = unknown, Needs extends AnyProvider = n
     const accept = beginHandshake(request, ctx, limits);
     if (accept instanceof HttpError) return accept;
     const offered = listOf(request.headers.get("sec-websocket-protocol"));
-    return accept(protocols.find((name) => offered.includes(name)) ?? "", undefined, options as WebSocketOptions);
+    return accept(protocols.find((name) => offered.includes(name)) ?? "", undefined, hooks);
   };
 }
