@@ -2,8 +2,13 @@ import { isHost } from "../context/target.ts";
 import { toJson } from "../internal/escape.ts";
 import { checkCallbacks, checkOptions, optionError } from "../internal/options.ts";
 import { discard } from "../internal/streams.ts";
+import type { SocketEvents, Upgrade } from "../runtime/types.ts";
+import { ServerWork } from "../server/requests/server_work.ts";
+import { listOf, waitForWork } from "../server/stop/wait_for_work.ts";
 import type { Fetcher, UrlValues } from "../types.ts";
 import { type CookieJar, Jar } from "./cookie_jar.ts";
+import { readEvents, type TestEvents } from "./events.ts";
+import { connect, handshakeHeaders, type TestSocket } from "./socket.ts";
 
 /** What all requests of a test client share. */
 export interface TestClientOptions {
@@ -41,6 +46,12 @@ export interface TestRequestInit extends RequestInit {
   readonly peer?: string;
 }
 
+/** A request's options, and the subprotocols that the client offers. */
+export interface TestSocketInit extends TestRequestInit {
+  /** Best first. */
+  readonly protocols?: readonly string[];
+}
+
 /** Sends a request with one method. */
 export type TestCall = (url: string | URL, init?: TestRequestInit) => Promise<Response>;
 
@@ -62,11 +73,18 @@ export interface TestClient {
   readonly delete: TestCall;
   /** Sends an OPTIONS. */
   readonly options: TestCall;
+  /** Opens an event stream. If the answer is none, it rejects with an error whose `cause` is the response. */
+  readonly events: (url: string | URL, init?: TestRequestInit) => Promise<TestEvents>;
+  /** Opens a WebSocket. If the app refuses, it rejects with an error whose `cause` is the response. */
+  readonly websocket: (url: string | URL, init?: TestSocketInit) => Promise<TestSocket>;
+  /** Waits for `waitUntil`, `onFinish` and sockets' hooks. After ten seconds it rejects, and names what is left. */
+  readonly settled: () => Promise<void>;
   /** The cookies that responses have set, which later requests send. */
   readonly cookies: CookieJar;
 }
 
 const MAX_REDIRECTS = 20;
+const SETTLE_TIMEOUT = 10_000;
 
 /**
  * Makes a client that calls an app without a socket.
@@ -88,8 +106,9 @@ export function testClient(app: Fetcher, options: TestClientOptions = {}): TestC
   if (typeof app?.fetch !== "function") throw optionError("testClient", "the app has no fetch");
   if (!URL.canParse(baseUrl)) throw optionError("testClient", `baseUrl must be an absolute URL, not "${baseUrl}"`);
   const jar = new Jar(withHost(new URL(baseUrl), new Headers(options.headers)), now);
+  const work = new ServerWork();
 
-  async function send(url: URL, init: RequestInit, peer: string): Promise<Response> {
+  async function send(url: URL, init: RequestInit, peer: string, upgradeForTest?: Upgrade): Promise<Response> {
     const headers = new Headers(init.headers);
     const pairs = [headers.get("cookie") ?? [], jar.pairsFor(url)].flat();
     if (pairs.length > 0) headers.set("cookie", pairs.join("; "));
@@ -99,13 +118,17 @@ export function testClient(app: Fetcher, options: TestClientOptions = {}): TestC
     void request.headers;
     const response = await app.fetch(
       request,
-      { remoteAddr: { transport: "tcp", hostname: peer, port: 49152 }, isTestClient: true } as never,
+      { remoteAddr: { transport: "tcp", hostname: peer, port: 49152 }, isTestClient: true, upgradeForTest } as never,
     );
     jar.receive(url, response.headers);
     return response;
   }
 
-  async function fetch(input: string | URL | Request, given: TestRequestInit = {}): Promise<Response> {
+  async function fetch(
+    input: string | URL | Request,
+    given: TestRequestInit = {},
+    upgrade?: Upgrade,
+  ): Promise<Response> {
     const { query = {}, peer = options.peer ?? "127.0.0.1", json, form, ...own } = given;
     const source = input instanceof Request ? input : undefined;
     const headers = new Headers(options.headers);
@@ -116,7 +139,7 @@ export function testClient(app: Fetcher, options: TestClientOptions = {}): TestC
     let init: RequestInit = { method: source?.method, signal: source?.signal, ...own, headers, body };
 
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-      const response = await send(url, init, peer);
+      const response = await send(url, init, peer, upgrade);
       const location = [301, 302, 303, 307, 308].includes(response.status) ? response.headers.get("location") : null;
       if (own.redirect !== "follow" || location === null) return response;
       discard(response.body);
@@ -127,9 +150,32 @@ export function testClient(app: Fetcher, options: TestClientOptions = {}): TestC
     throw new TypeError(`Cannot follow more than ${MAX_REDIRECTS} redirects: the last led to ${url}`);
   }
 
+  async function events(url: string | URL, init?: TestRequestInit): Promise<TestEvents> {
+    const response = await fetch(url, withDefaults(init, { accept: "text/event-stream" }));
+    const isStream = response.status === 200 &&
+      /^text\/event-stream\b/i.test(response.headers.get("content-type") ?? "");
+    if (!isStream || !response.body) throw refusal("an event stream", url, response);
+    return await readEvents(response);
+  }
+
+  async function websocket(url: string | URL, { protocols = [], ...init }: TestSocketInit = {}): Promise<TestSocket> {
+    let server: SocketEvents | undefined;
+    const response = await fetch(url, withDefaults(init, handshakeHeaders(protocols)), (events, headers) => {
+      server = events;
+      return new Response(null, { status: 204, headers });
+    });
+    if (!server) throw refusal("a WebSocket", url, response);
+    return connect(server);
+  }
+
+  async function settled(): Promise<void> {
+    const open = await waitForWork(work, { timeout: SETTLE_TIMEOUT, matters: ({ kind }) => kind !== "handler" });
+    if (open.length > 0) throw new Error(`After ${SETTLE_TIMEOUT} ms, this has not ended: ${listOf(open)}`);
+  }
+
   const verb = (method: string): TestCall => (url, init) => fetch(url, { ...init, method });
   return {
-    fetch,
+    fetch: (input, init) => fetch(input, init),
     get: verb("GET"),
     head: verb("HEAD"),
     post: verb("POST"),
@@ -137,8 +183,21 @@ export function testClient(app: Fetcher, options: TestClientOptions = {}): TestC
     patch: verb("PATCH"),
     delete: verb("DELETE"),
     options: verb("OPTIONS"),
+    events,
+    websocket,
+    settled,
     cookies: jar,
   };
+}
+
+function withDefaults(init: TestRequestInit | undefined, defaults: Record<string, string>): TestRequestInit {
+  const headers = new Headers(init?.headers);
+  for (const name in defaults) if (!headers.has(name)) headers.set(name, defaults[name]);
+  return { ...init, headers };
+}
+
+function refusal(what: string, url: string | URL, response: Response): Error {
+  return new Error(`Cannot open ${what}: ${url} answered ${response.status}`, { cause: response });
 }
 
 /** A server takes the host of a request's URL from its `Host` header. */

@@ -10,7 +10,10 @@ export {
   type TestClientOptions,
   type TestFormValue,
   type TestRequestInit,
+  type TestSocketInit,
 } from "./client.ts";
 export type { CookieJar } from "./cookie_jar.ts";
+export type { TestEvent, TestEvents } from "./events.ts";
 export { type FetchRecorder, recordFetch, type RecordFetchOptions } from "./recorder.ts";
 export { type TestServer, testServer } from "./server.ts";
+export type { TestSocket } from "./socket.ts";

@@ -18,5 +18,5 @@ test("a WebSocket route refuses as usual under testClient, and otherwise names t
   const client = testClient(new Router().get("/", websocket({})), { headers: HANDSHAKE });
   assert.equal((await client.get("/", { headers: { origin: "https://other.test" } })).status, 403);
   assert.equal((await client.get("/")).status, 500);
-  assert.match(errors.lines[0], /under testClient, which has no socket: use testServer/);
+  assert.match(errors.lines[0], /use its websocket method, or testServer/);
 });
