@@ -6,8 +6,8 @@ import { storeOver } from "./records/store.ts";
 const [SILENT, FAILING] = [{ cause: "The store is silent" }, { cause: "The store has failed" }];
 
 /**
- * Makes a store of any database that can change one record atomically. It serves sessions, limiters, throttles, caches
- * and gates. Psi ignores expired records, and deleting them is up to you.
+ * Makes a store of any database that can change one record atomically. It serves sessions, limiters, throttles, caches,
+ * gates and topics. Psi ignores expired records, and deleting them is up to you.
  *
  * @throws If an option is wrong.
  *

@@ -5,6 +5,7 @@ import { countsIn } from "./limits.ts";
 import type { Records } from "./records.ts";
 import { sessionsIn } from "./sessions.ts";
 import { leasesIn } from "./slots.ts";
+import { logIn } from "./topics.ts";
 
 /** Every feature, on top of one atomic step. */
 export function storeOver(records: Records): Store {
@@ -15,5 +16,6 @@ export function storeOver(records: Records): Store {
     ...cachesIn(records),
     ...gatesIn(records),
     sessionStore: sessionsIn(records),
+    topicLog: (name, bounds) => logIn(records, name, bounds),
   };
 }

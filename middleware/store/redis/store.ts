@@ -4,6 +4,7 @@ import type { CacheStore, GateAction, GateStore } from "../../cache/cache_store.
 import type { LimitStore, OutagePolicy, SlotLeases, SlotStore } from "../../limit/limit_store.ts";
 import { SessionTooLarge } from "../../session/records.ts";
 import type { SessionStore } from "../../session/session_store.ts";
+import type { TopicStore } from "../../topics/topic_store.ts";
 import { checkOutagePolicy } from "../common/outage.ts";
 import { CLAIM, RENEW, REPLACE, SETTLE } from "./cache_scripts.ts";
 import { EvictionWatch } from "./diagnosis.ts";
@@ -13,6 +14,7 @@ import { Link } from "./link.ts";
 import type { Script } from "./script.ts";
 import { DELETE_RECORD, READ_RECORD, TRIM_RECORD, WRITE_RECORD } from "./session_scripts.ts";
 import { ACQUIRE_SLOT, RELEASE_SLOT, RENEW_SLOTS } from "./slot_scripts.ts";
+import { streamLog } from "./topic_log.ts";
 
 /** The options of {@linkcode redisStore}. */
 export interface RedisStoreOptions {
@@ -35,8 +37,8 @@ export interface RedisStoreOptions {
   readonly onOutage?: OutagePolicy;
 }
 
-/** The `store` of limiters, throttles, caches, gates and sessions. Hand it to them rather than call it. */
-export interface RedisStore extends LimitStore, SlotStore, CacheStore, GateStore {
+/** The `store` of limiters, throttles, caches, gates, sessions and topics. Hand it to them rather than call it. */
+export interface RedisStore extends LimitStore, SlotStore, CacheStore, GateStore, TopicStore {
   /** What `sessions` uses. `redisStore` always gives it. */
   readonly sessionStore?: SessionStore;
 }
@@ -70,9 +72,15 @@ export function redisStore(options: RedisStoreOptions): RedisStore {
   checkOutagePolicy("redisStore", onOutage);
   const link = new Link(send, timeout, onOutage);
   const root = prefix + FORMAT;
-  const sessionStore = records(link, root);
-  const slots = (name: string) => leases(link, `${root}:throttle:${name}:`);
-  return { onOutage, ...limits(link, root), ...caches(link, root), ...gates(link, root), slots, sessionStore };
+  return {
+    onOutage,
+    ...limits(link, root),
+    ...caches(link, root),
+    ...gates(link, root),
+    slots: (name) => leases(link, `${root}:throttle:${name}:`),
+    sessionStore: records(link, root),
+    topicLog: (name, bounds) => streamLog(link, `${root}:topics:${name}`, bounds),
+  };
 }
 
 function limits(link: Link, root: string): Omit<LimitStore, "onOutage"> {

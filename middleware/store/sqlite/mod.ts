@@ -7,6 +7,7 @@ export type * from "../../limit/policy.ts";
 export type * from "../../cache/cache_store.ts";
 export type * from "../../limit/limit_store.ts";
 export type * from "../../session/session_store.ts";
+export type * from "../../topics/topic_store.ts";
 export type { CommonStoreOptions, Store } from "../common/types.ts";
 export { sqliteStore } from "./store.ts";
 export type * from "./types.ts";

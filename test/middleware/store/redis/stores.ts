@@ -10,7 +10,7 @@ export function withClock(send, clock) {
   return ([command, source, ...rest]) => {
     if (command === "EVALSHA") return Promise.reject(new Error("NOSCRIPT"));
     const shim = `local real = redis
-      local redis = { call = function(name, key, ...)
+      local redis = { sha1hex = real.sha1hex, call = function(name, key, ...)
         local args = {...}
         if name == 'TIME' then return {'${Math.floor(clock.time / 1000)}', '${clock.time % 1000 * 1000}'} end
         if name == 'PEXPIRE' or args[2] == 'PX' then
