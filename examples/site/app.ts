@@ -13,14 +13,14 @@ import {
   throttle,
 } from "@psijs/psi/middleware";
 import { redisStore } from "@psijs/psi/redis";
-import { assets, templates, view } from "@psijs/psi/render";
+import { assets, sse, templates, view } from "@psijs/psi/render";
 import { sessions } from "@psijs/psi/session";
 import { sqliteStore } from "@psijs/psi/sqlite";
+import { createTopics } from "@psijs/psi/topics";
 import { createApp } from "../articles/app.ts";
 import type { Send } from "../redis.ts";
 import { Accounts } from "./accounts.ts";
 import { type Database, openDatabase, storedSecret } from "./database.ts";
-import { feed } from "./feed.ts";
 import { Guestbook } from "./guestbook.ts";
 import { importAccounts } from "./import_accounts.ts";
 import { login } from "./login.ts";
@@ -48,9 +48,9 @@ export interface SiteOptions {
   adminToken?: string;
   /** Holds the accounts and notes. Default: a database in memory. */
   db?: Database;
-  /** Holds the sessions and limits. Default: `db`. With a file, open a second connection for them. */
+  /** Holds the sessions, limits and topics. Default: `db`. With a file, open a second connection for them. */
   storeDb?: Database;
-  /** Holds the sessions and limits in its place. */
+  /** Holds those in its place. */
   redis?: Send;
   /** The folder for pictures. */
   data?: string;
@@ -61,7 +61,8 @@ export function createSite(options: SiteOptions = {}): Router {
   const { base = "/", log = logger(), reload = false, adminToken, redis, data = DATA_FOLDER } = options;
   const { db = openDatabase(":memory:"), storeDb = db, secret = storedSecret(db) } = options;
   const store = redis ? redisStore({ send: redis, timeout: 1000 }) : sqliteStore({ db: storeDb });
-  const services = { accounts: new Accounts(db), book: new Guestbook(db), session: sessions({ store }), store };
+  const topics = createTopics<string>({ store });
+  const services = { accounts: new Accounts(db), book: new Guestbook(db), session: sessions({ store }), store, topics };
 
   const site = new Router();
   if (reload) site.use(debugErrors());
@@ -84,7 +85,12 @@ export function createSite(options: SiteOptions = {}): Router {
   site.onError(errorPage);
 
   // A feed holds its slot for as long as its page is open, so feeds have a ceiling of their own.
-  site.with(throttle({ limit: maxFeeds })).get("/feed", { name: "feed" }, feed(services.book));
+  site.with(throttle({ limit: maxFeeds })).get(
+    "/feed",
+    { name: "feed" },
+    (_request, ctx) =>
+      sse(ctx, (signal, lastId) => topics.subscribe(["notes"], { after: lastId ?? ctx.query.get("after"), signal })),
+  );
 
   const throttled = site.with(throttle({ limit: maxInFlight, backlog: maxInFlight, backlogTimeout: 10_000 }));
   pages(throttled, services, { secret, notesPerMinute });

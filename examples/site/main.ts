@@ -1,4 +1,4 @@
-// Processes with the same DATA_DIR share everything. REDIS_URL moves the sessions and limits to Redis.
+// Processes with the same DATA_DIR share everything. REDIS_URL moves the sessions, limits and topics to Redis.
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";

@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { copyFileSync } from "node:fs";
+import process from "node:process";
 import { test } from "node:test";
+import { launchBrowser, needsBrowser } from "../support/browser.ts";
 import { folder } from "../support/folder.ts";
 import { needsRedis, startRedis } from "../support/redis.ts";
 import { exceptOn, runtime } from "../support/runtime.ts";
@@ -100,3 +102,38 @@ if (runtime === "node") {
     assert.match(await visitor().visit(late, "/signup"), /cannot be read from Redis/);
   });
 }
+
+test("in Chromium, the feed is whole through a reload of two workers, and after a reset", {
+  ...needsBrowser(),
+  ...exceptOn("deno 2.5", "it has no workers"),
+}, async () => {
+  using data = folder();
+  await using site = await startSite(runtime, { WORKERS: "2", DATA_DIR: data.root });
+  await using browser = await launchBrowser();
+  const page = await browser.newPage();
+  await page.goto(site.url);
+  await page.locator("#message").fill("Half a thought");
+  const sign = (count) => visitor().visit(site, "/", note(`Note ${count}`));
+  async function assertShows(digits) {
+    await page.getByText(`Note ${digits[0]}`).waitFor();
+    assert.equal((await page.locator("#notes").textContent()).match(/(?<=Note )\d/g).join(""), digits);
+  }
+
+  await sign(0);
+  await assertShows("0");
+  process.kill(site.child.pid, "SIGHUP");
+  await page.locator('#status[data-state="Reconnecting"]').waitFor();
+  await until(() => site.output().includes("replaced"), 60_000);
+  for (const count of [1, 2, 3]) await sign(count);
+  await assertShows("3210");
+
+  const db = new drivers[usualDriver](data.path("guestbook.db"));
+  db.exec("PRAGMA busy_timeout = 5000");
+  db.exec(`INSERT INTO notes (time, note) VALUES (0, '{"name":"Ada","message":"Note 4"}')`);
+  db.exec("DELETE FROM psi_records WHERE key LIKE 'v1:topics:%'");
+  db.close();
+  await assertShows("43210");
+  await sign(5);
+  await assertShows("543210");
+  assert.equal(await page.locator("#message").inputValue(), "Half a thought");
+});

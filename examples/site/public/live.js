@@ -4,13 +4,26 @@ export function follow({ url, keep }) {
   const status = document.getElementById("status");
   const show = (text) => status.textContent = status.dataset.state = text;
 
-  const feed = new EventSource(url);
+  const feed = new EventSource(`${url}?after=${list.dataset.after}`);
   feed.addEventListener("open", () => show("Live"));
   feed.addEventListener("error", () => show(feed.readyState === EventSource.CLOSED ? "Offline" : "Reconnecting"));
-  feed.addEventListener("note", ({ data }) => {
+  feed.addEventListener("message", ({ data }) => {
     // The server's template has escaped what the visitor wrote.
-    list.insertAdjacentHTML("afterbegin", data);
-    list.firstElementChild.classList.add("fresh");
+    const note = parse(data).querySelector("li");
+    if (document.getElementById(note.id)) return;
+    note.classList.add("fresh");
+    list.prepend(note);
     list.children[keep]?.remove();
   });
+  // Some notes were missed. A reload would lose what the visitor is typing, so only the list is fetched again.
+  feed.addEventListener("reset", async () => {
+    feed.close();
+    const fresh = parse(await (await fetch(location.href)).text()).getElementById("notes");
+    list.replaceWith(fresh);
+    follow({ url, keep });
+  });
+}
+
+function parse(html) {
+  return new DOMParser().parseFromString(html, "text/html");
 }
