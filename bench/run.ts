@@ -15,6 +15,7 @@ import { literalRoutes, restRoutes, toSamples } from "./route_lists.ts";
 import { printSizes } from "./size.ts";
 import { overSocket, type Traffic, withWorkers } from "./socket.ts";
 import { sqliteDecisions } from "./sqlite/run.ts";
+import { printTopics } from "./topics/run.ts";
 import { printTricks } from "./tricks.ts";
 import { apiProbes, pageProbes, type PageTraffic } from "./visitors.ts";
 import { CONTESTANTS, ORDINARY, probesOf, type Workload } from "./workloads.ts";
@@ -227,6 +228,7 @@ const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
     });
   },
 
+  topics: (runtime) => printTopics(runtime, rounds, wanted),
   tricks: (runtime) => hasWrk() ? printTricks(runtime, rounds) : undefined,
   size: (runtime) => runtime === runtimes[0] ? printSizes() : undefined,
   parsers: (runtime) => show(runtime, "parsers.ts"),
