@@ -2,7 +2,7 @@ import { lead, type Result } from "./measure.ts";
 import type { Curves } from "./overload/run.ts";
 
 const COLORS: Record<string, string> = { Deno: "#0f766e", Bun: "#b45309" };
-const [WIDTH, LABELS, TOP, ROW, BAR] = [760, 230, 64, 34, 12];
+const [WIDTH, LABELS, TOP, ROW, BAR] = [860, 330, 64, 34, 12];
 
 /** An SVG bar chart of Psi's lead over the best peer, for each piece of work and each runtime. */
 export function drawChart(results: readonly (Result & { runtime: string })[]): string {

@@ -8,7 +8,7 @@ import { logger } from "@psijs/psi/middleware";
 import { json } from "@psijs/psi/render";
 import { serve } from "@psijs/psi/serve";
 import { createSite } from "../../examples/site/app.ts";
-import { openDatabase } from "../../examples/site/database.ts";
+import { openDatabase } from "../../examples/database.ts";
 import { BODY_TIMEOUT, SLOTS } from "./traffic.ts";
 
 export interface Vitals {
