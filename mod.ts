@@ -27,6 +27,7 @@ export type { Form, FormField } from "./router/http/form.ts";
 export { InputError, invalid } from "./router/http/input_error.ts";
 export type * from "./router/http/input_problem.ts";
 export type { Contract, Handlers } from "./router/input/contract.ts";
+export { withDocs } from "./router/input/with_docs.ts";
 export type { Paths, Problem } from "./router/input/paths.ts";
 export type { AfterBrace, BracedNames, ColonNames, NoParams, Params, PatternParams } from "./router/match/params.ts";
 export { type AddMethodRoute, type AddRoute, type Controller, Router } from "./router/router.ts";

@@ -4,6 +4,7 @@ export {
   cameOverUnixSocket,
   checkpoint,
   clientLeft,
+  hasHandlerBegun,
   isServerStopping,
   keysOf,
   limitBody,
@@ -11,7 +12,6 @@ export {
   unrecorded,
   watchConnection,
 } from "./context/private_state.ts";
-export { isHost } from "./context/target.ts";
 export { parseAccept } from "./http/accept.ts";
 export { forkWork } from "./pipeline/shared_work.ts";
 export { encodingHeaders, headersOf } from "./response/headers.ts";

@@ -186,7 +186,10 @@ export interface Context<P = Params, I = unknown, in Has extends AnyProvider = n
    * new Router().with(user).get("/me", (_request, ctx) => new Response(ctx.get(user)));
    * ```
    */
-  get<T, Key = never>(this: Provided<Exclude<Key, Has>>, key: ContextKey<T> & { readonly "~provides"?: Key }): T;
+  get<T, Key = never>(
+    this: Provided<Exclude<Key, Has>, ", or its .unchecked in an option">,
+    key: ContextKey<T> & { readonly "~provides"?: Key },
+  ): T;
   /**
    * Keeps a value for the rest of this request. Later middleware and the handler read it with `get`.
    *
@@ -355,6 +358,20 @@ export interface ResponseDoc {
   readonly body?: Schema;
   /** Its media type: `application/json` unless it is named. */
   readonly type?: string;
+  /** Its headers by name, each with a description or a schema. This only documents them. */
+  readonly headers?: Readonly<Record<string, string | Schema>>;
+}
+
+/** What middleware adds to the OpenAPI operation of each route behind it. */
+export interface MiddlewareDocs {
+  /** The answers that it gives in place of the route's. */
+  readonly responses?: Responses;
+  /** The request headers that it reads. */
+  readonly requestHeaders?: Readonly<Record<string, { readonly description?: string; readonly required?: boolean }>>;
+  /** The headers that it adds to a success. */
+  readonly responseHeaders?: ResponseDoc["headers"];
+  /** The methods for which it does all that. By default, every one. */
+  readonly methods?: readonly string[];
 }
 
 /** What a route's schemas gave. A part without a schema is `undefined`. */

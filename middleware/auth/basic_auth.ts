@@ -1,6 +1,6 @@
-import { type Context, type ContextKey, contextKey, HttpError, type Middleware } from "../../mod.ts";
+import { type Context, type ContextKey, contextKey, HttpError, type Middleware, withDocs } from "../../mod.ts";
 import { checkCallbacks, checkOptions, onVerdict, optionError } from "../../router/internal/mod.ts";
-import { challengeOf, credentialsOf, isOneOf } from "./credentials.ts";
+import { challengeOf, credentialsOf, GUARD_DOCS, isOneOf } from "./credentials.ts";
 
 /** The options of {@linkcode basicAuth}. Give either `users` or `verify`. */
 export interface BasicAuthOptions {
@@ -42,7 +42,7 @@ export function basicAuth(options: BasicAuthOptions): Middleware {
   const refuse = (detail: string, code = "invalid_credentials") =>
     new HttpError(401, detail, { code, headers: { "www-authenticate": challenge } });
 
-  return function basicAuth(next) {
+  const middleware: Middleware = function basicAuth(next) {
     return (request, ctx) => {
       const encoded = credentialsOf(request, ctx, "basic");
       if (encoded === undefined) return refuse("A user name and password are required", "missing_credentials");
@@ -55,6 +55,7 @@ export function basicAuth(options: BasicAuthOptions): Middleware {
       });
     };
   };
+  return withDocs(middleware, GUARD_DOCS);
 }
 
 function verifierOf(users: Readonly<Record<string, string>>): (user: string, password: string) => boolean {

@@ -1,6 +1,6 @@
-import type { Context, Middleware } from "../../mod.ts";
+import { type Context, type Middleware, withDocs } from "../../mod.ts";
 import { checkCallbacks, checkOptions, onVerdict, optionError } from "../../router/internal/mod.ts";
-import { challengeOf, credentialsOf, invalidToken, isOneOf, missingToken } from "./credentials.ts";
+import { challengeOf, credentialsOf, GUARD_DOCS, invalidToken, isOneOf, missingToken } from "./credentials.ts";
 
 /** The options of {@linkcode bearerAuth}. Give either `tokens` or `verify`. */
 export interface BearerAuthOptions {
@@ -35,7 +35,7 @@ export function bearerAuth(options: BearerAuthOptions): Middleware {
   const verify = options.verify ?? verifierOf(options.tokens!);
   const challenge = challengeOf("bearerAuth", "Bearer", options.realm);
 
-  return function bearerAuth(next) {
+  const middleware: Middleware = function bearerAuth(next) {
     return (request, ctx) => {
       const token = credentialsOf(request, ctx, "bearer");
       if (token === undefined) return missingToken(challenge);
@@ -45,6 +45,7 @@ export function bearerAuth(options: BearerAuthOptions): Middleware {
       );
     };
   };
+  return withDocs(middleware, GUARD_DOCS);
 }
 
 function verifierOf(tokens: readonly string[]): (token: string) => boolean {

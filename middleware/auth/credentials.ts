@@ -1,5 +1,5 @@
 /** What `basicAuth`, `bearerAuth` and `jwt` share (RFC 9110, section 11). */
-import { type Context, HttpError } from "../../mod.ts";
+import { type Context, HttpError, type MiddlewareDocs } from "../../mod.ts";
 import { checkHeaderValue } from "../options/header_options.ts";
 
 /** What follows `scheme`, given in lower case, in the `Authorization` header. */
@@ -38,3 +38,13 @@ export function isOneOf(given: string, secrets: readonly string[]): boolean {
   }
   return found === 1;
 }
+
+/** For the OpenAPI document of a route behind a guard. */
+export const GUARD_DOCS: MiddlewareDocs = {
+  responses: {
+    401: {
+      description: "The credentials are missing or wrong",
+      headers: { "www-authenticate": "How to authenticate." },
+    },
+  },
+};

@@ -3,11 +3,19 @@
  *
  * @module
  */
-import { type Context, type ContextKey, contextKey, type Middleware, type Next, whenReady } from "../../mod.ts";
+import {
+  type Context,
+  type ContextKey,
+  contextKey,
+  type Middleware,
+  type Next,
+  whenReady,
+  withDocs,
+} from "../../mod.ts";
 import { getCookie } from "../../render/mod.ts";
 import { checkFlags, checkOptions } from "../../router/internal/mod.ts";
 import { checkToken } from "../options/header_options.ts";
-import { credentialsOf, missingToken } from "./credentials.ts";
+import { credentialsOf, GUARD_DOCS, missingToken } from "./credentials.ts";
 import { type JwtClaims, verifier, VERIFY_OPTIONS, type VerifyJwtOptions } from "./jwt_claims.ts";
 
 export { type JwtClaims, verifyJwt, type VerifyJwtOptions } from "./jwt_claims.ts";
@@ -73,5 +81,5 @@ export function jwt<Claims = JwtClaims>(options: JwtOptions<Claims>): JwtMiddlew
       return optional ? next(request, ctx) : missingToken(challenge);
     };
   };
-  return Object.assign(middleware, { claims });
+  return Object.assign(withDocs(middleware, GUARD_DOCS), { claims });
 }

@@ -1,4 +1,4 @@
-import { type Context, HttpError, type Middleware } from "../../mod.ts";
+import { type Context, HttpError, type Middleware, withDocs } from "../../mod.ts";
 import { checkOptions } from "../../router/internal/mod.ts";
 import { originMatcher } from "./origins.ts";
 
@@ -26,13 +26,17 @@ export function csrf(options: CsrfOptions = {}): Middleware {
   checkOptions("csrf", options, ["trust"]);
   const trusts = originMatcher("csrf", options.trust ?? []);
 
-  return function csrf(next) {
+  const middleware: Middleware = function csrf(next) {
     return (request, ctx) => {
       if (SAFE_METHODS.has(request.method) && SAFE_METHODS.has(ctx.method)) return next(request, ctx);
       if (isOwn(request, ctx) || trusts(request.headers.get("origin") ?? "")) return next(request, ctx);
       return new HttpError(403, "The request came from a page on another origin", { code: "cross_origin_request" });
     };
   };
+  return withDocs(middleware, {
+    methods: ["POST", "PUT", "PATCH", "DELETE"],
+    responses: { 403: "The request comes from another site" },
+  });
 }
 
 function isOwn(request: Request, ctx: Context): boolean {

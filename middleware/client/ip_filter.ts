@@ -1,4 +1,4 @@
-import { type Context, HttpError, type Middleware } from "../../mod.ts";
+import { type Context, HttpError, type Middleware, withDocs } from "../../mod.ts";
 import { cameOverUnixSocket } from "../../router/insiders.ts";
 import { checkOptions, optionError } from "../../router/internal/mod.ts";
 import { AddressSet } from "./ip_address.ts";
@@ -35,8 +35,9 @@ export function ipFilter(options: IpFilterOptions): Middleware {
     return cameOverUnixSocket(ctx) && !deny?.unix && (allow?.unix ?? true);
   }
 
-  return function ipFilter(next) {
+  const middleware: Middleware = function ipFilter(next) {
     return (request, ctx) =>
       passes(ctx) ? next(request, ctx) : new HttpError(403, "Your address is not allowed here", { code: "ip_refused" });
   };
+  return withDocs(middleware, { responses: { 403: "This address is not let in" } });
 }

@@ -1,6 +1,6 @@
 import { type Context, type Middleware, replaceRequest } from "../../mod.ts";
-import { cameOverUnixSocket, isHost, unrecorded } from "../../router/insiders.ts";
-import { checkCount, checkFlags, checkOptions, optionError } from "../../router/internal/mod.ts";
+import { cameOverUnixSocket, unrecorded } from "../../router/insiders.ts";
+import { checkCount, checkFlags, checkOptions, isHost, optionError } from "../../router/internal/mod.ts";
 import { TOKEN } from "../options/header_options.ts";
 import { addPrefix, asPrefix } from "../routing/base_path.ts";
 import { type Hop, type HopReader, hopReader, valueOfHop } from "./forwarding.ts";

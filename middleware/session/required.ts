@@ -1,5 +1,5 @@
 /** What becomes of a request that needs a login, and has none. */
-import { type Context, type ContextKey, HttpError, provide, type Provider } from "../../mod.ts";
+import { type Context, type ContextKey, HttpError, provide, type Provider, withDocs } from "../../mod.ts";
 import { localPath, redirect } from "../../render/mod.ts";
 import { checkOptions, optionError } from "../../router/internal/mod.ts";
 import type { LoginWatch } from "./login_watch.ts";
@@ -20,7 +20,7 @@ export function requireLogin(
   ) {
     throw optionError("session.required", `loginUrl must be a path such as "/login", not ${JSON.stringify(loginUrl)}`);
   }
-  return provide("user", (request, ctx) => {
+  const user = provide("user", (request, ctx) => {
     const current = ctx.get(session);
     if (current.user === undefined) return refuse(request, ctx, loginUrl);
     // A test may have put a session of its own there.
@@ -28,6 +28,7 @@ export function requireLogin(
     if (state) logins.follow(ctx, state);
     return current.user;
   });
+  return withDocs(user, { responses: { 401: "Nobody is logged in" } });
 }
 
 function refuse({ headers }: Request, ctx: Context, loginUrl: string | undefined): Response | HttpError {

@@ -1,4 +1,4 @@
-import { type Context, HttpError, type Middleware, type Next, type Result } from "../../mod.ts";
+import { type Context, HttpError, type Middleware, type Next, type Result, withDocs } from "../../mod.ts";
 import { afterDelay, isWorkerd } from "../../router/internal/mod.ts";
 import { checkCallbacks, checkCount, checkDelay, checkOptions } from "../../router/internal/options.ts";
 import { ipv6Network } from "../client/ip_address.ts";
@@ -129,7 +129,7 @@ export function shed(options: ShedOptions = {}): Middleware {
     });
   }
 
-  return function shed(next) {
+  const middleware: Middleware = function shed(next) {
     // There, timers and the clock belong to single requests, so the event loop's load cannot be measured.
     if (isWorkerd) return next;
     return (request, ctx) => {
@@ -137,6 +137,9 @@ export function shed(options: ShedOptions = {}): Middleware {
       return pacer.hasRoom(time) && queue.size === 0 ? start(next, request, ctx) : wait(time, next, request, ctx);
     };
   };
+  return withDocs(middleware, {
+    responses: { 503: { description: "The server is overloaded", headers: { "retry-after": "The seconds to wait." } } },
+  });
 }
 
 /** The least time between two lines, in milliseconds. */

@@ -1,4 +1,4 @@
-import { type Context, HttpError, type Middleware, type Next, whenReady } from "../../mod.ts";
+import { type Context, HttpError, type Middleware, type Next, whenReady, withDocs } from "../../mod.ts";
 import { checkCallbacks, checkCount, checkDelay, checkOptions, optionError } from "../../router/internal/mod.ts";
 import type { Eventually } from "../../router/internal/mod.ts";
 import { compactKey, nameInStore, STORE_OPTIONS } from "../limit/keys.ts";
@@ -97,7 +97,7 @@ export function throttle(options: ThrottleOptions): Middleware {
     });
   }
 
-  return function throttle(next) {
+  const middleware: Middleware = function throttle(next) {
     return (request, ctx) => {
       const name = keyOf ? compactKey(keyOf(request, ctx)) : "";
       if (holders.get(ctx)?.includes(name)) return next(request, ctx);
@@ -110,6 +110,11 @@ export function throttle(options: ThrottleOptions): Middleware {
       });
     };
   };
+  return withDocs(middleware, {
+    responses: {
+      [status]: { description: "Too many requests are under way", headers: { "retry-after": "The seconds to wait." } },
+    },
+  });
 }
 
 function setUp(options: ThrottleOptions): { slots: Slots; auto?: AutoLimit } {

@@ -1,16 +1,20 @@
 import { type Context, type Handler, HttpError } from "../../mod.ts";
-import { toSafeJson } from "../../router/internal/mod.ts";
+import { checkFlags, toSafeJson } from "../../router/internal/mod.ts";
 import { parsePath } from "../../router/match/pattern.ts";
 import { responder } from "../../router/response/respond.ts";
 import { notFound } from "../../router/routes/dispatch.ts";
+import { SCRIPT } from "./call_html.ts";
 import type { Documented, OpenApiDocument, OpenApiOptions } from "./document.ts";
 import { checkOpenApiOptions, openapi } from "./openapi.ts";
 import { referenceContent, referencePage } from "./page.ts";
+import { resolved } from "./sample_call.ts";
 import { STYLE } from "./style.ts";
 
 /**
  * A handler to mount, which serves a reference page at its root and the OpenAPI document at `openapi.json`. The page
- * has no script and loads nothing from elsewhere. Both are built at the first request, so later routes are in them.
+ * loads nothing from elsewhere. Both are built at the first request, so later routes are in them.
+ *
+ * @param options Those of `openapi`. With `tryIt`, the page gets a script, and a reader can send each call.
  *
  * @example
  * ```ts
@@ -22,31 +26,40 @@ import { STYLE } from "./style.ts";
  * app.get("/notes", { summary: "List the notes" }, () => Response.json([]));
  * ```
  */
-export function apiDocs(app: Documented, options: OpenApiOptions): Handler {
-  checkOpenApiOptions("apiDocs", app, options);
+export function apiDocs(app: Documented, options: OpenApiOptions & { readonly tryIt?: boolean }): Handler {
+  checkOpenApiOptions("apiDocs", app, options, ["tryIt"]);
+  const { tryIt = false, ...described } = options;
+  checkFlags("apiDocs", { tryIt });
+  const files = ["/", "/openapi.json", "/style.css", ...tryIt ? ["/try.js"] : []];
   const asJson = responder({ "content-type": "application/json" });
   const asHtml = responder({ "content-type": "text/html; charset=utf-8" });
   const asCss = responder({ "content-type": "text/css; charset=utf-8" });
-  let built: { document: OpenApiDocument; content: string; depth: number | undefined } | undefined;
+  const asScript = responder({ "content-type": "text/javascript; charset=utf-8" });
+  let built: { document: OpenApiDocument; depth: number | undefined } | undefined;
+  /** The examples hold the request's host, which is nearly always that of the request before. */
+  let page: { base: string; content: string } | undefined;
 
   function build(): NonNullable<typeof built> {
-    const document = openapi(app, options);
+    const document = openapi(app, described);
     const own = app.routes().find(({ handler }) => handler === apiDocs);
-    return { document, content: referenceContent(document), depth: own && parsePath(own.pattern).segments.length - 1 };
+    return { document, depth: own && parsePath(own.pattern).segments.length - 1 };
   }
 
   function apiDocs(request: Request, ctx: Context): ReturnType<Handler> {
-    if (!["/", "/openapi.json", "/style.css"].includes(ctx.path)) return notFound(request, ctx);
+    if (!files.includes(ctx.path)) return notFound(request, ctx);
     if (ctx.method !== "GET" && ctx.method !== "HEAD") {
       return new HttpError(405, undefined, { headers: { allow: "GET, HEAD" } });
     }
     if (ctx.path === "/style.css") return asCss(STYLE);
-    const { document, content, depth } = built ??= build();
+    if (ctx.path === "/try.js") return asScript(SCRIPT);
+    const { document, depth } = built ??= build();
     const { pathname } = ctx.url;
     const servers = document.servers ?? serversAbove(pathname, depth, ctx.path === "/" ? 0 : 1);
     if (ctx.path !== "/") return asJson(toSafeJson({ ...document, servers }));
     const folder = pathname.endsWith("/") ? "./" : `./${pathname.slice(pathname.lastIndexOf("/") + 1)}/`;
-    return asHtml(referencePage({ ...document, servers }, content, folder));
+    const base = resolved(servers?.[0]?.url ?? "/", ctx.url.origin);
+    if (page?.base !== base) page = { base, content: referenceContent(document, base, tryIt) };
+    return asHtml(referencePage({ ...document, servers }, page.content, folder, tryIt));
   }
   return apiDocs;
 }

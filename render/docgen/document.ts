@@ -50,6 +50,12 @@ export interface Parameter {
 
 export type Content = Record<string, { schema?: JsonSchema }>;
 
+export interface Answer {
+  description: string;
+  headers?: Record<string, { description?: string; schema: JsonSchema }>;
+  content?: Content;
+}
+
 export interface Server {
   url: string;
   variables?: Record<string, { default: string }>;
@@ -65,7 +71,7 @@ export type Operation = {
   security?: Record<string, string[]>[];
   parameters?: Parameter[];
   requestBody?: { required: boolean; content: Content };
-  responses: Record<string, { description: string; content?: Content }>;
+  responses: Record<string, Answer>;
 };
 
 /** The methods that a path item has a field for. */

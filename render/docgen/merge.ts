@@ -20,6 +20,7 @@ export function mergeOperations(a: Operation, b: Operation): Operation {
     },
     responses: mergeRecords(a.responses, b.responses, (first, second) => ({
       description: unite([first.description, second.description]).join("; "),
+      headers: (first.headers || second.headers) && { ...second.headers, ...first.headers },
       content: mergeContent(first.content, second.content),
     })),
   };

@@ -45,8 +45,8 @@ export function openapi(app: Documented, options: OpenApiOptions): OpenApiDocume
     const item = items.get(template.form) ?? { template, operations: new Map<string, Operation>() };
     items.set(template.form, item);
     const params = template.params.map((param, index) => ({ ...param, name: item.template.params[index].name }));
-    const operation = operationOf(route, params, components);
     for (const method of methodsOf(route, routes)) {
+      const operation = operationOf(route, method, params, components);
       const own = method === "GET" && route.method === ANY_METHOD
         ? { ...operation, requestBody: undefined }
         : operation;
@@ -67,9 +67,14 @@ export function openapi(app: Documented, options: OpenApiOptions): OpenApiDocume
   return JSON.parse(JSON.stringify(document, (_key, value) => typeof value === "bigint" ? Number(value) : value));
 }
 
-export function checkOpenApiOptions(owner: string, app: Documented, options: OpenApiOptions): void {
+export function checkOpenApiOptions(
+  owner: string,
+  app: Documented,
+  options: OpenApiOptions,
+  more: string[] = [],
+): void {
   if (typeof app?.routes !== "function") throw optionError(owner, "its first argument must be a Router");
-  checkOptions(owner, options, ["title", "version", "description", "servers", "securitySchemes", "errorBody"]);
+  checkOptions(owner, options, ["title", "version", "description", "servers", "securitySchemes", "errorBody", ...more]);
   if (options.errorBody !== undefined && !isSchema(options.errorBody)) {
     throw optionError(owner, "errorBody must be a Standard Schema");
   }

@@ -1,21 +1,29 @@
-import type { ResponseDoc, Route, RouteOptions, Schema } from "../../mod.ts";
+import type { MiddlewareDocs, Route, Schema } from "../../mod.ts";
 import { MULTIPART, URL_ENCODED } from "../../router/body/media_type.ts";
-import { statusTitle } from "../../router/http/status.ts";
+import { docsOf } from "../../router/pipeline/docs.ts";
 import { describe, type Shape } from "../../router/schema/shape.ts";
-import { isSchema, validate } from "../../router/schema/validate.ts";
-import { isEncoding } from "../../router/schema/zod_codec.ts";
+import { validate } from "../../router/schema/validate.ts";
 import type { Components } from "./components.ts";
 import { conditionServer, describeConditions } from "./conditions.ts";
-import type { Operation } from "./document.ts";
+import type { Operation, Parameter } from "./document.ts";
 import { parametersOf } from "./parameters.ts";
 import type { TemplateParam } from "./path_template.ts";
+import { responsesOf } from "./responses.ts";
 
 const JSON_TYPE = "application/json";
 
 /** What one route takes and answers. */
-export function operationOf(route: Route, params: readonly TemplateParam[], components: Components): Operation {
+export function operationOf(
+  route: Route,
+  method: string,
+  params: readonly TemplateParam[],
+  components: Components,
+): Operation {
   const { options, conditions } = route;
-  const parameters = parametersOf(route, params, components);
+  const added = [...route.middleware, route.handler].flatMap(docsOf).filter(({ methods }) =>
+    methods?.includes(method) ?? true
+  );
+  const parameters = withHeaderParameters(parametersOf(route, params, components), added);
   const server = conditionServer(conditions);
   const only = conditions.length > 0 ? `Only with: ${describeConditions(conditions).join(", ")}.` : undefined;
   const hint = options.name?.replace(/^./, (first) => first.toUpperCase()) ?? "";
@@ -29,7 +37,7 @@ export function operationOf(route: Route, params: readonly TemplateParam[], comp
     security: options.security?.map((name) => ({ [name]: [] })),
     parameters: parameters.length > 0 ? parameters : undefined,
     requestBody: options.body && requestBodyOf(options.body, components, `${hint}Body`),
-    responses: responsesOf(options, components, `${hint}Response`),
+    responses: responsesOf(options, added, components, `${hint}Response`),
   };
 }
 
@@ -61,34 +69,16 @@ function takesNothing(schema: Schema): boolean {
   }
 }
 
-function responsesOf(options: RouteOptions, components: Components, hint: string): Operation["responses"] {
-  const { params, query, headers, cookies, body, responses = {} } = options;
-  const all: Record<string, string | Schema | ResponseDoc | undefined> = {
-    ...!Object.keys(responses).some((status) => /^[123]/.test(status)) && { 200: {} },
-    ...(params || query || headers || cookies || body) && { 400: "The request is malformed or not valid" },
-    ...body && {
-      413: "The body is too large",
-      415: "The body has another media type, charset or encoding",
-      422: "The body is not valid",
-    },
-    default: "Any other error",
-    ...responses,
-  };
-  return Object.fromEntries(
-    Object.entries(all).map(([status, given = {}]) => {
-      const doc = typeof given === "string" ? { description: given } : isSchema(given) ? { body: given } : given;
-      const description = doc.description ?? phraseOf(status);
-      if (doc.body || doc.type) {
-        const schema = doc.body && components.embed(doc.body, isEncoding(doc.body) ? "input" : "output", hint);
-        return [status, { description, content: { [doc.type ?? JSON_TYPE]: { schema } } }];
-      }
-      const content = /^[123]/.test(status) ? undefined : components.errorContent;
-      return [status, { description, content }];
-    }),
-  );
-}
-
-function phraseOf(status: string): string {
-  if (/^[45]\d/.test(status)) return statusTitle(Number(status));
-  return ["Information", "Success", "Redirection"][Number(status[0]) - 1] ?? "Error";
+/** The route's own schema for a header comes first. */
+function withHeaderParameters(own: Parameter[], added: readonly MiddlewareDocs[]): Parameter[] {
+  const all = [...own];
+  for (
+    const [name, { description, required = false }] of added.flatMap((docs) =>
+      Object.entries(docs.requestHeaders ?? {})
+    )
+  ) {
+    if (all.some((other) => other.in === "header" && other.name.toLowerCase() === name.toLowerCase())) continue;
+    all.push({ name, in: "header", required, description, schema: { type: "string" } });
+  }
+  return all;
 }

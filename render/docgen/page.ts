@@ -1,8 +1,11 @@
 /** The reference page of an OpenAPI document. */
 import { escapeHtml } from "../../router/internal/mod.ts";
 import type { JsonSchema } from "../../router/schema/outline.ts";
+import { callHtml } from "./call_html.ts";
 import { SCHEMAS } from "./components.ts";
-import { type Content, type OpenApiDocument, type Operation, OTHER_METHODS } from "./document.ts";
+import { type Answer, type Content, type OpenApiDocument, type Operation, OTHER_METHODS } from "./document.ts";
+import { exampleOf } from "./examples.ts";
+import { sampleCall } from "./sample_call.ts";
 import { fieldTable, paragraphs, schemaBlock, schemaId } from "./schema_html.ts";
 
 interface Entry {
@@ -13,11 +16,18 @@ interface Entry {
 }
 
 /** The whole page. `folder` is the relative URL of the handler's files. */
-export function referencePage({ info, servers = [] }: OpenApiDocument, content: string, folder: string): string {
+export function referencePage(
+  { info, servers = [] }: OpenApiDocument,
+  content: string,
+  folder: string,
+  canSend: boolean,
+): string {
   const bases = servers.map(({ url }) => ` · Base URL <code>${escapeHtml(url)}</code>`).join("");
   return `<!doctype html><html lang="en"><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1"><title>${escapeHtml(info.title)}</title>
-<link rel="stylesheet" href="${escapeHtml(folder)}style.css">
+<link rel="stylesheet" href="${escapeHtml(folder)}style.css">${
+    canSend ? `<script src="${escapeHtml(folder)}try.js" defer></script>` : ""
+  }
 <header><h1>${escapeHtml(info.title)}</h1>
 <p class="quiet">Version ${escapeHtml(info.version)}${bases} · <a href="${
     escapeHtml(folder)
@@ -25,9 +35,19 @@ export function referencePage({ info, servers = [] }: OpenApiDocument, content: 
 ${paragraphs(info.description)}</header>${content}`;
 }
 
-/** The part of the page that is the same wherever it is served. */
-export function referenceContent({ paths, components }: OpenApiDocument): string {
+/** The part of the page that takes long to make. `base` is the absolute URL in front of the paths. */
+export function referenceContent({ paths, components }: OpenApiDocument, base: string, canSend: boolean): string {
   const schemas = components.schemas as Record<string, JsonSchema>;
+  const exampleHtml = ({ method, path, operation }: Entry) => {
+    const [status, { content }] = Object.entries(operation.responses).find(([status]) => /^[123]/.test(status))!;
+    if (status === "101") return "";
+    const schema = Object.entries(content ?? {}).find(([type]) => type.endsWith("json"))?.[1].schema;
+    return callHtml(
+      sampleCall(method, path, operation, components, base),
+      schema && exampleOf(schema, schemas),
+      canSend,
+    );
+  };
   const sections = new Map<string, Entry[]>();
   for (const entry of entriesOf(paths)) {
     const tag = entry.operation.tags?.[0] ?? "Routes";
@@ -38,7 +58,9 @@ export function referenceContent({ paths, components }: OpenApiDocument): string
   for (const [tag, entries] of sections) {
     const links = entries.map((entry) => `<a href="#${escapeHtml(entry.id)}">${signature(entry)}</a>`);
     nav += `<h2>${escapeHtml(tag)}</h2>${links.join("")}`;
-    main += `<h2>${escapeHtml(tag)}</h2>${entries.map((entry) => operationHtml(entry, schemas)).join("\n")}`;
+    main += `<h2>${escapeHtml(tag)}</h2>${
+      entries.map((entry) => operationHtml(entry, schemas, exampleHtml(entry))).join("\n")
+    }`;
   }
   const schemes = Object.entries(components.securitySchemes ?? {}).map(([name, scheme]) => {
     const { description, ...facts } = scheme as Record<string, unknown>;
@@ -71,15 +93,15 @@ function signature({ method, path }: Entry): string {
   return `<b class="method" data-method="${name}">${name}</b> <code>${escapeHtml(path)}</code>`;
 }
 
-function operationHtml(entry: Entry, schemas: Record<string, JsonSchema>): string {
+function operationHtml(entry: Entry, schemas: Record<string, JsonSchema>, example: string): string {
   const { summary, description, deprecated, security, servers, parameters, requestBody, responses } = entry.operation;
   const needs = security?.map((choice) => Object.keys(choice)[0] ?? "none").join(" or ");
   const fields = parameters?.map(({ name, in: place, required, description, schema }) => (
     { name, place, required, schema: { description, ...schema } }
   ));
-  const answers = Object.entries(responses).map(([status, { description, content }]) =>
+  const answers = Object.entries(responses).map(([status, { description, headers, content }]) =>
     `<dt data-class="${escapeHtml(status[0])}">${escapeHtml(status)}</dt>` +
-    `<dd>${escapeHtml(description)}${content ? contentHtml(content) : ""}</dd>`
+    `<dd>${escapeHtml(description)}${content ? contentHtml(content) : ""}${headers ? headersHtml(headers) : ""}</dd>`
   );
   return [
     `<section id="${escapeHtml(entry.id)}"><h3>${signature(entry)}${deprecated ? " <mark>Deprecated</mark>" : ""}</h3>`,
@@ -90,8 +112,15 @@ function operationHtml(entry: Entry, schemas: Record<string, JsonSchema>): strin
     fields && `<h4>Parameters</h4>${fieldTable(fields)}`,
     requestBody &&
     `<h4>Body${requestBody.required ? "" : " (optional)"}</h4>${contentHtml(requestBody.content, schemas)}`,
-    `<h4>Responses</h4><dl>${answers.join("")}</dl></section>`,
+    `<h4>Responses</h4><dl>${answers.join("")}</dl>${example}</section>`,
   ].filter(Boolean).join("");
+}
+
+function headersHtml(headers: NonNullable<Answer["headers"]>): string {
+  const items = Object.entries(headers).map(([name, { description, schema }]) =>
+    `<br><small><code>${escapeHtml(name)}</code> ${escapeHtml(description ?? schema.description ?? "")}</small>`
+  );
+  return items.join("");
 }
 
 /** Media types that share a schema are shown once. A schema that is in `spelled` is shown whole, besides its link. */

@@ -29,9 +29,9 @@ section { margin: 1rem 0; padding: 1.1rem 1.25rem; border: 1px solid var(--line)
 section:target { border-color: var(--blue); }
 .summary { font-weight: 600; }
 .method { color: var(--amber); }
-[data-method=GET], [data-class="3"] { color: var(--blue); }
-[data-method=POST], [data-class="2"] { color: var(--green); }
-[data-method=DELETE], [data-class="4"], [data-class="5"] { color: var(--red); }
+.method[data-method=GET], [data-class="3"] { color: var(--blue); }
+.method[data-method=POST], [data-class="2"] { color: var(--green); }
+.method[data-method=DELETE], [data-class="4"], [data-class="5"] { color: var(--red); }
 table { width: 100%; margin: .3rem 0; border-collapse: collapse; }
 th, td { padding: .4rem .75rem .4rem 0; border-top: 1px solid var(--line); text-align: left; vertical-align: baseline; }
 th { width: 32%; }
@@ -40,6 +40,13 @@ dl { display: grid; grid-template-columns: 4.2rem minmax(0, 1fr); gap: .35rem 0;
 dt { font-weight: bold; }
 dd { margin: 0; }
 dd > .content { display: inline; margin-left: .6rem; }
+pre, input, textarea { width: 100%; margin: .3rem 0; padding: .5rem .7rem; border-radius: 6px; font: .85rem/1.45 ui-monospace, Menlo, Consolas, monospace; }
+pre { max-height: 22rem; overflow-y: auto; background: var(--panel); white-space: pre-wrap; }
+pre:empty { display: none; }
+.curl { user-select: all; }
+input, textarea { display: block; border: 1px solid var(--line); field-sizing: content; }
+summary, button { margin: .4rem 0; cursor: pointer; font: inherit; }
+summary { color: var(--blue); }
 nav { margin-top: 1.5rem; padding: .25rem 1rem 1.5rem; background: var(--panel); font-size: .87rem; }
 nav h2 { margin: 1.25rem 0 .3rem; font-size: .9rem; }
 nav a { display: flex; padding: .2rem 0; color: inherit; text-decoration: none; overflow-wrap: anywhere; }

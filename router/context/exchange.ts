@@ -69,6 +69,8 @@ export class Exchange implements Context {
   scope: Scope;
   /** What the last guarded layer gave: a Response, or a promise of one that cannot reject. */
   guarded: Response | Promise<Response> | typeof NO_ANSWER = NO_ANSWER;
+  /** Whether the request has got past all middleware and its route's schemas. */
+  hasHandlerBegun = false;
   /** The last error that was logged, so that none is logged twice. */
   logged: unknown = undefined;
   /** Set by a WebSocket route, and called when all middleware has let its response through. */

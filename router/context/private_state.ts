@@ -27,6 +27,11 @@ export function clientLeft(ctx: Context): boolean {
   return exchangeOf(ctx).clientLeft;
 }
 
+/** Whether the request has got past all middleware and its route's schemas. */
+export function hasHandlerBegun(ctx: Context): boolean {
+  return exchangeOf(ctx).hasHandlerBegun;
+}
+
 /** The `use` middleware of the routers that the request is in, innermost first, whether or not it has run. */
 export function middlewareAround(ctx: Context<unknown, unknown>): Middleware[] {
   const found: Middleware[] = [];

@@ -1,11 +1,11 @@
 /** Reads a request's URL the same way on every runtime. */
 import { HttpError } from "../http/http_error.ts";
+import { isHost } from "../internal/address.ts";
 import { bun, isOlderBun } from "../internal/host.ts";
 import { runtime } from "../runtime/mod.ts";
 
 const MAX_PATH_LENGTH = 16 * 1024;
 
-const HOST = /^(?:[\w.~-]+|\[[\da-f:.]+\])(?::\d*)?$/i;
 /** Runs to the end of a path in which a parser would change nothing. */
 const ORDINARY_PATH = /(?:\/(?!\.|%2[eE])[\w!$%&'()*+,.:;=@~-]*)+(?=\?|$)/y;
 
@@ -13,7 +13,6 @@ const ORDINARY_PATH = /(?:\/(?!\.|%2[eE])[\w!$%&'()*+,.:;=@~-]*)+(?=\?|$)/y;
 const VETS_URL = bun !== undefined && !isOlderBun;
 
 // Nearly every request names the same host as the one before it, so the last good one is kept.
-let knownHost = "localhost";
 let knownOrigin = "http://localhost/";
 
 /** The normalised, still percent-encoded path of a request, or why it has none. */
@@ -48,12 +47,4 @@ export function parseUrl(url: string): URL | undefined {
     : url.replace(/^(https?)(?:\+\w+:\/\/[^/]*|:\/\/(?=\/))/, "$1://localhost");
   const authority = /^(?:http|ws)s?:\/\/([^/?#]*)/i.exec(absolute)?.[1];
   return authority !== undefined && isHost(authority) ? new URL(absolute) : undefined;
-}
-
-/** Whether the text is a host name or address, with an optional port, and nothing else. */
-export function isHost(host: string): boolean {
-  if (host === knownHost) return true;
-  if (!HOST.test(host) || !URL.canParse(`http://${host}`)) return false;
-  knownHost = host;
-  return true;
 }

@@ -33,8 +33,8 @@ export type BodySchema<Declared> = Declared extends { readonly "~standard": unkn
  * As the type of `this`, it refuses a call while anything is missing, and the compiler's message says what.
  * @internal
  */
-export type Provided<Missing> = [Missing] extends [never] ? unknown
-  : Missing extends { readonly name: infer Name extends string } ? `needs the provider '${Name}' in front`
+export type Provided<Missing, Hint extends string = ""> = [Missing] extends [never] ? unknown
+  : Missing extends { readonly name: infer Name extends string } ? `needs the provider '${Name}' in front${Hint}`
   : `needs ${Missing & string}`;
 
 /**
@@ -79,7 +79,7 @@ type ReplyValue<S> = IsEncoding<S> extends true ? OutputOf<S> | InputOf<S> : Inp
 
 type Arguments<Declared> = [BodySchema<Declared>] extends [undefined]
   ? Declared extends { readonly type: string } ? [value: unknown, init?: Omit<ResponseInit, "status">]
-  : [value?: undefined, init?: Omit<ResponseInit, "status">]
+  : [value?: { "this status has no schema, so it takes no value": never }, init?: Omit<ResponseInit, "status">]
   : [value: ReplyValue<BodySchema<Declared>>, init?: Omit<ResponseInit, "status">];
 
 /**

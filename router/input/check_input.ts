@@ -80,6 +80,7 @@ function withSchemas(options: RouteOptions, handler: Handler): Handler {
       input[check.source] = outcome.value;
     }
     ctx.input = input;
+    ctx.hasHandlerBegun = true;
     if (wantsOwnBody) request = readableAgain(request, ctx);
     return onInvalid ? withOnInvalid(request, ctx, checks) : handler(request, ctx);
   }
@@ -105,7 +106,7 @@ function withSchemas(options: RouteOptions, handler: Handler): Handler {
   }
 
   const textChecks = (ctx: Exchange) => sources.map((source) => textCheck(source, options[source]!, ctx));
-  if (!body) return (request, ctx) => run(request, ctx as Exchange, textChecks(ctx as Exchange));
+  if (!body) return (request, ctx) => run(request, ctx as Exchange, textChecks(beforeHandler(ctx)));
 
   function runWithBody(request: Request, ctx: Exchange, content: Content, type: Parameterized): Result {
     const check = bodyCheck(content, type, body!);
@@ -113,7 +114,7 @@ function withSchemas(options: RouteOptions, handler: Handler): Handler {
   }
 
   return (request, context) => {
-    const ctx = context as Exchange;
+    const ctx = beforeHandler(context);
     const type = mediaTypeOf(request);
     const { value } = type;
     const isKnown = isJsonType(value) || isFormType(value) || value === "";
@@ -126,6 +127,12 @@ function withSchemas(options: RouteOptions, handler: Handler): Handler {
     const onRefusal = onInvalid && ((error: unknown) => onInvalid(asFieldProblem(error, ctx, body), request, ctx));
     return content.then((whole) => runWithBody(request, ctx, whole, type), onRefusal);
   };
+}
+
+/** The router takes the checks for the handler, which has yet to begin. */
+function beforeHandler(context: Context): Exchange {
+  (context as Exchange).hasHandlerBegun = false;
+  return context as Exchange;
 }
 
 /** A file past the limits of `uploads`, as a problem of its field. Any other refusal is thrown again. */

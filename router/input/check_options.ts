@@ -1,6 +1,7 @@
+import { TOKEN } from "../http/header_syntax.ts";
 import { checkCallbacks, checkOptions, optionError } from "../internal/options.ts";
 import { isSchema } from "../schema/validate.ts";
-import type { RouteOptions } from "../types.ts";
+import type { ResponseDoc, Responses, RouteOptions } from "../types.ts";
 
 const SCHEMAS = ["params", "query", "headers", "cookies", "body"] as const;
 const TEXTS = ["name", "summary", "description"] as const;
@@ -24,15 +25,26 @@ export function checkRouteOptions(method: string, pattern: string, options: Rout
   check(["responses"], (value) => isObject(value) && !isSchema(value), "an object whose keys are statuses");
   if (options.onInvalid && !SCHEMAS.some((key) => options[key])) throw optionError(owner, "onInvalid needs a schema");
 
-  for (const [status, response] of Object.entries(options.responses ?? {})) {
+  checkResponses(owner, options.responses);
+}
+
+export function checkResponses(owner: string, responses: Responses = {}): void {
+  for (const [status, response] of Object.entries(responses)) {
     if (!/^(?:[1-5](?:\d\d|XX)|default)$/.test(status)) throw optionError(owner, `"${status}" is not a status`);
     if (isText(response) || isSchema(response)) continue;
-    checkOptions(`the ${status} response of ${owner}`, response, ["description", "body", "type"]);
-    const { description, body, type } = response as Record<string, unknown>;
+    checkOptions(`the ${status} response of ${owner}`, response, ["description", "body", "type", "headers"]);
+    const { description, body, type, headers } = response as ResponseDoc;
+    checkResponseHeaders(owner, headers);
     if (![description, type].every((text) => text === undefined || isText(text)) || (body && !isSchema(body))) {
       throw optionError(owner, `the ${status} response takes a description and a type as text, and a schema as body`);
     }
   }
+}
+
+export function checkResponseHeaders(owner: string, headers: ResponseDoc["headers"] = {}): void {
+  const fits = ([name, doc]: [string, unknown]) => TOKEN.test(name) && (isText(doc) || isSchema(doc));
+  if (isObject(headers) && !isSchema(headers) && Object.entries(headers).every(fits)) return;
+  throw optionError(owner, "a response's headers must give each header's name a description or a schema");
 }
 
 function isText(value: unknown): boolean {

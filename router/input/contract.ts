@@ -1,26 +1,61 @@
 /** Routes as plain data, and the handlers that go with them. */
-import type { InputOf, Member, OutputOf } from "../http/declared.ts";
+import type { Gives, Lacks, Layers } from "../context/needs.ts";
+import type { InputOf, Member, OutputOf, Provided } from "../http/declared.ts";
+import { checkOptions } from "../internal/options.ts";
 import type { NoParams, PatternParams } from "../match/params.ts";
-import type { AnyProvider, Handler, Input, RouteOptions } from "../types.ts";
+import { checkMiddleware } from "../pipeline/chain.ts";
+import type { AnyProvider, Handler, Input, Middleware, RouteOptions } from "../types.ts";
 
 /** Route options under keys such as `"GET /notes/{id}"`. */
 export type Contract = { readonly [route: `${string} /${string}`]: RouteOptions };
 
 /** A handler for each route of a contract. `Needs` and `P` are as on `Router`. */
 export type Handlers<C, Needs extends AnyProvider = never, P = NoParams> = {
-  readonly [Key in keyof C]: Handler<
-    P & PatternParams<PatternOf<Key>>,
-    Input<
-      OutputOf<Member<C[Key], "params">>,
-      OutputOf<Member<C[Key], "query">>,
-      OutputOf<Member<C[Key], "headers">>,
-      OutputOf<Member<C[Key], "cookies">>,
-      OutputOf<Member<C[Key], "body">>
-    >,
-    Needs,
-    Member<C[Key], "responses">
-  >;
+  readonly [Key in keyof C]: HandlerOf<C[Key], Key, Needs, P>;
 };
+
+/**
+ * The handler of one route.
+ * @internal
+ */
+export type HandlerOf<Options, Key, Needs extends AnyProvider, P> = Handler<
+  P & PatternParams<PatternOf<Key>>,
+  Input<
+    OutputOf<Member<Options, "params">>,
+    OutputOf<Member<Options, "query">>,
+    OutputOf<Member<Options, "headers">>,
+    OutputOf<Member<Options, "cookies">>,
+    OutputOf<Member<Options, "body">>
+  >,
+  Needs,
+  Member<Options, "responses">
+>;
+
+/**
+ * What `implement` takes: for each route a handler, or `{ use, handler }` where `Uses` has a list for it.
+ * @internal
+ */
+export type Implementation<C, Has extends AnyProvider, P, Uses> = {
+  readonly [Key in keyof C]: Member<Uses, Key> extends readonly [...infer List] ? {
+      readonly use: Checked<Provided<Lacks<Settled<List>, Has>>, Readonly<Layers<Has>>>;
+      readonly handler: HandlerOf<C[Key], Key, Has | Gives<List>, P>;
+    }
+    : HandlerOf<C[Key], Key, Has, P>;
+};
+
+type Checked<Fault, Sound> = unknown extends Fault ? Sound : { readonly fault: Fault };
+
+/** A function that is written in the list has no type yet when the list is inferred. */
+type Settled<List extends unknown[]> = { [At in keyof List]: unknown extends List[At] ? Middleware : List[At] };
+
+/**
+ * Lets the compiler find each route's `use`, before it looks at the handlers. No contract has the key 0, so once `C` is known this is `never`,
+ * and so lets nothing through.
+ * @internal
+ */
+export type WithUses<Uses, C> =
+  & { readonly [Key in keyof Uses]: { readonly use: { [At in keyof Uses[Key]]: Uses[Key][At] } } | object }
+  & (keyof C & 0);
 
 /**
  * The pattern in a contract's key.
@@ -39,15 +74,19 @@ export type RequiredKeys<T> = keyof { [Key in keyof T as Record<never, never> ex
  * @internal
  */
 export type Faults<C, P> = {
-  [Key in keyof C & string]: Key extends `${string} /${string}` ? C[Key] extends RouteOptions ?
-        | `${Key} has no option '${Exclude<keyof C[Key], keyof RouteOptions> & string}'`
-        | `${Key} has no param '${
-          & Exclude<RequiredKeys<InputOf<Member<C[Key], "params">>>, keyof (P & PatternParams<PatternOf<Key>>)>
-          & string}'`
-    : `${Key} has an option of the wrong type`
+  [Key in keyof C & string]: Key extends `${string} /${string}` ?
+      | `${Key} has no option '${Exclude<keyof C[Key], keyof RouteOptions> & string}'`
+      | `${Key} has an option of the wrong type: '${C[Key] extends RouteOptions ? never : Mistyped<C[Key]>}'`
+      | `${Key} has no param '${
+        & Exclude<RequiredKeys<InputOf<Member<C[Key], "params">>>, keyof (P & PatternParams<PatternOf<Key>>)>
+        & string}'`
     : string extends Key ? never
     : `'${Key}' is not a method and a pattern`;
 }[keyof C & string];
+
+type Mistyped<Options> = {
+  [Name in keyof Options & keyof RouteOptions]: Options[Name] extends RouteOptions[Name] ? never : Name;
+}[keyof Options & keyof RouteOptions];
 
 /**
  * The contract itself if it is sound, and otherwise what is wrong with it.
@@ -60,6 +99,7 @@ interface Entry {
   readonly method: string;
   readonly pattern: string;
   readonly options: RouteOptions;
+  readonly use: Middleware[];
   readonly handler: Handler;
 }
 
@@ -70,9 +110,13 @@ export function pairUp(contract: unknown, handlers: unknown): Entry[] {
   const entries = Object.entries(contract).map(([key, options]) => {
     const [, method, pattern] = /^(\S+) (\/.*)$/s.exec(key) ?? [];
     if (!method) throw fail(`"${key}" is not a method and a pattern, such as "GET /notes"`);
-    const handler = handlers[key];
+    const given = handlers[key];
+    if (isRecord(given)) checkOptions(`the handler of "${key}"`, given, ["use", "handler"]);
+    const { use, handler } = isRecord(given) ? given : { use: [], handler: given };
+    if (!Array.isArray(use)) throw fail(`the use of "${key}" must be a list of middleware`);
+    checkMiddleware(use);
     if (typeof handler !== "function") throw fail(`"${key}" has no handler`);
-    return { method, pattern, options, handler } as Entry;
+    return { method, pattern, options, use: [...use], handler } as Entry;
   });
   const extra = Object.keys(handlers).find((key) => !Object.hasOwn(contract, key));
   if (extra !== undefined) throw fail(`it has no route for the handler "${extra}"`);

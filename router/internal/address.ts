@@ -10,3 +10,15 @@ export function canonicalAddress(address: string | undefined): string | undefine
   const groups = MAPPED.exec(text)?.slice(1).map((group) => parseInt(group, 16));
   return groups ? groups.flatMap((group) => [group >> 8, group & 255]).join(".") : text;
 }
+
+const HOST = /^(?:[\w.~-]+|\[[\da-f:.]+\])(?::\d*)?$/i;
+/** Nearly every request names the same host as the one before it. */
+let knownHost = "localhost";
+
+/** Whether the text is a host name or address, with an optional port, and nothing else. */
+export function isHost(host: string): boolean {
+  if (host === knownHost) return true;
+  if (!HOST.test(host) || !URL.canParse(`http://${host}`)) return false;
+  knownHost = host;
+  return true;
+}

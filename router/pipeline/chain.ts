@@ -8,6 +8,7 @@ import { isResponse, toNativeResponse } from "../response/foreign.ts";
 import { relayable } from "../response/relay.ts";
 import { NativeResponse } from "../runtime/native.ts";
 import type { Handler, Middleware, Next } from "../types.ts";
+import { addDocs, docsOf } from "./docs.ts";
 import { adoptResponse, asFailure, recover } from "./recover.ts";
 
 /**
@@ -28,7 +29,7 @@ export function chain<List extends Layers<never>>(this: Joinable<List>, ...middl
 export function chain(...middleware: Middleware[]): Middleware;
 export function chain(...middleware: Middleware[]): Middleware {
   checkMiddleware(middleware);
-  return (next) => compose(middleware, next);
+  return addDocs((next: Next) => compose(middleware, next), middleware.flatMap(docsOf));
 }
 
 export function checkMiddleware(middleware: readonly unknown[]): void {

@@ -55,8 +55,9 @@ export function afterMiddleware(handler: Handler): Next {
 export function callHandler(handler: Handler, request: Request, ctx: Exchange): Result {
   const read = ctx.incoming;
   // `onInvalid` needs to know which file is too large, so its upload is read that far.
-  if (read?.spool && showsFormAgain(handler)) return handler(request, ctx);
-  return read?.refuseEarly(request) ?? handler(request, ctx);
+  const refusal = read?.spool && showsFormAgain(handler) ? undefined : read?.refuseEarly(request);
+  ctx.hasHandlerBegun = refusal === undefined;
+  return refusal ?? handler(request, ctx);
 }
 
 function run(lookup: Lookup, request: Request, ctx: Exchange): Result {

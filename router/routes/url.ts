@@ -1,5 +1,5 @@
 /** Builds the URL of a route: the reverse of matching. */
-import { isHost } from "../context/target.ts";
+import { isHost } from "../internal/address.ts";
 import { decodePath } from "../internal/path.ts";
 import { warn } from "../internal/stdio/report.ts";
 import { matchHost, parseHost } from "../match/host.ts";

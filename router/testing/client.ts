@@ -1,4 +1,4 @@
-import { isHost } from "../context/target.ts";
+import { isHost } from "../internal/address.ts";
 import { toJson } from "../internal/escape.ts";
 import { checkCallbacks, checkOptions, optionError } from "../internal/options.ts";
 import { discard } from "../internal/streams.ts";

@@ -3,11 +3,18 @@ import { HttpError } from "../http/http_error.ts";
 import type { Params } from "../match/params.ts";
 import { checkCallbacks, checkCount, checkFlags, checkOptions, optionError } from "../internal/options.ts";
 import { isSchema } from "../schema/validate.ts";
+import { addDocs } from "../pipeline/docs.ts";
 import type { AnyProvider, Context, Handler } from "../types.ts";
 import { beginHandshake, HOOKS, listOf, readLimits } from "./handshake.ts";
 import type { WebSocketOptions } from "./types.ts";
 
 export const SOCKET_LIMITS = ["origins", "protocols", "maxMessageBytes", "maxBufferedBytes"];
+
+const RESPONSES = {
+  101: "The connection is a WebSocket from here on",
+  403: "This origin may not open a WebSocket here",
+  426: "The request is no WebSocket handshake",
+};
 
 /**
  * A handler that accepts WebSockets. Middleware runs first, and may refuse or add headers; the upgrade comes last.
@@ -40,10 +47,10 @@ export function websocket<P = Params, I = unknown, Needs extends AnyProvider = n
     throw optionError("websocket", "protocols must be a list of names");
   }
 
-  return function websocket(request: Request, ctx: Context<unknown>) {
+  return addDocs(function websocket(request: Request, ctx: Context<unknown>) {
     const accept = beginHandshake(request, ctx, limits);
     if (accept instanceof HttpError) return accept;
     const offered = listOf(request.headers.get("sec-websocket-protocol"));
     return accept(protocols.find((name) => offered.includes(name)) ?? "", undefined, hooks);
-  };
+  }, [{ responses: RESPONSES }]);
 }

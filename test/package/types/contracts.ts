@@ -1,5 +1,6 @@
 // Compiled, never run. The compiler's message for each mistake must hold the text after the colon.
-import { type Contract, type Handlers, HttpError, provide, Router } from "@psijs/psi";
+import { type Context, type Contract, type Handlers, HttpError, type Params, provide, Router } from "@psijs/psi";
+import { rateLimit } from "@psijs/psi/middleware";
 import { z } from "zod";
 
 const Note = z.object({ text: z.string(), tags: z.array(z.string()).default([]) });
@@ -19,11 +20,13 @@ app.get("/", { responses }, (_request, ctx) => {
   ctx.reply(200, { text: 1 });
   // @ts-expect-error: 'hash' does not exist
   ctx.reply(200, { text: "", hash: "" });
+  // @ts-expect-error: this status has no schema, so it takes no value
+  ctx.reply(404, { code: "gone" });
   // @ts-expect-error: Expected 2-3 arguments
   ctx.reply(200);
   // @ts-expect-error: not assignable
   ctx.reply(Math.random() ? 200 : 201, 1);
-  // @ts-expect-error: not assignable to parameter of type 'undefined'
+  // @ts-expect-error: this status has no schema, so it takes no value
   return ctx.reply(204, "text");
 });
 app.method("PURGE", "/", { responses: { 200: { type: "text/csv" } } }, (_request, ctx) => ctx.reply(200, "a,b"));
@@ -63,5 +66,33 @@ const misspelt = { "GET /": { name: "a", qurey: Note } };
 app.implement(misspelt, { "GET /": ok });
 // @ts-expect-error: '/notes' is not a method and a pattern
 app.implement({ "/notes": {} }, { "/notes": ok });
-// @ts-expect-error: GET / has an option of the wrong type
+// @ts-expect-error: GET / has an option of the wrong type: 'body'
 app.implement({ "GET /": { body: { text: z.string() } } }, { "GET /": ok });
+// @ts-expect-error: GET / has no option 'role'
+app.implement({ "GET /": { role: "admin" } }, { "GET /": ok });
+
+const admin = provide("admin", (_request, ctx: Context<Params, unknown, typeof user>) => ctx.get(user).length);
+const limit = rateLimit({ limit: 1, window: 1 });
+app.with(user).implement(api, {
+  // @ts-expect-error: needs the provider 'admin' in front
+  "GET /notes/{id:[0-9]+}": (_request, ctx) => ctx.reply(200, { text: `${ctx.get(admin)}` }),
+  "POST /notes": {
+    use: [admin, rateLimit({ limit: (_request, ctx) => ctx.get(admin.unchecked), window: 1 })],
+    handler: (_request, ctx) =>
+      ctx.reply(201, { text: ctx.get(user) + ctx.get(admin).toFixed() + ctx.input.body.text }),
+  },
+});
+app.implement(api, {
+  "GET /notes/{id:[0-9]+}": {
+    use: [user, (next) => (request, ctx) => next(request, ctx), admin],
+    handler: (_request, ctx) => ctx.reply(200, { text: ctx.get(admin).toFixed(ctx.input.params.id) }),
+  },
+  // @ts-expect-error: needs the provider 'user' in front
+  "POST /notes": { use: [limit], handler: (_request, ctx) => ctx.reply(201, { text: ctx.get(user) }) },
+});
+// @ts-expect-error: needs the provider 'user' in front
+app.implement({ "GET /": {} }, { "GET /": { use: [admin, user], handler: ok } });
+// @ts-expect-error: needs a function of the form
+app.implement({ "GET /": {} }, { "GET /": { use: [ok], handler: ok } });
+// @ts-expect-error: needs the provider 'user' in front, or its .unchecked in an option
+app.with(user, rateLimit({ limit: (_request, ctx) => ctx.get(user).length, window: 1 }));

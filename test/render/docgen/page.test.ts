@@ -27,7 +27,7 @@ test("the handler serves the page and the document, wherever its router is mount
   }
   const page = await (await client.get("/one/v1/docs")).text();
   assert.match(page, /PURGE/);
-  assert.doesNotMatch(page, /<img|<script|https?:/);
+  assert.doesNotMatch(page, /<img|<script|="https?:/);
   assert.equal((await client.get("/one/v1/docs/other")).status, 404);
   assert.equal((await client.post("/one/v1/docs")).headers.get("allow"), "GET, HEAD");
   assert.throws(() => apiDocs(new Router(), { title: "No version" }), /apiDocs/);
