@@ -43,9 +43,11 @@ const EXCEPTIONS = {
   "limit/request_keys": "counts by the address without making coalesce keep clients apart",
   "observe/heartbeat": "asks whether the server is stopping",
   "observe/debug_page": "shows the template's line at fault",
-  "client/(real_ip|ip_filter)": "know a Unix socket, and check a host as the router does",
+  "client/(real_ip|ip_filter)": "know a Unix socket",
   "(browser/secure_headers|response/set_header|session/(sessions|privacy)|traffic/rate_limit_headers)":
     "read a response's headers without taking it off Deno's fast path",
+  "traffic/rate_limit[.]": "tells a client that has left from a timeout, for a refund",
+  "idempotency/idempotency[.]": "asks whether the handler has begun",
   "session/login_watch": "ends the event stream or the socket of a session that is over",
   "routing/strip_prefix": "answers with the nearest router's 404",
   "routing/language": "parses a header of the Accept family as negotiate does",

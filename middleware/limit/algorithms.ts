@@ -12,7 +12,7 @@ export class Usage extends Row {
   count = 0;
   /** The count of the window before `at`'s. */
   previous = 0;
-  /** Pairs of time and cost, of which those before `logStart` have left the window. */
+  /** Pairs of time and cost, of which those before `logStart` have left the window. A bucket keeps its troughs here. */
   log: number[] | undefined = undefined;
   logStart = 0;
 }

@@ -3,8 +3,9 @@ import { checkCallbacks, checkCount, checkFlags, optionError, warnIfWorkers } fr
 import { ALGORITHMS, type Decide, Usage } from "./algorithms.ts";
 import { KeyTable } from "./key_table.ts";
 import { compactKey, nameInStore, STORE_OPTIONS } from "./keys.ts";
-import type { OutagePolicy, StoredCounts } from "./limit_store.ts";
+import type { OutagePolicy, Receipt, StoredCounts } from "./limit_store.ts";
 import type { Decision, Policy } from "./policy.ts";
+import { fillReceipt, REFUNDS } from "./refunds.ts";
 import { rememberingRefusals } from "./refusal_memory.ts";
 import type { LimiterOptions } from "./types.ts";
 
@@ -63,15 +64,41 @@ function warnOfSeparateCounts(owner: string, { name, limit, window }: CounterOpt
   );
 }
 
+/** One cost, from the decision that spends it to its refund. */
+export class Charge implements Receipt {
+  at = 0;
+  /** What has the cost on its books. It is unset if nothing was spent, and after a refund. */
+  counter: Counter | undefined = undefined;
+  readonly key: string;
+  readonly policy: Policy;
+  readonly cost: number;
+
+  constructor(key: string, policy: Policy, cost: number) {
+    this.key = key;
+    this.policy = policy;
+    this.cost = cost;
+  }
+
+  /** Gives what the key has afterwards, if anything was given back. Only the first call counts. */
+  refund(): Decision | undefined | Promise<Decision | undefined> {
+    const { counter } = this;
+    this.counter = undefined;
+    return counter?.refund(this);
+  }
+}
+
 export interface Counter {
-  decide(key: string, policy: Policy, cost: number, spend: boolean): Decision | Promise<Decision>;
+  readonly canRefund: boolean;
+  decide(key: string, policy: Policy, cost: number, spend: boolean, charge?: Charge): Decision | Promise<Decision>;
+  refund(charge: Charge): Decision | undefined | Promise<Decision | undefined>;
   forget(key: string): void | Promise<void>;
 }
 
 function countInMemory(decide: Decide, maxKeys: number, clock: () => number): Counter {
   const table = new KeyTable<Usage>(maxKeys);
   return {
-    decide(key, policy, cost, spend) {
+    canRefund: true,
+    decide(key, policy, cost, spend, charge) {
       checkCost(cost);
       key = compactKey(key);
       spend &&= cost > 0;
@@ -82,7 +109,19 @@ function countInMemory(decide: Decide, maxKeys: number, clock: () => number): Co
       if (spend && decision.allowed) {
         usage.expires = now + decision.resetAfter;
         if (!known) table.add(key, usage);
+        if (charge) {
+          fillReceipt(charge, usage, now, policy, cost);
+          charge.counter = this;
+        }
       }
+      return decision;
+    },
+    refund(charge) {
+      const [{ policy, cost }, now] = [charge, Math.floor(clock())];
+      const usage = table.get(compactKey(charge.key), now) ?? new Usage();
+      REFUNDS[policy.algorithm](usage, now, policy, cost, charge);
+      const decision = decide(usage, now, policy, 0, false);
+      usage.expires = now + decision.resetAfter;
       return decision;
     },
     forget: (key) => table.delete(compactKey(key)),
@@ -91,16 +130,19 @@ function countInMemory(decide: Decide, maxKeys: number, clock: () => number): Co
 
 function countInStore(counts: StoredCounts, onOutage: OutagePolicy, fallback: Counter): Counter {
   return {
-    async decide(key, policy, cost, spend) {
+    canRefund: counts.refund !== undefined,
+    async decide(key, policy, cost, spend, charge) {
       checkCost(cost);
-      const decision = await counts.decide(compactKey(key), policy, cost, spend && cost > 0);
+      const decision = await counts.decide(compactKey(key), policy, cost, spend && cost > 0, charge);
+      if (charge && decision?.allowed && cost > 0) charge.counter = this;
       if (decision) return decision;
-      if (onOutage === "local") return fallback.decide(key, policy, cost, spend);
+      if (onOutage === "local") return fallback.decide(key, policy, cost, spend, charge);
       const { limit, burst } = policy;
       return onOutage === "allow"
         ? { allowed: true, limit, remaining: burst, resetAfter: 0, retryAfter: 0 }
         : { allowed: false, limit, remaining: 0, resetAfter: OUTAGE_RETRY, retryAfter: OUTAGE_RETRY };
     },
+    refund: (charge) => counts.refund!(compactKey(charge.key), charge.policy, charge.cost, charge),
     async forget(key) {
       fallback.forget(key);
       await counts.forget(compactKey(key));

@@ -12,10 +12,18 @@ export interface LimitStore {
   counts(name: string, usual: Policy): StoredCounts;
 }
 
+/** What a refund must know of the decision that spent. */
+export interface Receipt {
+  /** The time under which the cost was recorded, by the store's clock. */
+  at: number;
+}
+
 /** One limiter's part of a store. */
 export interface StoredCounts {
-  /** Makes one atomic decision, or gives `undefined` in an outage. */
-  decide(key: string, policy: Policy, cost: number, spend: boolean): Promise<Decision | undefined>;
+  /** Makes one atomic decision, or gives `undefined` in an outage. If it spends, it fills in `receipt`. */
+  decide(key: string, policy: Policy, cost: number, spend: boolean, receipt?: Receipt): Promise<Decision | undefined>;
+  /** Gives a cost back, and tells what the key has then. Psi's own stores always have it. */
+  refund?(key: string, policy: Policy, cost: number, receipt: Receipt): Promise<Decision | undefined>;
   /** Drops a key's count. */
   forget(key: string): Promise<void>;
 }

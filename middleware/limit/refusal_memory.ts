@@ -18,7 +18,7 @@ class Refusal extends Row {
 export function rememberingRefusals(counts: StoredCounts, now: () => number): StoredCounts {
   const refusals = new KeyTable<Refusal>(MAX_REFUSALS);
   return {
-    decide(key, policy, cost, spend) {
+    decide(key, policy, cost, spend, receipt) {
       const at = Math.floor(now());
       const known = refusals.get(key, at);
       const terms = `${policy.limit} ${cost}`;
@@ -27,7 +27,7 @@ export function rememberingRefusals(counts: StoredCounts, now: () => number): St
         // This request asks again, and the rest of the flood need not.
         known.until = at + MAX_MEMORY;
       }
-      return counts.decide(key, policy, cost, spend).then((decision) => {
+      return counts.decide(key, policy, cost, spend, receipt).then((decision) => {
         refusals.delete(key);
         if (decision && !decision.allowed) {
           const expires = at + Math.min(decision.retryAfter, 2 * MAX_MEMORY);
@@ -36,6 +36,7 @@ export function rememberingRefusals(counts: StoredCounts, now: () => number): St
         return decision;
       });
     },
+    refund: counts.refund && ((key, ...rest) => counts.refund!(key, ...rest).finally(() => refusals.delete(key))),
     forget(key) {
       refusals.delete(key);
       return counts.forget(key);

@@ -41,6 +41,11 @@ export interface LimiterOptions {
    * @default false
    */
   readonly local?: boolean;
+  /**
+   * Keeps what `refund` needs, which takes time and memory.
+   * @default false
+   */
+  readonly refundable?: boolean;
 }
 
 /** A limiter in this process's memory. */
@@ -49,6 +54,8 @@ export interface Limiter {
   take(key: string, cost?: number): Decision;
   /** Tells whether `cost` (default 1) would fit, and spends nothing. */
   peek(key: string, cost?: number): Decision;
+  /** Gives back what `take` spent for this very decision, once. The limiter must be `refundable`. */
+  refund(decision: Decision): void;
   /** Gives the key its whole quota back. */
   reset(key: string): void;
 }
@@ -59,6 +66,8 @@ export interface SharedLimiter {
   take(key: string, cost?: number): Promise<Decision>;
   /** Tells whether `cost` (default 1) would fit, and spends nothing. */
   peek(key: string, cost?: number): Promise<Decision>;
+  /** Gives back what `take` spent for this very decision, once. The limiter must be `refundable`. */
+  refund(decision: Decision): Promise<void>;
   /** Gives the key its whole quota back. */
   reset(key: string): Promise<void>;
 }

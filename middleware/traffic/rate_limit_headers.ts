@@ -1,5 +1,5 @@
 /** Tells a client about a limiter's decision. */
-import { HttpError, withHeaders } from "../../mod.ts";
+import { HttpError, type MiddlewareDocs, withHeaders } from "../../mod.ts";
 import { headersOf } from "../../router/insiders.ts";
 import { checkFlags, checkOptions, optionError } from "../../router/internal/mod.ts";
 import type { Decision } from "../limit/policy.ts";
@@ -58,6 +58,21 @@ export function checkHeaderNames(owner: string, given: RateLimitHeaders | false 
   checkFlags(owner, { "headers.ietf": ietf });
   const [limit, remaining, reset, retryAfter] = (["limit", "remaining", "reset", "retryAfter"] as const).map(nameOf);
   return { limit, remaining, reset, retryAfter, ietf };
+}
+
+export function docsOf({ limit, remaining, reset, retryAfter, ietf }: HeaderNames): MiddlewareDocs {
+  const named = (...pairs: [string | false, string][]) => Object.fromEntries(pairs.filter(([name]) => name));
+  const headers = named([retryAfter, "The seconds to wait."]);
+  return {
+    responses: { 429: { description: "The rate limit is used up", headers } },
+    responseHeaders: named(
+      [limit, "The quota."],
+      [remaining, "What is left of the quota."],
+      [reset, "When the whole quota is back, in Unix seconds."],
+      [ietf && "ratelimit-policy", "The quota and its window, as the IETF draft writes them."],
+      [ietf && "ratelimit", "What is left, as the IETF draft writes it."],
+    ),
+  };
 }
 
 export function quotaHeaders(decision: Decision, names: HeaderNames, now: number): Record<string, string> {

@@ -25,7 +25,7 @@ const FAULTS: readonly [RegExp, RedisFault][] = [
   [/\bNOPERM\b|\bACL failure|user executing the script/, {
     cause: "Redis's ACL forbids a command or key",
     cure: "Allow the prefix's keys, and EVAL, EVALSHA, TIME, GET, SET, DEL, PTTL, PEXPIRE, HGET, HMGET, HSET, HDEL, " +
-      "HGETALL, LINDEX, LPOP, LSET, RPUSH, XADD, XLEN, XRANGE, XREVRANGE, XTRIM, ZADD, ZCARD, ZREM and ZREMRANGEBYSCORE.",
+      "HGETALL, LINDEX, LPOP, LREM, LSET, RPUSH, XADD, XLEN, XRANGE, XREVRANGE, XTRIM, ZADD, ZCARD, ZREM and ZREMRANGEBYSCORE.",
   }],
   [/\b(?:NOAUTH|WRONGPASS)\b/, { cause: "Redis refuses the login", cure: "Check the client's user and password." }],
   [/\b(?:MOVED|ASK) \d/, { cause: "Redis is a cluster", cure: "Use a cluster client." }],

@@ -2,7 +2,7 @@
 import type { Algorithm, Decision, Policy } from "../../limit/policy.ts";
 import { Script } from "./script.ts";
 
-const TWO_NUMBERS = `
+export const TWO_NUMBERS = `
 local at, count = string.match(redis.call('GET', key) or '0 0', '(%d+) (%d+)')
 at, count = at + 0, count + 0`;
 
@@ -106,7 +106,7 @@ const gcra = `${TWO_NUMBERS}
 local level, lag = math.max(0, (at - now) * limit + math.min(count, limit - 1)), 0
 ${meter("now + math.floor(level / limit), math.fmod(level, limit)")}`;
 
-const STEPS: Readonly<Record<Algorithm, string>> = {
+export const STEPS: Readonly<Record<Algorithm, string>> = {
   "sliding-window": slidingWindow,
   "sliding-log": slidingLog,
   "fixed-window": fixedWindow,
@@ -116,21 +116,21 @@ const STEPS: Readonly<Record<Algorithm, string>> = {
 };
 
 /** The usual policy is written into the script, since every argument and every part of the reply costs both sides. */
-export function limitScript({ algorithm, limit, window, burst, pace }: Policy): Script {
+export function limitScript({ algorithm, limit, window, burst, pace }: Policy, steps = STEPS[algorithm]): Script {
   return new Script(`
 local limit, window, burst, pace, cost, spend = ${limit}, ${window}, ${burst}, ${pace}, 1, true
 if ARGV[1] then limit, burst, cost, spend = ARGV[1] + 0, ARGV[2] + 0, ARGV[3] + 0, ARGV[4] == '1' end
-local retry, delay, remaining, reset = 0, 0
-${STEPS[algorithm]}
+local retry, delay, receipt, remaining, reset = 0, 0, ''
+${steps}
 if ARGV[5] then
   local told, info = pcall(redis.call, 'INFO', 'memory')
   local policy = told and info:find('\\nmaxmemory:[1-9]') and info:match('maxmemory_policy:([%w-]+)')
   if policy and policy ~= 'noeviction' then
-    return string.format('%d %d %d %d %s', remaining, reset, retry, delay, policy)
+    return string.format('%d %d %d %d %s', remaining, reset, retry, delay, policy) .. receipt
   end
 end
-if retry == 0 and delay == 0 then return string.format('%d %d', remaining, reset) end
-return string.format('%d %d %d %d', remaining, reset, retry, delay)`);
+if retry == 0 and delay == 0 then return string.format('%d %d', remaining, reset) .. receipt end
+return string.format('%d %d %d %d', remaining, reset, retry, delay) .. receipt`);
 }
 
 /** The reply has `remaining` and `resetAfter`, then `retryAfter` (-1 for never) and `delay` unless both are 0. */

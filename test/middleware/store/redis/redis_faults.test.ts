@@ -68,8 +68,8 @@ test("the documented ACL is enough, and one without TIME is named as the cause",
   try {
     const store = patientStore(send);
     for (const algorithm of ALGORITHMS) {
-      const limiter = limiterOn(store, { algorithm, limit: 9 });
-      await Promise.all([limiter.take("k"), limiter.take("k")]);
+      const limiter = limiterOn(store, { algorithm, limit: 9, refundable: true });
+      for (const taken of await Promise.all([limiter.take("k"), limiter.take("k")])) await limiter.refund(taken);
       await limiter.reset("k");
     }
     await createCache({ store, name: "c" }).get("k", () => 1);
