@@ -29,8 +29,10 @@ const DATE_FORMS = [
 ];
 
 /**
- * Weighs a request's conditional headers against a resource that exists. Gives the 304 or the 412 that is due, or
- * nothing if the request may go ahead.
+ * Weighs a request's conditional headers against a resource. Gives the 304 or the 412 that is due, or nothing if the
+ * request may go ahead. Before a write, it keeps a client from overwriting a change that it has not seen.
+ *
+ * @param validators The resource's current version, or `undefined` if there is no such resource.
  *
  * @example
  * ```ts
@@ -41,7 +43,11 @@ const DATE_FORMS = [
  * new Router().get("/menu", (request) => checkPreconditions(request, { etag }) ?? json(["tea"], { headers: { etag } }));
  * ```
  */
-export function checkPreconditions(request: Request, validators: Validators): Response | HttpError | undefined {
+export function checkPreconditions(
+  request: Request,
+  validators: Validators | undefined,
+): Response | HttpError | undefined {
+  if (!validators) return request.headers.has("if-match") ? new HttpError(412) : undefined;
   const { etag, modified, headers } = validators;
   const lastModified = modified instanceof Date ? modified.toUTCString() : modified;
   const status = preconditionStatus(request, { etag, lastModified });
@@ -64,7 +70,7 @@ export function preconditionStatus(request: Request, { etag, lastModified }: Ver
   } else if (timeSince(headers.get("if-unmodified-since"), lastModified) > 0) {
     return 412;
   }
-  const reads = request.method === "GET" || request.method === "HEAD";
+  const reads = ["GET", "HEAD", "QUERY"].includes(request.method);
   const ifNoneMatch = headers.get("if-none-match");
   if (ifNoneMatch !== null) return listsTag(ifNoneMatch, etag, "weak") ? reads ? 304 : 412 : undefined;
   return reads && timeSince(headers.get("if-modified-since"), lastModified) <= 0 ? 304 : undefined;

@@ -1,4 +1,12 @@
-import { type Context, inMemoryBody, type Middleware, replaceBody, whenReady, withHeaders } from "../../mod.ts";
+import {
+  type Context,
+  inMemoryBody,
+  type Middleware,
+  replaceBody,
+  replaceRequest,
+  whenReady,
+  withHeaders,
+} from "../../mod.ts";
 import { bestOffer } from "../../render/mod.ts";
 import { checkCount, checkOptions, type Eventually, Memo, optionError } from "../../router/internal/mod.ts";
 import { mediaTypeMatcher } from "../options/media_types.ts";
@@ -80,7 +88,8 @@ export function compress(options: CompressOptions = {}): Middleware {
   };
 
   return function compress(next) {
-    return (request, ctx) => whenReady(next(request, ctx), (response) => shape(request, ctx, response));
+    return (request, ctx) =>
+      whenReady(next(withOwnTags(request, ctx), ctx), (response) => shape(request, ctx, response));
   };
 }
 
@@ -126,6 +135,18 @@ function encoded(original: Response, body: Uint8Array | ReadableStream | null, e
   const etag = headers.get("etag");
   if (etag?.startsWith('"')) headers.set("etag", `W/${etag}`);
   return withHeaders(response, VARY);
+}
+
+/**
+ * `If-Match` takes only strong tags, so those that `encoded` has made weak go back to how the app wrote them. A range
+ * is left alone: its client would join bytes of two encodings.
+ */
+function withOwnTags(request: Request, ctx: Context): Request {
+  const tags = ctx.header("if-match", request);
+  if (!tags?.includes('W/"') || request.headers.has("range")) return request;
+  const headers = new Headers([...request.headers]);
+  headers.set("if-match", tags.replace(/(?:W\/)?("[^"]*")/g, "$1"));
+  return replaceRequest(request, ctx, { headers });
 }
 
 /** A 304 repeats the `ETag` and `Vary` of the 200 that the client holds (RFC 9110, section 15.4.5). */

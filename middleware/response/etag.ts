@@ -47,7 +47,7 @@ export function etag(options: EtagOptions = {}): Middleware {
     return (request, ctx) => {
       const result = next(request, ctx);
       // For any other method it is too late: the change has been made.
-      if (request.method !== "GET" && request.method !== "HEAD") return result;
+      if (!["GET", "HEAD", "QUERY"].includes(request.method)) return result;
       return whenReady(result, (response) => response.status === 200 ? validate(request, response) : response);
     };
   };

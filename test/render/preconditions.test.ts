@@ -1,6 +1,9 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { Router } from "@psijs/psi";
+import { compress, etag } from "@psijs/psi/middleware";
 import { bestOffer, checkPreconditions } from "@psijs/psi/render";
+import { testClient, testServer } from "@psijs/psi/testing";
 
 const modified = new Date("2026-01-02T03:04:05.678Z");
 const [THEN, BEFORE] = ["Fri, 02 Jan 2026 03:04:05 GMT", "Thu, 01 Jan 2026 00:00:00 GMT"];
@@ -40,4 +43,33 @@ test("bestOffer goes by weight, and then by the server's order", () => {
     ["gzip, br;q=0.5", "gzip, br", "*", "deflate"].map((header) => bestOffer(header, offers)),
     ["gzip", "br", "br", undefined],
   );
+});
+
+test("a resource that does not exist fails If-Match, and passes If-None-Match", () => {
+  const statusWith = (headers) =>
+    checkPreconditions(new Request("http://localhost", { method: "PUT", headers }), undefined)?.status;
+  assert.deepEqual([{ "if-match": "*" }, { "if-none-match": "*" }, {}].map(statusWith), [412, undefined, undefined]);
+});
+
+test("the tag of a compressed response passes If-Match, and an old or a weak one does not", async () => {
+  let tag = '"7"';
+  const large = () => new Response("x".repeat(2000), { headers: { etag: tag, "content-type": "text/plain" } });
+  const app = new Router().use(compress(), etag()).get("/", large)
+    .put("/", async (request) => checkPreconditions(request, { etag: tag }) ?? new Response(await request.text()));
+  await using server = await testServer(app);
+  async function send(method, headers) {
+    const response = await fetch(server.url, { method, headers, body: method === "PUT" ? "new" : undefined });
+    return [response.status, await response.text(), response.headers.get("etag")];
+  }
+  const [, , sent] = await send("GET", { "accept-encoding": "gzip" });
+  assert.deepEqual([sent, await send("PUT", { "if-match": `"5", ${sent}` })], ['W/"7"', [200, "new", null]]);
+  assert.equal((await send("GET", { "if-match": sent }))[0], 200);
+  assert.equal((await send("GET", { "if-match": sent, range: "bytes=1-" }))[0], 412);
+  for (tag of ['"8"', 'W/"7"']) assert.equal((await send("PUT", { "if-match": sent }))[0], 412);
+});
+
+test("etag treats QUERY as GET", async () => {
+  const client = testClient(new Router().use(etag()).method("QUERY", "/", () => new Response("found")));
+  const tag = (await client.fetch("/", { method: "QUERY" })).headers.get("etag");
+  assert.equal((await client.fetch("/", { method: "QUERY", headers: { "if-none-match": tag } })).status, 304);
 });
