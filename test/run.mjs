@@ -52,7 +52,8 @@ const RUNTIMES = {
 };
 
 const CHECKS_PROJECTS = /^\.\/test\/(?:package|docs|examples)\//;
-const LOAD_TESTS = /^\.\/test\/(?:stack\/isolation\.test|(?:router\/server|middleware\/topics)\/workers[./])/;
+const LOAD_TESTS =
+  /^\.\/test\/(?:stack\/isolation\.test|(?:router\/server|middleware\/(?:topics|idempotency))\/workers[./])/;
 const OVER_A_SOCKET = /\b(?:testServer|start[A-Z]\w+|serve|rawRequest|createServer)\(/;
 const STARTS_PROGRAMS = /\b(?:start[A-Z]\w+|launchBrowser|runScenario|spawn[A-Z]\w+|runScript)\(/;
 /** In a shared process, such a hook would reach other files' tests. */

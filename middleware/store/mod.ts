@@ -5,6 +5,7 @@
  */
 export type * from "../limit/policy.ts";
 export type * from "../cache/cache_store.ts";
+export type * from "../idempotency/idempotency_store.ts";
 export type * from "../limit/limit_store.ts";
 export type * from "../session/session_store.ts";
 export type * from "../topics/topic_store.ts";

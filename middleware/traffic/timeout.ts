@@ -1,6 +1,11 @@
-import { HttpError, type Middleware } from "../../mod.ts";
+import { type ContextKey, contextKey, HttpError, type Middleware, withDocs } from "../../mod.ts";
 import { checkpoint } from "../../router/insiders.ts";
 import { checkDelay, discard } from "../../router/internal/mod.ts";
+
+/** Outer middleware that sets this gets the answer that comes too late, and must cancel its body. */
+export const lateAnswerKey: ContextKey<{ answer?: Promise<Response> }> = /* @__PURE__ */ contextKey("late answer", {
+  neutral: true,
+});
 
 /**
  * Answers 504 if there is no response after `ms` milliseconds, and aborts `ctx.signal` with that error. A handler that
@@ -17,9 +22,10 @@ import { checkDelay, discard } from "../../router/internal/mod.ts";
 export function timeout(ms: number): Middleware {
   checkDelay("timeout", "its argument", ms);
 
-  return function timeout(next) {
+  const middleware: Middleware = function timeout(next) {
     return (request, ctx) => {
       const giveUp = checkpoint(ctx);
+      const late = ctx.has(lateAnswerKey) ? ctx.get(lateAnswerKey) : undefined;
       const deadline = performance.now() + ms;
       const answer = next(request, ctx);
       if (!(answer instanceof Promise)) return answer;
@@ -29,6 +35,7 @@ export function timeout(ms: number): Middleware {
         let error: HttpError | undefined;
         const timer = setTimeout(() => {
           resolve(error = new HttpError(504, `There was no response within ${ms} ms`, { code: "timeout" }));
+          if (late) late.answer = answer;
           // The handler is still inside its mounts, but outer middleware carries on from here.
           giveUp(error, answer);
         }, Math.max(0, Math.ceil(deadline - performance.now())));
@@ -36,9 +43,10 @@ export function timeout(ms: number): Middleware {
           clearTimeout(timer);
           if (!error) return resolve(response);
           ctx.error = error;
-          discard(response.body);
+          if (late?.answer !== answer) discard(response.body);
         });
       });
     };
   };
+  return withDocs(middleware, { responses: { 504: "There was no response in time" } });
 }

@@ -1,10 +1,11 @@
 import type { CacheStore, GateStore } from "../../cache/cache_store.ts";
+import type { IdempotencyStore } from "../../idempotency/idempotency_store.ts";
 import type { LimitStore, OutagePolicy, SlotStore } from "../../limit/limit_store.ts";
 import type { SessionStore } from "../../session/session_store.ts";
 import type { TopicStore } from "../../topics/topic_store.ts";
 
-/** The `store` of limiters, throttles, caches, gates, sessions and topics. Hand it to them rather than call it. */
-export interface Store extends LimitStore, SlotStore, CacheStore, GateStore, TopicStore {
+/** The `store` of every feature that takes one. Hand it to them rather than call it. */
+export interface Store extends LimitStore, SlotStore, CacheStore, GateStore, TopicStore, IdempotencyStore {
   /** What `sessions` uses. */
   readonly sessionStore?: SessionStore;
 }

@@ -1,6 +1,7 @@
 import type { Store } from "../common/types.ts";
 import { cachesIn } from "./caches.ts";
 import { gatesIn } from "./gates.ts";
+import { idempotencyIn } from "./idempotency.ts";
 import { countsIn } from "./limits.ts";
 import type { Records } from "./records.ts";
 import { sessionsIn } from "./sessions.ts";
@@ -15,6 +16,7 @@ export function storeOver(records: Records): Store {
     slots: (name) => leasesIn(records, name),
     ...cachesIn(records),
     ...gatesIn(records),
+    ...idempotencyIn(records),
     sessionStore: sessionsIn(records),
     topicLog: (name, bounds) => logIn(records, name, bounds),
   };

@@ -1,6 +1,7 @@
 import { HttpError } from "../../../mod.ts";
 import { checkDelay, checkOptions, optionError } from "../../../router/internal/mod.ts";
 import type { CacheStore, GateAction, GateStore } from "../../cache/cache_store.ts";
+import type { IdempotencyStore } from "../../idempotency/idempotency_store.ts";
 import type { LimitStore, OutagePolicy, SlotLeases, SlotStore } from "../../limit/limit_store.ts";
 import { SessionTooLarge } from "../../session/records.ts";
 import type { SessionStore } from "../../session/session_store.ts";
@@ -9,8 +10,10 @@ import { checkOutagePolicy } from "../common/outage.ts";
 import { CLAIM, RENEW, REPLACE, SETTLE } from "./cache_scripts.ts";
 import { EvictionWatch } from "./diagnosis.ts";
 import { APPROACH, CONCLUDE } from "./gate_scripts.ts";
+import { idempotencyOn } from "./idempotency.ts";
 import { FORGET, limitScript, readDecision, readEvictionPolicy } from "./limit_scripts.ts";
 import { Link } from "./link.ts";
+import { receiptScript, refundScript } from "./refund_scripts.ts";
 import type { Script } from "./script.ts";
 import { DELETE_RECORD, READ_RECORD, TRIM_RECORD, WRITE_RECORD } from "./session_scripts.ts";
 import { ACQUIRE_SLOT, RELEASE_SLOT, RENEW_SLOTS } from "./slot_scripts.ts";
@@ -37,8 +40,8 @@ export interface RedisStoreOptions {
   readonly onOutage?: OutagePolicy;
 }
 
-/** The `store` of limiters, throttles, caches, gates, sessions and topics. Hand it to them rather than call it. */
-export interface RedisStore extends LimitStore, SlotStore, CacheStore, GateStore, TopicStore {
+/** The `store` of every feature that takes one. Hand it to them rather than call it. */
+export interface RedisStore extends LimitStore, SlotStore, CacheStore, GateStore, TopicStore, IdempotencyStore {
   /** What `sessions` uses. `redisStore` always gives it. */
   readonly sessionStore?: SessionStore;
 }
@@ -77,6 +80,7 @@ export function redisStore(options: RedisStoreOptions): RedisStore {
     ...limits(link, root),
     ...caches(link, root),
     ...gates(link, root),
+    ...idempotencyOn(link, `${root}:idempotency:`),
     slots: (name) => leases(link, `${root}:throttle:${name}:`),
     sessionStore: records(link, root),
     topicLog: (name, bounds) => streamLog(link, `${root}:topics:${name}`, bounds),
@@ -88,9 +92,10 @@ function limits(link: Link, root: string): Omit<LimitStore, "onOutage"> {
   return {
     counts(name, usual) {
       const prefix = `${root}:limit:${name}:${usual.algorithm}:${usual.window}:`;
-      const script = limitScript(usual);
+      const [plain, withReceipt, refund] = [limitScript(usual), receiptScript(usual), refundScript(usual)];
       return {
-        decide(key, { limit, burst, pace }, cost, spend) {
+        decide(key, { limit, burst, pace }, cost, spend, receipt) {
+          const script = receipt ? withReceipt : plain;
           const checks = watch.isDue();
           const ordinary = !checks && spend && cost === 1 && limit === usual.limit && burst === usual.burst;
           const asked = ordinary
@@ -98,9 +103,18 @@ function limits(link: Link, root: string): Omit<LimitStore, "onOutage"> {
             : link.run(script, prefix + key, limit, burst, cost, +spend, ...checks ? ["policy"] : []);
           return asked.then((reply) => {
             if (reply === undefined) return undefined;
+            if (receipt) {
+              const [decision, spent] = String(reply).split(";");
+              receipt.at = Number(spent);
+              reply = decision;
+            }
             if (checks) watch.found(readEvictionPolicy(reply));
             return readDecision(reply, limit, pace);
           });
+        },
+        async refund(key, { limit, burst, pace }, cost, { at }) {
+          const reply = await link.run(refund, prefix + key, limit, burst, cost, at);
+          return reply === undefined ? undefined : readDecision(reply, limit, pace);
         },
         async forget(key) {
           await link.run(FORGET, prefix + key);

@@ -1,0 +1,18 @@
+/** What `idempotency` asks of a store, besides counts. */
+
+/** What stood under a key. */
+export interface FoundRecord {
+  /** It is empty if there was no record. */
+  readonly text: string;
+  /** The milliseconds since it was written, by the store's clock. */
+  readonly age: number;
+}
+
+/** The part of a store that `idempotency` uses. */
+export interface IdempotencyStore {
+  /**
+   * Replaces a key's text if it is `expected`, in one step. An empty text stands for no record. The record must be kept
+   * for `ttl` milliseconds. Gives what it found, or `undefined` in an outage. Every store of Psi's has this.
+   */
+  swapRecord?(key: string, expected: string, text: string, ttl: number): Promise<FoundRecord | undefined>;
+}
