@@ -8,9 +8,17 @@ export const MISSING = "No such article";
 const tags = ["Articles"];
 const params = schemas.ArticleId;
 const adminOnly = { tags: ["Admin"], security: ["adminToken"] };
-const refused = { 401: "The token is missing or wrong" };
+const tagged = { body: schemas.Article, headers: { etag: "Its version. Send it as If-Match to change or delete it." } };
+const ifMatch = z.object({ "if-match": z.string().optional().describe("The ETag that the article must still have.") });
+const conditional = { 404: MISSING, 412: "The article has changed since" };
 
 export const articles = {
+  "GET /usage": {
+    name: "getUsage",
+    summary: "See how many writes are left of your daily quota",
+    tags: ["Quota"],
+    responses: { 200: z.object({ limit: z.int(), remaining: z.int() }) },
+  },
   "GET /articles": {
     name: "listArticles",
     summary: "List or search the articles, newest first",
@@ -23,7 +31,7 @@ export const articles = {
     summary: "Publish an article",
     tags,
     body: schemas.NewArticle,
-    responses: { 201: { description: "The article, whose URL is in Location", body: schemas.Article } },
+    responses: { 201: { ...tagged, headers: { ...tagged.headers, location: "Its URL." } } },
   },
   "GET /articles/{year:[0-9]{4}}-{month:[0-9]{2}}-{day:[0-9]{2}}": {
     name: "listArticlesOfDay",
@@ -47,22 +55,24 @@ export const oneArticle = {
     summary: "Read an article",
     tags,
     params,
-    responses: { 200: schemas.Article, 404: MISSING },
+    responses: { 200: tagged, 304: "It is as If-None-Match says", 404: MISSING },
   },
   "PATCH /articles/{id:[0-9]+}": {
     name: "changeArticle",
     summary: "Change some fields of an article",
     tags,
     params,
+    headers: ifMatch,
     body: schemas.ArticleChanges,
-    responses: { 200: schemas.Article, 404: MISSING },
+    responses: { 200: tagged, ...conditional },
   },
   "DELETE /articles/{id:[0-9]+}": {
     name: "deleteArticle",
     summary: "Delete an article and its comments",
     tags,
     params,
-    responses: { 204: "It is gone", 404: MISSING },
+    headers: ifMatch,
+    responses: { 204: "It is gone", ...conditional },
   },
   "GET /articles/{id:[0-9]+}/comments": {
     name: "listComments",
@@ -87,12 +97,12 @@ export const admin = {
     ...adminOnly,
     name: "getStats",
     summary: "Count the articles and comments",
-    responses: { 200: schemas.Stats, ...refused },
+    responses: { 200: schemas.Stats },
   },
   "POST /reset": {
     ...adminOnly,
     name: "reset",
     summary: "Go back to the sample articles",
-    responses: { 204: "Done", ...refused },
+    responses: { 204: "Done" },
   },
 } satisfies Contract;

@@ -1,5 +1,5 @@
 import { HttpError } from "@psijs/psi";
-import type { Database } from "./database.ts";
+import type { Database } from "../database.ts";
 
 const MAX_ACCOUNTS = 1000;
 

@@ -18,9 +18,9 @@ import { sessions } from "@psijs/psi/session";
 import { sqliteStore } from "@psijs/psi/sqlite";
 import { createTopics } from "@psijs/psi/topics";
 import { createApp } from "../articles/app.ts";
+import { type Database, openDatabase, storedSecret } from "../database.ts";
 import type { Send } from "../redis.ts";
 import { Accounts } from "./accounts.ts";
-import { type Database, openDatabase, storedSecret } from "./database.ts";
 import { Guestbook } from "./guestbook.ts";
 import { importAccounts } from "./import_accounts.ts";
 import { login } from "./login.ts";
@@ -96,7 +96,7 @@ export function createSite(options: SiteOptions = {}): Router {
   pages(throttled, services, { secret, notesPerMinute });
   login(throttled, services);
   pictures(throttled, services, data);
-  throttled.mount("/api", createApp({ adminToken }));
+  throttled.mount("/api", createApp({ adminToken, db, store }));
   return site;
 }
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { Database } from "./database.ts";
+import { type Database, inTransaction } from "../database.ts";
 
 export const MAX_NAME = 40;
 export const MAX_MESSAGE = 280;
@@ -42,10 +42,10 @@ export class Guestbook {
   constructor(db: Database) {
     this.#db = db;
     // One transaction, since several workers may start at once.
-    db.exec("BEGIN IMMEDIATE");
-    db.exec("CREATE TABLE IF NOT EXISTS notes (id INTEGER PRIMARY KEY, time INTEGER NOT NULL, note TEXT NOT NULL)");
-    if (this.latest(1).length === 0) WELCOME.forEach((note) => this.add(note));
-    db.exec("COMMIT");
+    inTransaction(db, () => {
+      db.exec("CREATE TABLE IF NOT EXISTS notes (id INTEGER PRIMARY KEY, time INTEGER NOT NULL, note TEXT NOT NULL)");
+      if (this.latest(1).length === 0) WELCOME.forEach((note) => this.add(note));
+    });
   }
 
   /** Newest first. */

@@ -3,9 +3,9 @@ import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { serve } from "@psijs/psi/serve";
+import { closeDatabase, openDatabase } from "../database.ts";
 import { connectRedis } from "../redis.ts";
 import { createSite, DATA_FOLDER } from "./app.ts";
-import { closeDatabase, openDatabase } from "./database.ts";
 
 const data = process.env.DATA_DIR || DATA_FOLDER;
 mkdirSync(data, { recursive: true, mode: 0o700 });

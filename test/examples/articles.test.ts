@@ -1,13 +1,16 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
+import process from "node:process";
 import { test } from "node:test";
 import { Router } from "@psijs/psi";
 import { testClient, testServer } from "@psijs/psi/testing";
 import { Validator } from "@seriousme/openapi-schema-validator";
 import { createApp } from "../../examples/articles/app.ts";
 import { publish } from "../../examples/articles/client.ts";
+import { assertExit, startOn, withCluster } from "../router/server/support.ts";
 import { compileErrors, onOneRuntime, project } from "../support/compile.ts";
-import { runtime, startScript } from "../support/runtime.ts";
+import { folder } from "../support/folder.ts";
+import { runtime } from "../support/runtime.ts";
 
 const json = async (pending) => await (await pending).json();
 const draft = { title: "Crème brûlée!", body: "Burn it.", tags: ["food"] };
@@ -77,11 +80,49 @@ test("the store is bounded, and slugs stay unique", async () => {
   assert.deepEqual([total, new Set(articles.map(({ slug }) => slug)).size], [500, 20]);
 });
 
-test("main.ts serves it over a socket", async () => {
-  await using server = await startScript(runtime, "examples/articles/main.ts");
-  assert.equal((await json(fetch(`${server.url}/articles/1`))).slug, "hello-psi");
-  const created = await fetch(`${server.url}/articles`, { method: "POST", body: new URLSearchParams(draft) });
-  assert.deepEqual([created.status, (await created.json()).tags], [201, ["food"]]);
+test("two workers agree on articles, keys, versions and quotas, through a restart", withCluster, async () => {
+  using data = folder();
+  const start = () =>
+    startOn(runtime, { DATA_DIR: data.root, WORKERS: "2", ADMIN_TOKEN: "t".repeat(16) }, "examples/articles/main.ts");
+  const call = async ({ url }, method, path, headers = {}, fields = undefined) => {
+    const body = fields && new URLSearchParams(fields);
+    const response = await fetch(url + path, { method, headers: { ...headers, connection: "close" }, body });
+    return { status: response.status, headers: response.headers, body: await response.text() };
+  };
+  const twelve = (send) => Promise.all(Array.from({ length: 12 }, (_, n) => send(n)));
+  const count = (answers, status) => answers.filter((answer) => answer.status === status).length;
+  const publish = (server) => call(server, "POST", "/articles", { "idempotency-key": "one" }, draft);
+
+  await using first = await start();
+  const published = await twelve(() => publish(first));
+  assert.equal(count(published, 201) + count(published, 409), 12);
+  const edits = await twelve((n) => call(first, "PATCH", "/articles/3", { "if-match": '"1"' }, { title: `Edit ${n}` }));
+  assert.deepEqual([count(edits, 200), count(edits, 412)], [1, 11]);
+  const reads = await twelve(() => call(first, "GET", "/articles/3"));
+  assert.deepEqual([...new Set(reads.map(({ body }) => body))], [edits.find(({ status }) => status === 200).body]);
+  const guesses = await twelve(() => call(first, "GET", "/admin/stats", { authorization: "Bearer wrong" }));
+  assert.deepEqual([count(guesses, 401), count(guesses, 429)], [10, 2]);
+  process.kill(first.child.pid, "SIGTERM");
+  await assertExit(first, 0, /Listening/);
+
+  await using second = await start();
+  const replay = await publish(second);
+  assert.deepEqual([replay.headers.get("location"), replay.headers.get("idempotent-replayed")], [
+    "/articles/3",
+    "true",
+  ]);
+  assert.equal(JSON.parse((await call(second, "GET", "/articles")).body).total, 3);
+  assert.deepEqual(JSON.parse((await call(second, "GET", "/usage")).body), { limit: 1000, remaining: 998 });
+  assert.equal((await call(second, "GET", "/articles/3", { "if-none-match": '"2"' })).status, 304);
+});
+
+test("a text is kept whole, and an id is never given twice", async () => {
+  const client = testClient(createApp());
+  const odd = { title: "a\0b", body: "\ud800'", tags: [] };
+  await client.delete((await client.post("/articles", { json: draft })).headers.get("location"));
+  await client.post("/articles", { json: odd });
+  const { title, body, tags } = await json(client.get("/articles/4"));
+  assert.deepEqual({ title, body, tags }, odd);
 });
 
 test("the typed client calls the running example", async () => {

@@ -1,7 +1,7 @@
-/** Opens the site's one SQLite file. */
+/** Opens an example's SQLite file. */
 import process from "node:process";
 
-/** As much as the site uses of any driver. */
+/** As much as the examples use of any driver. */
 export interface Database {
   exec(sql: string): unknown;
   prepare(sql: string): {
@@ -19,7 +19,7 @@ const Driver: Driver = builtIn?.DatabaseSync ?? (await import("libsql")).default
 
 export function openDatabase(path: string): Database {
   const db = new Driver(path);
-  // The site's own statements wait for another worker's write.
+  // The app's own statements wait for another worker's write.
   db.exec("PRAGMA busy_timeout = 5000");
   return db;
 }
@@ -28,6 +28,19 @@ export function openDatabase(path: string): Database {
 export function closeDatabase(db: Database): void {
   db.exec("PRAGMA wal_checkpoint(TRUNCATE)");
   db.close();
+}
+
+/** Takes the write lock first, so that no other worker changes what `work` has read. */
+export function inTransaction<T>(db: Database, work: () => T): T {
+  db.exec("BEGIN IMMEDIATE");
+  try {
+    const result = work();
+    db.exec("COMMIT");
+    return result;
+  } catch (error) {
+    db.exec("ROLLBACK");
+    throw error;
+  }
 }
 
 /** A secret that is made once, so that every worker and every restart has the same. */
