@@ -5,7 +5,7 @@ import type { Provided } from "./http/declared.ts";
 import { TOKEN } from "./http/header_syntax.ts";
 import { expectParams } from "./input/check_input.ts";
 import { checkRouteOptions } from "./input/check_options.ts";
-import { type Implementation, pairUp, type ValidContract, type WithUses } from "./input/contract.ts";
+import { type Handlers, type Implementation, pairUp, type ValidContract, type WithUses } from "./input/contract.ts";
 import { warn } from "./internal/stdio/report.ts";
 import type { NoParams, Params, PatternParams } from "./match/params.ts";
 import { checkMiddleware, guard } from "./pipeline/chain.ts";
@@ -230,7 +230,6 @@ export class Router<P = NoParams, out Needs extends AnyProvider = never, in Has 
 
   /**
    * Adds the routes of a contract. Each key, such as `"GET /notes/{id}"`, gets the handler under the same key.
-   * In its place, `{ use, handler }` puts a list of middleware in front of that route alone.
    *
    * @param contract Route options by method and pattern.
    * @throws If a route has no handler, or a handler has no route.
@@ -243,10 +242,13 @@ export class Router<P = NoParams, out Needs extends AnyProvider = never, in Has 
    * new Router().implement(api, { "GET /notes/{id}": (_request, ctx) => new Response(ctx.params.id) });
    * ```
    */
+  implement<C extends object>(contract: ValidContract<C, P>, handlers: NoInfer<Handlers<C, Has, P>>): this;
+  /** Adds the routes of a contract. In place of a handler, `{ use, handler }` puts middleware in front of one route. */
   implement<C extends object, const Uses = unknown>(
     contract: ValidContract<C, P>,
     handlers: NoInfer<Implementation<C, Has, P, Uses>> | WithUses<Uses, C>,
-  ): this {
+  ): this;
+  implement(contract: unknown, handlers: unknown): this {
     for (const { method, pattern, options, use, handler } of pairUp(contract, handlers)) {
       const router = use.length > 0 ? this.#inline(new Group(this.#group, use)) : this;
       router.#add(methodName(method, pattern), pattern, [options, handler]);
