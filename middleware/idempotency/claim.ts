@@ -6,6 +6,7 @@ import { type State, writeRecord } from "./records.ts";
 /** A request that has not renewed its record for this long is taken to have died with its process. */
 export const LEASE = 15_000;
 const RENEWAL_INTERVAL = 3000;
+const MIN_RENEWAL_TIME = 86_400_000;
 /** A last write that fails is tried again so often, and so far apart. */
 const [RETRIES, RETRY_PAUSE] = [30, 2000];
 
@@ -14,6 +15,7 @@ export class Claim {
   readonly #swap: (expected: string, text: string) => Promise<FoundRecord | undefined>;
   readonly #fingerprint: string;
   readonly #running: string;
+  readonly #ttl: number;
   #renewals: Ticker | undefined;
 
   constructor(store: IdempotencyStore, key: string, fingerprint: string, ttl: number) {
@@ -21,6 +23,7 @@ export class Claim {
     this.#swap = (expected, text) =>
       store.swapRecord!(key, expected, text, text === this.#running ? Math.max(ttl, LEASE) : ttl);
     this.#fingerprint = fingerprint;
+    this.#ttl = ttl;
     this.#running = writeRecord(fingerprint, { state: "running", token: crypto.randomUUID() });
   }
 
@@ -31,7 +34,10 @@ export class Claim {
     if (!found) this.#retry("", RETRIES);
     // A client of Redis may send a command twice.
     if (found?.text !== "" && found?.text !== this.#running) return found;
-    this.#renewals = new Ticker(RENEWAL_INTERVAL, () => void this.#swap(this.#running, this.#running)).unref();
+    // A handler that hangs must not keep a timer for good.
+    const last = performance.now() + Math.max(this.#ttl, MIN_RENEWAL_TIME);
+    const renew = () => performance.now() < last ? this.#swap(this.#running, this.#running) : this.#renewals!.stop();
+    this.#renewals = new Ticker(RENEWAL_INTERVAL, renew).unref();
     return true;
   }
 
