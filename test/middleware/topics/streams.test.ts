@@ -80,7 +80,7 @@ test("sockets get each other's lines in order, and forward ends with its socket"
 });
 
 for (const [kind, request] of [["socket", upgrade("/chat")], ["stream", get("/feed")]]) {
-  const needs = kind === "stream" ? exceptOn("bun 1.3", "it reads a stream as fast as it comes") : {};
+  const needs = exceptOn("bun 1.3", "its client loses what comes while it is paused");
   test(`a ${kind} whose client stalls holds no messages, and is reset once it reads again`, needs, async () => {
     const { topics, app, sockets } = chat({ maxBytes: 2 ** 20 });
     await using server = await testServer(app);
@@ -94,7 +94,8 @@ for (const [kind, request] of [["socket", upgrade("/chat")], ["stream", get("/fe
       await sleep(0);
     }
     let [bytes, tail] = [0, ""];
-    stalled.on("data", (data) => (bytes += data.length, tail = (tail + data).slice(-200))).resume();
+    stalled.on("data", (data) => (bytes += data.length, tail = tail.includes("reset") ? tail : tail.slice(-5) + data))
+      .resume();
     await until(() => tail.includes("reset"));
     assert.ok(bytes < 20_000_000, `${bytes}`);
   });
