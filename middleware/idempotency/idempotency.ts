@@ -4,6 +4,7 @@ import { checkCount, checkFlags, checkOptions, discard, optionError, outlive } f
 import type { LimitStore } from "../limit/limit_store.ts";
 import type { Policy } from "../limit/policy.ts";
 import { checkKey, type FromRequest } from "../limit/request_keys.ts";
+import { toSeconds } from "../limit/waiting.ts";
 import { lateAnswerKey } from "../traffic/timeout.ts";
 import { Claim, LEASE } from "./claim.ts";
 import type { FoundRecord, IdempotencyStore } from "./idempotency_store.ts";
@@ -41,6 +42,7 @@ const SAFE_METHODS = ["GET", "HEAD", "OPTIONS", "QUERY", "TRACE"];
 /** A String of RFC 9651, or the bare form that most clients send. A comma would be a second header. */
 const KEY = /^"((?:[ !#-[\]-~]|\\["\\]){1,255})"$|^[!#-+\--~]{1,255}$/;
 const CLIENT_LEFT = 499;
+const RETRY_AFTER = 1000;
 
 /**
  * Makes retries of a write safe. Of the requests with one `Idempotency-Key`, one runs, and later ones get its response
@@ -157,7 +159,7 @@ function answerFrom({ text, age }: FoundRecord, fingerprint: string): Response |
     );
   }
   if (record.state === "running" && age < LEASE) {
-    return refusal(409, "in_use", "A request with this Idempotency-Key is still running", 1);
+    return refusal(409, "in_use", "A request with this Idempotency-Key is still running", RETRY_AFTER);
   }
   return refusal(
     500,
@@ -167,15 +169,20 @@ function answerFrom({ text, age }: FoundRecord, fingerprint: string): Response |
 }
 
 function outage(): HttpError {
-  return refusal(503, "unavailable", "The Idempotency-Key cannot be checked now, so the request has not run", 1);
+  return refusal(
+    503,
+    "unavailable",
+    "The Idempotency-Key cannot be checked now, so the request has not run",
+    RETRY_AFTER,
+  );
 }
 
 function tooManyKeys(wait: number): HttpError {
-  return refusal(429, "quota", "Too many Idempotency-Keys have been used", Math.ceil(wait / 1000));
+  return refusal(429, "quota", "Too many Idempotency-Keys have been used", wait);
 }
 
 function refusal(status: number, code: string, detail: string, retryAfter?: number): HttpError {
-  const headers = retryAfter === undefined ? undefined : { "retry-after": `${retryAfter}` };
+  const headers = retryAfter === undefined ? undefined : { "retry-after": toSeconds(retryAfter) };
   return new HttpError(status, detail, { code: `idempotency_key_${code}`, headers });
 }
 

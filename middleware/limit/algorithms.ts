@@ -109,7 +109,7 @@ const bucket: Decide = (usage, now, policy, cost, spend) => {
 /** Keeps only the theoretical arrival time: `at` milliseconds, and `count` parts in `limit` of one more. */
 const gcra: Decide = (usage, now, policy, cost, spend) => {
   const { limit, window } = policy;
-  const level = Math.max(0, (usage.at - now) * limit + Math.min(usage.count, limit - 1));
+  const level = gcraLevel(usage, now, policy);
   const decision = meter(level, 0, policy, cost, spend);
   if (decision.allowed && spend) {
     const owed = level + cost * window;
@@ -118,6 +118,10 @@ const gcra: Decide = (usage, now, policy, cost, spend) => {
   }
   return decision;
 };
+
+export function gcraLevel(usage: Usage, now: number, { limit }: Policy): number {
+  return Math.max(0, (usage.at - now) * limit + Math.min(usage.count, limit - 1));
+}
 
 /** Judges a level that rises by `window` for each unit of cost, and, after `lag`, falls by `limit` a millisecond. */
 function meter(level: number, lag: number, policy: Policy, cost: number, spend: boolean): Decision {

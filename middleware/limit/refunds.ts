@@ -1,5 +1,5 @@
 /** Takes a cost out of a key's usage again. ../store/redis/refund_scripts.ts has the same steps in Lua. */
-import type { Usage } from "./algorithms.ts";
+import { gcraLevel, type Usage } from "./algorithms.ts";
 import type { Receipt } from "./limit_store.ts";
 import type { Algorithm, Policy } from "./policy.ts";
 
@@ -60,10 +60,6 @@ function lowerTroughs({ log: troughs = [] }: Usage, amount: number, { at }: Rece
     if (troughs[index] > at) troughs[index + 1] -= amount = Math.min(amount, troughs[index + 1]);
   }
   return amount;
-}
-
-function gcraLevel(usage: Usage, now: number, { limit }: Policy): number {
-  return Math.max(0, (usage.at - now) * limit + Math.min(usage.count, limit - 1));
 }
 
 export const REFUNDS: Readonly<Record<Algorithm, Refund>> = {
