@@ -61,7 +61,9 @@ export class StoreSource extends LogReader implements Source {
       await this.#lastCursor;
       const isStored = await this.#log.append(batch.map(({ entry }) => entry));
       this.#waitingBytes -= bytes;
-      for (const { resolve, reject } of batch) isStored ? resolve() : reject(unavailable("The message was not stored"));
+      for (const { resolve, reject } of batch) {
+        isStored ? resolve() : reject(unavailable("The store has not confirmed the message"));
+      }
       this.hurry();
     }
     this.#isWriting = false;
