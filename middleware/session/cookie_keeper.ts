@@ -7,6 +7,7 @@ import type { Eventually } from "../../router/internal/eventually.ts";
 import { toBytes } from "../../router/internal/mod.ts";
 import { VerifiedMemo } from "../auth/verified_memo.ts";
 import { CookieCipher, type Decrypted } from "./cookie_cipher.ts";
+import { flashId, kindOf, USUAL_KIND } from "./flashes.ts";
 import { cookieFor, isEmpty, REMOVE_COOKIE } from "./keeper.ts";
 import type { Contents, CookieChange, Draft, Keeper, Kept, Lifetimes, Renewal } from "./keeper.ts";
 
@@ -71,13 +72,16 @@ export class CookieKeeper implements Keeper<Opened> {
 
 function encode({ user, terms, values, flashes }: Contents, created: number, seen: number): Uint8Array {
   const data = Object.fromEntries(Array.from(values, ([key, text]) => [key, JSON.parse(text)]));
-  return toBytes(JSON.stringify({ created, seen, user, terms, data, flashes: [...flashes.values()] }));
+  const all = Array.from(flashes.keys(), kindOf);
+  const kinds = all.some((kind) => kind !== USUAL_KIND) ? all : undefined;
+  return toBytes(JSON.stringify({ created, seen, user, terms, data, flashes: [...flashes.values()], kinds }));
 }
 
 function decode({ text, hasOldSecret }: Decrypted): Opened {
-  const { created, seen, user, terms, data, flashes } = JSON.parse(text);
+  const { created, seen, user, terms, data, flashes, kinds } = JSON.parse(text);
   const values = new Map<string, string>();
   for (const key of Object.keys(data)) values.set(key, JSON.stringify(data[key]));
-  const numbered = (flashes as string[]).map((message, index): [string, string] => [String(index), message]);
+  const numbered = (flashes as string[])
+    .map((message, index): [string, string] => [flashId(String(index), kinds?.[index] ?? USUAL_KIND), message]);
   return { created, seen, user, terms, values, flashes: new Map(numbered), hasOldSecret };
 }

@@ -7,6 +7,7 @@ import { checkCallbacks, checkCount, checkOptions, optionError } from "../../rou
 import type { Eventually } from "../../router/internal/mod.ts";
 import { isSpeculative } from "./browser_signs.ts";
 import { CookieKeeper } from "./cookie_keeper.ts";
+import { forTemplates, standInForTemplates } from "./for_templates.ts";
 import { type CookieChange, isEmpty, type Keeper, type Kept, Lifetimes, REMOVE_COOKIE } from "./keeper.ts";
 import { LoginWatch } from "./login_watch.ts";
 import { isInMemory } from "./memory.ts";
@@ -14,7 +15,7 @@ import { isPage, madePrivate, watchUses } from "./privacy.ts";
 import { requireLogin } from "./required.ts";
 import { type SentCookie, SessionCookie } from "./session_cookie.ts";
 import type { SessionStore } from "./session_store.ts";
-import { checkUser, forTemplates, OpenSession, OwnRevocations, State } from "./state.ts";
+import { checkUser, OpenSession, OwnRevocations, State } from "./state.ts";
 import { StoreKeeper } from "./store_keeper.ts";
 import type { RequiredOptions, Session, Sessions, SessionsOptions } from "./types.ts";
 
@@ -120,7 +121,7 @@ export function sessions<Data = Record<string, unknown>>(options: SessionsOption
     },
     required: (options?: RequiredOptions) => requireLogin(key, logins, options),
   });
-  return withErrorPageValues(key, () => ({ session: { user: undefined, flashes: [] } }));
+  return withErrorPageValues(key, () => ({ session: standInForTemplates() }));
 }
 
 /** A response that has not used the session, and says how to cache it, is left as it is. */

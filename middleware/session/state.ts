@@ -1,6 +1,7 @@
 import type { AsyncLocalStorage } from "node:async_hooks";
 import type { Context, Next } from "../../mod.ts";
 import { builtinIfAny, checkCount, checkFlags, checkOptions } from "../../router/internal/mod.ts";
+import { checkKind, flashId, kindOf, USUAL_KIND } from "./flashes.ts";
 import { type Contents, type Draft, type Keeper, type LoginTerms, NOTHING } from "./keeper.ts";
 import type { LoginOptions, Session } from "./types.ts";
 
@@ -124,20 +125,23 @@ export class OpenSession implements Session {
     state.noteWrite(String(key));
   }
 
-  flash(message: string): void {
+  flash(message: string, kind: string = USUAL_KIND): void {
     if (typeof message !== "string") throw new TypeError("Cannot flash a message that is not a string");
+    checkKind(kind);
     const earlier = [...this.#use().flashes].slice(1 - MAX_FLASHES);
     // The random part keeps apart the messages of parallel requests.
     const id = `${parseInt(earlier.at(-1)?.[0] ?? "0") + 1}-${crypto.randomUUID().slice(0, 8)}`;
-    this.#change({ flashes: new Map(earlier).set(id, message) });
+    this.#change({ flashes: new Map(earlier).set(flashId(id, kind), message) });
   }
 
-  takeFlashes(): string[] {
+  takeFlashes(kind?: string): string[] {
+    if (kind !== undefined) checkKind(kind);
     const { flashes, heldFlashes, closed } = this.#use();
     // Too late to use them up, so they wait for another request.
     if (flashes.size === 0 || closed) return [];
-    const taken = [...flashes].filter(([id]) => !heldFlashes.has(id)).map(([, message]) => message);
-    if (taken.length > 0) this.#change({ flashes: new Map([...flashes].filter(([id]) => heldFlashes.has(id))) }, false);
+    const isTaken = ([id]: [string, string]) => !heldFlashes.has(id) && (kind === undefined || kindOf(id) === kind);
+    const taken = [...flashes].filter(isTaken).map(([, message]) => message);
+    if (taken.length > 0) this.#change({ flashes: new Map([...flashes].filter((flash) => !isTaken(flash))) }, false);
     return taken;
   }
 
@@ -160,33 +164,6 @@ function refuseCollections(_name: string, value: unknown): unknown {
     throw new TypeError(`Cannot keep a ${value.constructor.name} in the session: use an array or a plain object`);
   }
   return value;
-}
-
-const SOURCE = Symbol("session");
-
-interface View {
-  readonly [SOURCE]: { readonly session: Session; flashes?: string[] };
-}
-
-/** All views share these getters: an object with getters of its own is several times as slow to make. */
-const USER = {
-  get(this: View) {
-    return this[SOURCE].session.user;
-  },
-};
-const FLASHES = {
-  get(this: View) {
-    return this[SOURCE].flashes ??= this[SOURCE].session.takeFlashes();
-  },
-};
-
-/**
- * `it.session`. Its getters are not enumerable, so that only a template's own use of one counts as a read. They are not
- * on a prototype, because engines such as Handlebars read only an object's own properties.
- */
-export function forTemplates(session: Session): object {
-  const view = Object.defineProperty({}, SOURCE, { value: { session } });
-  return Object.defineProperty(Object.defineProperty(view, "user", USER), "flashes", FLASHES);
 }
 
 /**

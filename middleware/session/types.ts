@@ -36,10 +36,18 @@ export interface Session<Data = Record<string, unknown>> {
   set<Key extends keyof Data & string>(key: Key, value: Data[Key]): void;
   /** Removes a value. */
   delete(key: keyof Data & string): void;
-  /** Keeps a message until it is read. */
-  flash(message: string): void;
-  /** The messages, oldest first, which are then used up. A prefetch gets none, and leaves them for a real visit. */
-  takeFlashes(): string[];
+  /**
+   * Keeps a message until it is read.
+   *
+   * @param kind A word such as `"error"`. The default is `"notice"`.
+   */
+  flash(message: string, kind?: string): void;
+  /**
+   * Gives the messages, oldest first, and uses them up. A prefetch gets none, and leaves them for a real visit.
+   *
+   * @param kind Takes only those of this kind.
+   */
+  takeFlashes(kind?: string): string[];
 }
 
 /** The middleware, which is also the key of the session in the context. */
