@@ -55,6 +55,11 @@ export class StoreKeeper implements Keeper<Found> {
   }
 
   save(found: Found | undefined, draft: Draft, renewal: Renewal): Eventually<CookieChange | undefined> {
+    if (
+      found && renewal !== "never" && holdsOnlyFlashes(found) && !draft.rotated && (draft.changed || isEmpty(draft))
+    ) {
+      return this.#amendFlashes(found, draft, renewal === "now").catch(outage);
+    }
     if (found && !draft.changed && renewal !== "now" && !this.#life.needsRenewal(found)) return undefined;
     if (!found) return this.#start(draft).catch(outage);
     if (!draft.rotated) return this.#amend(found, draft, renewal === "now").catch(outage);
@@ -96,8 +101,26 @@ export class StoreKeeper implements Keeper<Found> {
       if (draft.changed) await update(changes);
       if (setsCookie || life.needsRenewal(found)) await update(seen).catch(reportLoss("note a session's activity"));
     }
-    const lifetime = found.created + life.maxAgeOf(found.terms) - life.now();
-    return setsCookie ? cookieFor(found.id, lifetime, found.terms) : undefined;
+    return setsCookie ? this.#cookieOf(found) : undefined;
+  }
+
+  /**
+   * Removes the cookie of a session that has become empty. The record stays until it expires, so that a parallel
+   * request can still write to it. That request then sets the cookie again.
+   */
+  async #amendFlashes(found: Found, draft: Draft, setsCookie: boolean): Promise<CookieChange | undefined> {
+    const cookie = await this.#amend(found, draft, setsCookie);
+    const record = await this.#store.read(found.key);
+    // A parallel login or logout has ended the session, and its cookie must stand.
+    if (!record) return undefined;
+    const latest = fromRecord(record);
+    if (isEmpty(latest)) return REMOVE_COOKIE;
+    const mayHaveBeenEmpty = ![...found.flashes.keys()].some((id) => latest.flashes.has(id));
+    return mayHaveBeenEmpty && !isEmpty(draft) ? this.#cookieOf(found) : cookie;
+  }
+
+  #cookieOf({ id, created, terms }: Found): CookieChange {
+    return cookieFor(id, created + this.#life.maxAgeOf(terms) - this.#life.now(), terms);
   }
 
   /** The logout holds even if the store has no room for what follows it. */
@@ -147,6 +170,10 @@ export class StoreKeeper implements Keeper<Found> {
     if (longest > life.maxAge) await this.#store.update(key, { until: `${life.now() + longest}` }, longest);
     return grant;
   }
+}
+
+function holdsOnlyFlashes({ user, values }: Contents): boolean {
+  return user === undefined && values.size === 0;
 }
 
 function outage(cause: unknown): never {

@@ -6,7 +6,7 @@ import { memorySessions, sessions } from "@psijs/psi/session";
 import { testClient } from "@psijs/psi/testing";
 import { captureConsole } from "../../support/console.ts";
 import { SECRET, sessionApp } from "./app.ts";
-import { FORMAT_1 } from "./stores.ts";
+import { FORMAT_1, stalled } from "./stores.ts";
 
 const KINDS = { cookie: () => ({ secrets: [SECRET] }), store: () => ({ store: memorySessions() }) };
 
@@ -21,7 +21,34 @@ for (const [kept, options] of Object.entries(KINDS)) {
     assert.deepEqual(await visit((s) => s.takeFlashes()), ["Careful."]);
     for (const kind of ["", "two words", 1]) assert.equal(await visit((s) => s.flash("No.", kind)), 500);
   });
+
+  test(`${kept}: the cookie goes once a visitor's session is empty`, async () => {
+    const visit = sessionApp(options()).visitor();
+    await visit((s) => (s.flash("Bye."), s.flash("No.", "error")));
+    await visit((s) => s.takeFlashes("error"));
+    assert.notEqual(visit.cookie, "session=");
+    assert.deepEqual(await visit((s) => s.takeFlashes()), ["Bye."]);
+    assert.match(visit.line, /^session=; Max-Age=0/);
+
+    await visit((s) => s.set("cart", 1));
+    await visit((s) => s.delete("cart"));
+    await visit((s) => s.user);
+    assert.equal(visit.cookie, "session=");
+  });
 }
+
+test("showing the last flash loses neither a parallel write nor a parallel login", async () => {
+  const { visitor } = sessionApp({ store: memorySessions() });
+  const steps = [(s) => s.set("cart", 1), (s) => s.login("ada"), (s) => s.takeFlashes()];
+  for (const [slow, quick, left] of [[0, 2, 1], [2, 0, 1], [1, 2, "ada"], [2, 1, "ada"]]) {
+    const visit = visitor();
+    await visit((s) => s.flash("Hello."));
+    const resume = await stalled(visit, steps[slow]);
+    await visit(steps[quick]);
+    await resume();
+    assert.equal(await visit((s) => s.user ?? s.get("cart")), left);
+  }
+});
 
 test("a template takes flashes by kind, and an early error's page gets none", async () => {
   const session = sessions({ secrets: [SECRET] });
