@@ -1,4 +1,5 @@
 /** Turns a template into a function, with a table of where each line of its code came from. */
+import { lineOfOpenBracket } from "./brackets.ts";
 import type { Site } from "./dialect.ts";
 import { parse } from "./parse.ts";
 import { Chunk } from "./positions.ts";
@@ -108,9 +109,11 @@ export function compile(file: string, source: string): Compiled {
       throw loadError({ file }, `${(error as Error).message}; template files need eval, which the html tag does not`);
     }
     const at = firstBadLine(lines, error.message);
-    const line = origins.slice(0, at + 1).findLast((line) => line !== undefined);
-    const reason = at === lines.length ? ": a bracket or a brace is not matched" : ` at line ${line}: ${error.message}`;
-    throw loadError({ file, source, line }, `Bad template syntax${reason}`);
+    const tags = parts.filter((part) => typeof part !== "string");
+    const opened = at === lines.length ? lineOfOpenBracket(tags, source) : undefined;
+    const line = opened ?? origins.slice(0, at + 1).findLast((line) => line !== undefined);
+    const reason = at === lines.length ? "a bracket or a brace is not matched" : error.message;
+    throw loadError({ file, source, line }, `Bad template syntax at line ${line}: ${reason}`);
   }
 }
 

@@ -10,7 +10,7 @@ export interface CodeTag {
 }
 
 /** The end of a tag; a string or a block comment; and, captured, a line comment or a regex. */
-const TOKEN =
+export const TOKEN =
   /%>|"(?:\\[^]|[^\\"\n])*"|'(?:\\[^]|[^\\'\n])*'|`(?:\\[^]|[^\\`])*`|\/\*[^]*?\*\/|(\/\/(?:(?!%>).)*|(?<=[(,=:[!&|?~]\s*)\/(?:\\.|\[(?:\\.|[^\]\\\n])*\]|(?!%>)[^/\\\n[])+\/)/g;
 const OPENERS = "'\"`*";
 /** Noncharacters, which Unicode keeps for a program's own use. */

@@ -30,7 +30,10 @@ test("a syntax error names its line", () => {
     const [home, cause] of [
       ["<% if (it.a) { %>\n<%= 1 %>\n<%= it.a b %>\n<% } %>", /syntax at line 3/],
       ["<%\nconst a = `\n`;\nconst = 2;\n%>", /syntax at line 4/],
-      ["<% if (it.a) { %>\na", /brace is not matched/],
+      ["a\n<% if (it.a) { %>\na\n<%= 1 %>", /line 2: a bracket or a brace is not matched/],
+      ["<% if (it.a) { %>\n  <% for (const b of it.b) { %>\n  <%= b %>\n<% } %>\n<%= 1 %>", /line 2: a bracket/],
+      ["<% if (it.a) { %>\n  <% if (it.b) { %>\n  <%= '}' /* } */ %>\n  <% } %>\n<%= 1 %>", /line 1: a bracket/],
+      ["<% if (it.a) { %><% } %>\n<% if (it.b) { %>\n<% } else { %>\n<%= /[}]/.test(1) %>", /line 3: a bracket/],
       [`\n<%~ include("nope") %>`, /line 2 uses "nope"/],
     ]
   ) assert.throws(() => templates({ files: { home } }), cause);
