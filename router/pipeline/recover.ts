@@ -47,14 +47,20 @@ export function recover(cause: unknown, request: Request, ctx: Exchange, scope: 
     ctx.error = cause;
     return answer;
   };
+  /** A fault in `onError`, such as a broken error page, must not turn a refusal into a 500. */
+  const fail = (failure: unknown): Answer => {
+    if (!(error instanceof HttpError) || failure instanceof HttpError) return passOn(failure);
+    reportFailure(ctx, `onError failed for the ${error.status} of ${ctx.label}`, failure);
+    return passOn(error);
+  };
   const accept = (result: unknown): Answer => {
-    if (!isResponse(result)) return passOn(asFailure(result));
+    if (!isResponse(result)) return result instanceof Error ? passOn(result) : fail(asFailure(result));
     try {
       const response = addOwnHeaders(adoptResponse(result, ctx), error);
       if (response.status >= 500) logIfUnexpected(error, ctx);
       return response;
     } catch (failure) {
-      return passOn(failure);
+      return fail(failure);
     }
   };
 
@@ -62,9 +68,9 @@ export function recover(cause: unknown, request: Request, ctx: Exchange, scope: 
   try {
     result = owner.hooks.onError!(error, request, ctx);
   } catch (failure) {
-    return passOn(failure);
+    return fail(failure);
   }
-  return isThenable(result) ? Promise.resolve(result).then(accept, passOn) : accept(result);
+  return isThenable(result) ? Promise.resolve(result).then(accept, fail) : accept(result);
 }
 
 /** Renders an error as if there were no `onError`. */

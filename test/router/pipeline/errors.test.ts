@@ -151,6 +151,20 @@ test("onError may translate an error, pass it on, or fail", async () => {
   assert.equal(log.lines.length, 7);
 });
 
+test("a refusal keeps its status and headers when onError is broken, and the fault is logged", async () => {
+  const refusal = new HttpError(429, undefined, { headers: { "retry-after": "3" } });
+  for (const broken of [raise(new Error("y")), () => Promise.reject(new Error("y")), () => {}]) {
+    using log = captureConsole("error");
+    const inner = new Router().onError(broken).get("/", () => refusal);
+    const { status, headers } = await call(inner, "/");
+    assert.deepEqual([status, headers.get("retry-after"), log.lines.length], [429, "3", 1]);
+    assert.match(log.lines[0], /onError failed for the 429 of GET \//);
+    const outer = new Router().onError((error) => text("outer", error.status)).mount("/", inner);
+    assert.deepEqual(await answer(outer, "/"), [429, "outer"]);
+  }
+  assert.equal((await call(new Router().onError(raise(new HttpError(410))), "/")).status, 410);
+});
+
 test("an error's headers survive a custom onError", async () => {
   const app = new Router().onError((error) => text("", error.status));
   app.get("/", () => new HttpError(429, undefined, { headers: { "retry-after": "3" } }));
