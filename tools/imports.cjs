@@ -42,7 +42,7 @@ const EXCEPTIONS = {
   "observe/(logger|log_failures|tracing)": "take the request's failures, and must not count as readers for coalesce",
   "limit/request_keys": "counts by the address without making coalesce keep clients apart",
   "observe/heartbeat": "asks whether the server is stopping",
-  "observe/debug_page": "shows the template's line at fault",
+  "develop/debug_page": "shows the template's line at fault",
   "client/(real_ip|ip_filter)": "know a Unix socket",
   "(browser/secure_headers|response/set_header|session/(sessions|privacy)|traffic/rate_limit_headers)":
     "read a response's headers without taking it off Deno's fast path",

@@ -1,76 +1,20 @@
 import { type Context, type Middleware, type Next, whenReady } from "../../mod.ts";
 import { checkCallbacks, checkCount, checkDelay, checkFlags, checkOptions } from "../../router/internal/mod.ts";
 import type { Eventually } from "../../router/internal/mod.ts";
-import type { CacheStore } from "../cache/cache_store.ts";
 import { type Flights, type FlightSettings, LocalFlights } from "../cache/flights.ts";
 import { SharedFlights } from "../cache/shared_flights.ts";
 import { compactKey, digest, nameInStore, STORE_OPTIONS } from "../limit/keys.ts";
-import { checkKey, type FromRequest } from "../limit/request_keys.ts";
+import { checkKey } from "../limit/request_keys.ts";
 import { weighValidators } from "../response/validators.ts";
+import { hasSession, noteSessionUse } from "../session/privacy.ts";
 import { changedUrls, isUnsafe, keyTag, urlTag } from "./eviction.ts";
 import { fateOf, lifeOf } from "./freshness.ts";
-import { hasCredentials, isIndividual } from "./privacy.ts";
+import { Hints, TRY_ANONYMOUS } from "./hints.ts";
+import type { CoalesceOptions } from "./options.ts";
+import { isIndividual } from "./privacy.ts";
 import { revive, type Shared, sizeOf, snapshotCodec } from "./snapshot.ts";
-import { describeValues, variantOf } from "./variant.ts";
+import { describeValues, NO_SESSION, variantOf } from "./variant.ts";
 import { workFor } from "./work.ts";
-
-/** The options of {@linkcode coalesce}. Times are whole milliseconds. */
-export interface CoalesceOptions {
-  /**
-   * The longest that a response is fresh, and the lifetime of one that states none.
-   * @default 0, which shares it only among requests that overlap
-   */
-  readonly ttl?: number;
-  /**
-   * How much longer it is served while one request refreshes it, unless it forbids that.
-   * @default 0
-   */
-  readonly staleFor?: number;
-  /**
-   * Keeps only responses that state a lifetime, as with `max-age` or `Expires`.
-   * @default false
-   */
-  readonly explicitOnly?: boolean;
-  /**
-   * Which requests get one response; `undefined` lets one by. It replaces the host, path and query, and lets in
-   * requests with credentials, so it must hold everything that the response depends on.
-   */
-  readonly key?: FromRequest<string | undefined>;
-  /**
-   * How many responses to hold in memory.
-   * @default 1,000
-   */
-  readonly maxEntries?: number;
-  /**
-   * The largest body that is shared.
-   * @default 1 MiB
-   */
-  readonly maxBytes?: number;
-  /**
-   * The bound on all responses in memory together.
-   * @default 64 MiB, or twice `maxBytes` if that is more
-   */
-  readonly maxTotalBytes?: number;
-  /**
-   * The deadline of shared work. Then its client gets 504, and those who waited try once more.
-   * @default 30,000
-   */
-  readonly timeout?: number;
-  /**
-   * How long a streamed body may take before it counts as endless.
-   * @default 1,000
-   */
-  readonly bodyTimeout?: number;
-  /**
-   * The time in Unix milliseconds.
-   * @default `Date.now`
-   */
-  readonly now?: () => number;
-  /** Shares responses and handler calls between processes: see `sqliteStore` and `redisStore`. */
-  readonly store?: CacheStore;
-  /** Tells this middleware from others in the store. */
-  readonly name?: string;
-}
 
 /**
  * Answers parallel GETs and HEADs of one resource with one handler call, and can keep the response. Put it last, after
@@ -89,6 +33,7 @@ export interface CoalesceOptions {
 export function coalesce(options: CoalesceOptions = {}): Middleware {
   const { flights, settings } = setUp(options);
   const { key: ownKey, store } = options;
+  const { anonymous, hints } = settings;
   // A key may hold credentials, which do not belong in a store's keys.
   const compact = store ? digest : compactKey;
 
@@ -99,7 +44,9 @@ export function coalesce(options: CoalesceOptions = {}): Middleware {
     request: Request,
     ctx: Context,
   ): Promise<Response | Error> {
-    const resource = `${use} ${ctx.pattern ?? ""} ${compactKey(key)}`;
+    // A process with other options may use the same store, and must not find a page that needs `anonymous`.
+    const resource = `${use}${anonymous ? "a" : ""} ${ctx.pattern ?? ""} ${compactKey(key)}`;
+    const explain = hints.follow(request, ctx);
     const tags = () => [urlTag(ctx.url), ...ownKey ? [keyTag(key)] : []].map(compact);
     let variant: string | undefined;
     for (let retried = false;;) {
@@ -117,7 +64,11 @@ export function coalesce(options: CoalesceOptions = {}): Middleware {
       if (work.own) return conditional(request, work.own);
       if (!shared) return next(request, ctx);
       const needed = variantOf(shared.vary, request.headers, describeValues(ctx, shared.reads));
-      if (needed === shared.variant) return conditional(request, revive(shared, settings.now()));
+      if (needed === shared.variant) {
+        if (shared.reads.includes(NO_SESSION)) noteSessionUse(ctx);
+        return conditional(request, revive(shared, settings.now()));
+      }
+      explain?.(shared);
       // The first response shows what the resource varies by. Other variants have keys, and flights, of their own.
       if (variant !== undefined) return next(request, ctx);
       variant = `+${needed}`;
@@ -134,6 +85,16 @@ export function coalesce(options: CoalesceOptions = {}): Middleware {
     });
   }
 
+  function defaultKey({ headers }: Request, ctx: Context): string | undefined {
+    if (headers.has("authorization")) return void hints.notShared(ctx, "the request has Authorization. Give it a key");
+    if (!anonymous && headers.has("cookie")) {
+      return void hints.notShared(ctx, `the request has a cookie. ${TRY_ANONYMOUS}`);
+    }
+    const { origin, pathname, search } = ctx.url;
+    // Middleware may have rewritten the path by something that is not in the URL.
+    return `${origin}${pathname}${search}${ctx.path === pathname ? "" : ` ${ctx.path}`}`;
+  }
+
   let uses = 0;
   return function coalesce(next) {
     // Routes with one URL, told apart by `when`, may stand behind one `coalesce()`.
@@ -144,7 +105,7 @@ export function coalesce(options: CoalesceOptions = {}): Middleware {
       }
       if ((ctx.method !== "GET" && ctx.method !== "HEAD") || isIndividual(request)) return next(request, ctx);
       return whenReady((ownKey ?? defaultKey)(request, ctx), (key) => {
-        if (key === undefined) return next(request, ctx);
+        if (key === undefined || (anonymous && hasSession(ctx))) return next(request, ctx);
         return share(use, key, next, request, ctx);
       });
     };
@@ -154,7 +115,7 @@ export function coalesce(options: CoalesceOptions = {}): Middleware {
 function setUp(options: CoalesceOptions) {
   const sizes = ["maxEntries", "maxBytes", "maxTotalBytes"];
   const times = ["ttl", "staleFor", "timeout", "bodyTimeout"];
-  checkOptions("coalesce", options, [...times, "explicitOnly", "key", ...sizes, ...STORE_OPTIONS]);
+  checkOptions("coalesce", options, [...times, "explicitOnly", "anonymous", "key", ...sizes, ...STORE_OPTIONS]);
   const { ttl = 0, staleFor = 0, timeout = 30_000, bodyTimeout = 1000, now = () => Date.now(), key, store } = options;
   const { maxEntries = 1000, maxBytes = 2 ** 20, maxTotalBytes = Math.max(2 ** 26, 2 * maxBytes) } = options;
   for (const [name, value] of Object.entries({ ttl, staleFor })) checkCount("coalesce", name, value, 0);
@@ -162,8 +123,8 @@ function setUp(options: CoalesceOptions) {
     checkCount("coalesce", name, value);
   }
   for (const [name, value] of Object.entries({ timeout, bodyTimeout })) checkDelay("coalesce", name, value);
-  const { explicitOnly = false } = options;
-  checkFlags("coalesce", { explicitOnly });
+  const { explicitOnly = false, anonymous = false } = options;
+  checkFlags("coalesce", { explicitOnly, anonymous });
   checkKey("coalesce", "key", key);
   checkCallbacks("coalesce", { now });
   const name = nameInStore("coalesce", options, "claim", `${ttl}.${staleFor}`);
@@ -177,14 +138,7 @@ function setUp(options: CoalesceOptions) {
   const flights: Flights<Shared> = store
     ? new SharedFlights(store, name, keeping, snapshotCodec)
     : new LocalFlights(keeping);
-  return { flights, settings: { maxBytes, bodyTimeout, now, keyed: key !== undefined } };
-}
-
-function defaultKey(request: Request, ctx: Context): string | undefined {
-  if (hasCredentials(request)) return undefined;
-  const { origin, pathname, search } = ctx.url;
-  // Middleware may have rewritten the path by something that is not in the URL.
-  return `${origin}${pathname}${search}${ctx.path === pathname ? "" : ` ${ctx.path}`}`;
+  return { flights, settings: { maxBytes, bodyTimeout, now, keyed: key !== undefined, anonymous, hints: new Hints() } };
 }
 
 /** A key function that was written for GETs may fail on a write, which must go ahead all the same. */

@@ -21,25 +21,25 @@ export function isIndividual({ headers }: Request): boolean {
     headers.has("if-unmodified-since");
 }
 
-export function hasCredentials({ headers }: Request): boolean {
-  return headers.has("authorization") || headers.has("cookie");
-}
-
 /** Whether a response's type says that its body goes on for as long as the client listens. */
 export function isEndless(headers: Headers): boolean {
   return ENDLESS_TYPE.test(headers.get("content-type") ?? "");
 }
 
-/** The header names in `Vary`, or `undefined` if the head of the response already rules out sharing it. */
-export function varyIfShareable({ status, headers }: Response): string[] | undefined {
+/** What in the head of a response rules out sharing it, if anything does. */
+export function whyPrivate({ status, headers }: Response): string | undefined {
   const shareable = status < 400 ? status !== 206 && status !== 304 : status >= 500 || SHARED_REFUSALS.has(status);
-  if (!shareable || headers.has("set-cookie") || headers.has("content-range")) return undefined;
-  if (new Directives(headers).has("private", "no-store")) return undefined;
-  if (isEndless(headers)) return undefined;
+  if (!shareable || headers.has("content-range")) return `its status is ${status}`;
+  if (headers.has("set-cookie")) return "it sets a cookie";
+  if (new Directives(headers).has("private", "no-store")) return "it is marked private or no-store";
+  if (isEndless(headers)) return "it is an endless stream";
   const policies = `${headers.get("content-security-policy")} ${headers.get("content-security-policy-report-only")}`;
-  if (/'nonce-/i.test(policies)) return undefined;
-  const names = (headers.get("vary") ?? "").toLowerCase().split(",").map((name) => name.trim()).filter(Boolean);
-  return names.every((name) => name !== "*" && TOKEN.test(name)) ? names : undefined;
+  if (/'nonce-/i.test(policies)) return "its policy has a nonce. Put secureHeaders before coalesce";
+  if (varyOf(headers).some((name) => name === "*" || !TOKEN.test(name))) return "its Vary is * or malformed";
+}
+
+export function varyOf(headers: Headers): string[] {
+  return (headers.get("vary") ?? "").toLowerCase().split(",").map((name) => name.trim()).filter(Boolean);
 }
 
 /** `Vary`, and the request headers that the handler read but did not list in it. Ids and validators do not count. */

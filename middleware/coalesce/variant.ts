@@ -3,12 +3,15 @@ import type { Context, ContextKey } from "../../mod.ts";
 import { viewValuesKey } from "../../render/insiders.ts";
 import { keysOf } from "../../router/insiders.ts";
 import { digest } from "../limit/keys.ts";
+import { isSession } from "../session/privacy.ts";
 import { withoutValidators } from "../response/validators.ts";
 
 /** A value with more parts than this is compared by identity. */
 const MAX_PARTS = 1000;
 /** What stored responses call the addresses, among the values that they depend on. */
 const ADDRESSES = { ip: "client address", peer: "peer address" };
+/** Stands among those values if the response is right only for a visitor who has no session. */
+export const NO_SESSION = "no session";
 
 /** The context's values as text, by name: all that could shape a response, or only the `wanted` ones. */
 export function describeValues(ctx: Context, wanted?: readonly string[]): [name: string, text: string][] {
@@ -16,14 +19,19 @@ export function describeValues(ctx: Context, wanted?: readonly string[]): [name:
   const isWanted = (name: string) => wanted?.includes(name) ?? true;
   for (const key of keysOf(ctx)) {
     if (key.neutral || !isWanted(key.name)) continue;
-    // `privacy.ts` looks for the nonce in the response itself.
-    const value = key === viewValuesKey ? { ...ctx.get(viewValuesKey), nonce: undefined } : ctx.get(key);
-    described.push([key.name, describe(value, { left: MAX_PARTS })]);
+    const value = key === viewValuesKey ? comparedViewValues(ctx) : ctx.get(key);
+    // Only the use of a session can shape a response, and `work.ts` looks for that.
+    described.push([key.name, isSession(ctx, value) ? "session" : describe(value)]);
   }
   for (const member of ["ip", "peer"] as const) {
     if (isWanted(ADDRESSES[member])) described.push([ADDRESSES[member], ctx[member] ?? ""]);
   }
   return described;
+}
+
+/** The nonce is left out, since `privacy.ts` looks for it in the response itself. */
+export function comparedViewValues(ctx: Context): Record<string, unknown> {
+  return { ...ctx.get(viewValuesKey), nonce: undefined };
 }
 
 export function shapingReads(keys: Iterable<ContextKey<unknown>>, addresses: Iterable<"ip" | "peer">): string[] {
@@ -39,7 +47,7 @@ export function variantOf(vary: readonly string[], headers: Headers, values: rea
 }
 
 /** Plain data goes by its content. Anything else may hide state, so it goes by identity. */
-function describe(value: unknown, budget: { left: number }): string {
+export function describe(value: unknown, budget: { left: number } = { left: MAX_PARTS }): string {
   budget.left--;
   if (typeof value === "string") return JSON.stringify(value);
   if (Object(value) !== value) return `${typeof value} ${String(value)}`;

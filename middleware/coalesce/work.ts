@@ -4,11 +4,12 @@ import { concat, discard, readAhead } from "../../router/internal/mod.ts";
 import type { Load } from "../cache/flights.ts";
 import { inContext } from "../compose/context_storage.ts";
 import { withoutValidators } from "../response/validators.ts";
-import { sessionUses } from "../session/privacy.ts";
-import { commonHeaders, showsToken, varyIfShareable, varyWith } from "./privacy.ts";
+import { hasSession, sessionUses } from "../session/privacy.ts";
+import { type Hints, TRY_ANONYMOUS } from "./hints.ts";
+import { commonHeaders, showsToken, varyOf, varyWith, whyPrivate } from "./privacy.ts";
 import { conditionsOf, renew } from "./revalidation.ts";
 import type { Shared } from "./snapshot.ts";
-import { describeValues, shapingReads, variantOf } from "./variant.ts";
+import { describeValues, NO_SESSION, shapingReads, variantOf } from "./variant.ts";
 
 export interface WorkSettings {
   readonly maxBytes: number;
@@ -16,6 +17,8 @@ export interface WorkSettings {
   readonly now: () => number;
   /** Whether the user gave a `key`. If so, the handler's reads do not limit who shares a response. */
   readonly keyed: boolean;
+  readonly anonymous: boolean;
+  readonly hints: Hints;
 }
 
 /** One client's run of the handler, whose response is shared. It starts only if no other run is under way. */
@@ -28,7 +31,7 @@ export interface Work {
 }
 
 export function workFor(next: Next, given: Request, ctx: Context, settings: WorkSettings): Work {
-  const { maxBytes, bodyTimeout, now, keyed } = settings;
+  const { maxBytes, bodyTimeout, now, keyed, anonymous, hints } = settings;
   const run: Work = { led: false, load };
   return run;
 
@@ -61,20 +64,30 @@ export function workFor(next: Next, given: Request, ctx: Context, settings: Work
     const at = now();
     const renewed = answer.status === 304 ? asked : undefined;
     if (renewed) answer = renew(renewed, answer);
-    const declared = varyIfShareable(answer);
-    const { response, body } = declared
-      ? await gather(answer, maxBytes, bodyTimeout)
-      : { response: answer, body: undefined };
+    const fault = whyPrivate(answer);
+    const declared = varyOf(answer.headers);
+    const { response, body } = fault
+      ? { response: answer, body: undefined }
+      : await gather(answer, maxBytes, bodyTimeout);
     if (background || signal.aborted) discard(response.body);
     else keep(response, fork);
-    if (!declared || body === undefined || (escaped && !keyed) || sessionUses(ctx) > usesBefore) return null;
+
+    const usedSession = sessionUses(ctx) > usesBefore;
+    if (usedSession && !anonymous) return hints.notShared(ctx, `it uses the session. ${TRY_ANONYMOUS}`);
+    if (anonymous && hasSession(fork)) {
+      return hints.notShared(ctx, "it starts a session, or sessions comes after coalesce");
+    }
+    if (body === undefined) return hints.notShared(ctx, fault ?? "its body broke, or passed maxBytes or bodyTimeout");
+    if (escaped && !keyed) {
+      return hints.notShared(ctx, "it reads an outer app's currentContext()");
+    }
 
     const read = new Set(work.reads.keys);
     const content = { status: response.status, headers: commonHeaders(response, fork), body };
-    if (showsToken(content, fork, read)) return null;
+    if (showsToken(content, fork, read)) return hints.notShared(ctx, "it holds the request's CSP nonce or id");
     // On its way to a 304, the handler may not have read all that the body depends on.
-    const reads = [...new Set([...keyed ? [] : shapingReads(read, work.reads.addresses), ...renewed?.reads ?? []])]
-      .sort();
+    const names = [...keyed ? [] : shapingReads(read, work.reads.addresses), ...renewed?.reads ?? []];
+    const reads = [...new Set(usedSession ? [...names, NO_SESSION] : names)].sort();
     const vary = varyWith([...declared, ...renewed?.vary ?? []], keyed ? new Set() : work.reads.headers);
     return { ...content, at, vary, reads, variant: variantBy(vary, reads) };
   }

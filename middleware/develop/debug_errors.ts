@@ -3,6 +3,7 @@ import { checkCalled, discard } from "../../router/internal/mod.ts";
 import { AddressSet } from "../client/ip_address.ts";
 import { looksLocal } from "../client/local.ts";
 import { debugPage } from "./debug_page.ts";
+import { developingKey } from "./developing.ts";
 
 /**
  * For development: shows a browser an unexpected error's stack, the source or template around it, and the route. It
@@ -30,6 +31,7 @@ export function debugErrors(): Middleware {
 
   return function debugErrors(next) {
     return (request, ctx) => {
+      ctx.set(developingKey, true);
       // Asked first, since middleware further in may remove a proxy's headers.
       if (!isLocalBrowser(request, ctx)) return next(request, ctx);
       return whenReady(next(request, ctx), (response) => {

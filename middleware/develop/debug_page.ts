@@ -20,17 +20,21 @@ export function debugPage(error: unknown, status: number, method: string, ctx: C
   for (let last = error; chain.length <= MAX_CAUSES && last instanceof Error && last.cause !== undefined;) {
     chain.push(last = last.cause);
   }
+  // A template's error only says where its cause arose, so the cause makes the headline.
+  const template = error instanceof TemplateError && chain.length > 1 ? chain.shift() as TemplateError : undefined;
   const sections = chain.map((link, at) => [
     at === 0 ? html`<h1>${titleOf(link)}</h1>` : html`<h2>Caused by ${titleOf(link)}</h2>`,
+    at === 0 && template && [html`<p>${template.message}</p>`, excerpt(template.place)],
     excerpt(link instanceof TemplateError ? link.place : placeInCode(link)),
     link instanceof Error && html`<pre>${framesOf(link).map((frame) => frame.trim()).join("\n")}</pre>`,
   ]);
   // deno-fmt-ignore
   const content = html`<!doctype html><html lang="en"><meta charset="utf-8">
 <meta name="viewport" content="width=device-width"><meta name="color-scheme" content="light dark">
-<title>${titleOf(error)}</title><style>${raw(STYLE)}</style>
+<title>${titleOf(chain[0])}</title><style>${raw(STYLE)}</style>
 <p>${status} for <code>${method} ${ctx.url.pathname}</code>, route <code>${ctx.pattern ?? "none"}</code></p>${sections}`;
-  const policy = "default-src 'none'; style-src 'unsafe-inline'";
+  // The script of `liveReload` may run, so that the page goes once the error is mended.
+  const policy = "default-src 'none'; style-src 'unsafe-inline'; script-src 'self'; connect-src 'self'";
   return page(content, { status, headers: { "cache-control": "no-store", "content-security-policy": policy } });
 }
 

@@ -11,15 +11,37 @@ const PRIVATE = {
   "no-store": Object.freeze(privateWith("no-store")),
 };
 
-const openSessions: ContextKey<readonly { readonly uses: number }[]> = contextKey("open sessions", { neutral: true });
-
-export function watchUses(ctx: Context, session: { readonly uses: number }): void {
-  ctx.set(openSessions, ctx.has(openSessions) ? [...ctx.get(openSessions), session] : [session]);
+/** What `coalesce` must know of a session. Behind `sessions`, it sees a response before that is marked as private. */
+interface Watched {
+  /** What handlers get. */
+  readonly session: object;
+  readonly state: { uses: number; readonly existed: boolean; readonly changed: boolean };
 }
 
-/** Grows with every use of a session. `coalesce` behind `sessions` sees a response before it is marked, and asks this. */
+const openSessions: ContextKey<readonly Watched[]> = contextKey("open sessions", { neutral: true });
+const sessionsOf = (ctx: Context) => ctx.has(openSessions) ? ctx.get(openSessions) : [];
+
+export function watchUses(ctx: Context, watched: Watched): void {
+  ctx.set(openSessions, [...sessionsOf(ctx), watched]);
+}
+
+/** Grows with every use of a session. */
 export function sessionUses(ctx: Context): number {
-  return ctx.has(openSessions) ? ctx.get(openSessions).reduce((sum, { uses }) => sum + uses, 0) : 0;
+  return sessionsOf(ctx).reduce((sum, { state }) => sum + state.uses, 0);
+}
+
+/** For a response that depends on the lack of a session, though this request's handler did not run. */
+export function noteSessionUse(ctx: Context): void {
+  for (const { state } of sessionsOf(ctx)) state.uses++;
+}
+
+/** Whether the visitor came with a session, or is about to get one. */
+export function hasSession(ctx: Context): boolean {
+  return sessionsOf(ctx).some(({ state }) => state.existed || state.changed);
+}
+
+export function isSession(ctx: Context, value: unknown): boolean {
+  return sessionsOf(ctx).some(({ session }) => session === value);
 }
 
 export function isPage(response: Response): boolean {

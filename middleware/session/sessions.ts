@@ -65,7 +65,7 @@ export function sessions<Data = Record<string, unknown>>(options: SessionsOption
     if (found?.flashes.size && isSpeculative(request)) state.heldFlashes = found.flashes;
     const session = new OpenSession(state, keeper);
     ctx.set(key, session as Session<Data>);
-    watchUses(ctx, state);
+    watchUses(ctx, { session, state });
     addViewValues(ctx, { session: forTemplates(session) });
     const answer = revocations && found?.user ? revocations.watch(state, next, request, ctx) : next(request, ctx);
     return whenReady(answer, (response): Eventually<Response> => {

@@ -38,6 +38,11 @@ export class State implements Draft {
     this.flashes = found.flashes;
   }
 
+  /** Whether the visitor came with a session. */
+  get existed(): boolean {
+    return this.#found !== NOTHING;
+  }
+
   noteWrite(key: string): void {
     this.written.add(key);
     this.writtenSinceRevoke?.add(key);

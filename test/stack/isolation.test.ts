@@ -53,6 +53,32 @@ async function clientOf(origin, number) {
   return { marker, send };
 }
 
+/** Logs in and out around a page behind `coalesce({ anonymous: true })`, and gives what each GET saw. */
+async function visitFrontPage(url, number) {
+  const marker = `visitor${number}x`;
+  const steps = fc.sample(fc.noBias(fc.constantFrom("", "", "", "", "", "/in", "/out", "/out")), {
+    seed: SEED + number,
+    numRuns: 40,
+  });
+  const seen = [];
+  let session = "session=";
+  for (const step of steps) {
+    const headers = { "x-marker": marker, cookie: `_ga=${marker}; ${session}` };
+    const response = await fetch(url + step, { method: step ? "POST" : "GET", headers });
+    session = response.headers.get("set-cookie")?.split(";")[0] ?? session;
+    if (!step) seen.push({ ...await response.json(), marker, hasSession: session !== "session=" });
+  }
+  return seen;
+}
+
+async function checkFrontPage(url) {
+  const seen = (await Promise.all(Array.from({ length: CLIENTS }, (_, number) => visitFrontPage(url, number)))).flat();
+  const isShared = (page) => seen.some((other) => other !== page && other.call === page.call);
+  assert.deepEqual(seen.filter(({ own, marker, hasSession }) => own !== (hasSession ? marker : null)), []);
+  assert.deepEqual(seen.filter((page) => page.hasSession && isShared(page)), []);
+  assert.ok(seen.some(isShared) && seen.some(({ hasSession }) => hasSession));
+}
+
 test("the plan has every layer in some stack", () => {
   assert.deepEqual([...Object.keys(LAYERS), "coalesce"].filter((name) => !STACKS.flat().includes(name)), []);
 });
@@ -88,5 +114,6 @@ SETUPS.forEach((setup, round) => {
       }
     }));
     assert.deepEqual(faults.slice(0, 10), []);
+    for (const kept of ["store", "cookie"]) await checkFrontPage(`${server.url}/front/${kept}`);
   });
 });

@@ -120,5 +120,21 @@ await serveAsSetUp(async () => {
     site.mount("/staticFiles", r.staticFiles({ files: { a: long("static") } }));
     app.mount(`/${index}`, site);
   });
+
+  // Each page tells which call made it. Its short life mixes fresh, stale and shared work.
+  let calls = 0;
+  for (const [name, options] of Object.entries({ store: { store }, cookie: { secrets: [SECRET] } })) {
+    const session = sessions(options);
+    const front = new Router().use(session, m.coalesce({ anonymous: true, ttl: 5, staleFor: 5 }));
+    front.get("/", async (request, ctx) => {
+      const [call, visit] = [++calls, ctx.get(session)];
+      await sleep(2);
+      if (call % 7 === 0) visit.set("ticket", markerOf(request));
+      return r.json({ call, own: visit.user ?? visit.get("ticket") ?? null });
+    });
+    front.post("/in", (request, ctx) => (ctx.get(session).login(markerOf(request)), r.noContent()));
+    front.post("/out", (_request, ctx) => (ctx.get(session).logout(), r.noContent()));
+    app.mount(`/front/${name}`, front);
+  }
   return app;
 });

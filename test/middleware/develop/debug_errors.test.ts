@@ -34,6 +34,7 @@ test("a local browser sees the stack, the source and the route, as text", async 
   assert.match(page, /<mark>.*the marked line<\/mark>/);
   assert.ok(!page.includes("<b>"));
   assert.match((await answer(site(), "/template", BROWSER))[1], /<mark> +2 +&lt;%= it\.a\.b %&gt;<\/mark>/);
+  assert.match((await answer(site(), "/template", BROWSER))[1], /<h1>TypeError: .*undefined[^]*"?home.*, line 2/);
   assert.doesNotMatch((await answer(site(), "/forged", BROWSER))[1], /<pre>[^<]*\/etc\/x/);
 });
 
