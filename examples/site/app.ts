@@ -5,6 +5,7 @@ import {
   basePath,
   csrf,
   debugErrors,
+  liveReload,
   logger,
   rateLimit,
   realIp,
@@ -41,7 +42,7 @@ export interface SiteOptions {
   /** How many live feeds may be open. */
   maxFeeds?: number;
   log?: Middleware;
-  /** For development: shows edits to templates and assets without a restart, and errors with their stack. */
+  /** For development: reloads the browser after an edit, and shows errors with their stack. */
   reload?: boolean;
   /** Signs the cookie that remembers a visitor's name. Default: one that is kept in the database. */
   secret?: string;
@@ -65,7 +66,7 @@ export function createSite(options: SiteOptions = {}): Router {
   const services = { accounts: new Accounts(db), book: new Guestbook(db), session: sessions({ store }), store, topics };
 
   const site = new Router();
-  if (reload) site.use(debugErrors());
+  if (reload) site.use(liveReload({ root: new URL(".", import.meta.url) }), debugErrors());
   site.use(
     // First, so that every refusal below can be shown as a page.
     templates({ root: new URL("views", import.meta.url), reload, strict: true }),

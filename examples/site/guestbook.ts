@@ -1,18 +1,20 @@
 import { z } from "zod";
 import { type Database, inTransaction } from "../database.ts";
 
-export const MAX_NAME = 40;
-export const MAX_MESSAGE = 280;
-const MAX_NOTES = 100;
+export const MAX_NOTES = 100;
+
+/** Text with something to see in it. A browser counts a line break as one character, but sends it as two. */
+function visibleText(max: number, whenBlank: string) {
+  return z.string(whenBlank).overwrite((text) => text.replaceAll("\r\n", "\n")).trim()
+    .regex(/[^\s\p{Cc}\p{Default_Ignorable_Code_Point}\u2800]/u, whenBlank)
+    .max(max, `Keep it to ${max} characters.`);
+}
 
 export const Draft = z.object({
-  name: z.string("Tell us your name.").trim().min(1, "Tell us your name.")
-    .max(MAX_NAME, `Keep it to ${MAX_NAME} characters.`),
+  name: visibleText(40, "Tell us your name."),
   link: z.union([z.literal(""), z.httpUrl("Give an address that starts with https://").max(200, "That is too long.")])
     .optional(),
-  // Browsers count a line break as one character, and send it as two.
-  message: z.string("Write a few words.").overwrite((text) => text.replaceAll("\r\n", "\n")).trim()
-    .min(1, "Write a few words.").max(MAX_MESSAGE, `Keep it to ${MAX_MESSAGE} characters.`),
+  message: visibleText(280, "Write a few words.").overwrite((text) => text.replace(/\n\s*\n/g, "\n\n")),
 });
 
 export type Draft = z.infer<typeof Draft>;
@@ -20,8 +22,8 @@ export type Draft = z.infer<typeof Draft>;
 export interface Note extends Draft {
   id: number;
   time: Date;
-  /** The URL of its writer's picture. */
-  picture?: string;
+  /** Its writer's account, if they were logged in. */
+  account?: string;
 }
 
 type Row = { id: number; time: number; note: string };
@@ -49,13 +51,13 @@ export class Guestbook {
   }
 
   /** Newest first. */
-  latest(count = MAX_NOTES): Note[] {
-    const rows = this.#db.prepare("SELECT * FROM notes ORDER BY id DESC LIMIT ?").all(count);
+  latest(count = MAX_NOTES, before = Number.MAX_SAFE_INTEGER): Note[] {
+    const rows = this.#db.prepare("SELECT * FROM notes WHERE id < ? ORDER BY id DESC LIMIT ?").all(before, count);
     return (rows as Row[]).map(noteOf);
   }
 
-  add({ name, link, message }: Draft, picture?: string): Note {
-    const note = JSON.stringify({ name, link: link || undefined, message, picture });
+  add({ name, link, message }: Draft, account?: string): Note {
+    const note = JSON.stringify({ name, link: link || undefined, message, account });
     const [row] = this.#db.prepare("INSERT INTO notes (time, note) VALUES (?, ?) RETURNING *").all(Date.now(), note);
     this.#db.exec(`DELETE FROM notes WHERE id <= last_insert_rowid() - ${MAX_NOTES}`);
     return noteOf(row as Row);
@@ -63,5 +65,7 @@ export class Guestbook {
 }
 
 function noteOf({ id, time, note }: Row): Note {
-  return { id, time: new Date(time), ...JSON.parse(note) };
+  // Version 0.3 kept the URL of the writer's picture in the place of the account.
+  const { picture = "", account = /\/pictures\/([^/?]+)\?/.exec(picture)?.[1], ...draft } = JSON.parse(note);
+  return { id, time: new Date(time), ...draft, account };
 }

@@ -35,7 +35,7 @@ test("the form refuses other sites, floods and odd bodies, and the book keeps a 
   const [{ now }, start] = [Date, Date.now()];
   Date.now = () => start;
   using _clock = { [Symbol.dispose]: () => void (Date.now = now) };
-  const site = quietSite({ notesPerMinute: 103 });
+  const site = quietSite({ notesPerMinute: 101 });
   const note = { name: "=1+1", message: "a\r\n".repeat(140) };
   assert.equal((await sign(site, note, { "sec-fetch-site": "cross-site" })).status, 403);
   assert.equal((await sign(site, [["name", "a"], ["name", "b"]])).status, 422);

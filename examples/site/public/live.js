@@ -1,29 +1,34 @@
-/** Puts each new note at the top of the list. The browser reconnects by itself, and says where it left off. */
-export function follow({ url, keep }) {
-  const list = document.getElementById("notes");
-  const status = document.getElementById("status");
-  const show = (text) => status.textContent = status.dataset.state = text;
+import { follow } from "./feed.js";
 
-  const feed = new EventSource(`${url}?after=${list.dataset.after}`);
-  feed.addEventListener("open", () => show("Live"));
-  feed.addEventListener("error", () => show(feed.readyState === EventSource.CLOSED ? "Offline" : "Reconnecting"));
-  feed.addEventListener("message", ({ data }) => {
-    // The server's template has escaped what the visitor wrote.
-    const note = parse(data).querySelector("li");
-    if (document.getElementById(note.id)) return;
-    note.classList.add("fresh");
-    list.prepend(note);
-    list.children[keep]?.remove();
-  });
-  // Some notes were missed. A reload would lose what the visitor is typing, so only the list is fetched again.
-  feed.addEventListener("reset", async () => {
-    feed.close();
-    const fresh = parse(await (await fetch(location.href)).text()).getElementById("notes");
-    list.replaceWith(fresh);
-    follow({ url, keep });
+const list = () => document.getElementById("notes");
+const parse = (html) => new DOMParser().parseFromString(html, "text/html");
+const numberOf = (note) => Number(note.id.slice("note-".length));
+
+/** Puts each new note in the list, of which it keeps the first `keep`. */
+export function showNewNotes({ url, keep }) {
+  const status = document.getElementById("status");
+  const STATES = { open: "Live", error: "Reconnecting" };
+  let loaded = Promise.resolve();
+  follow(url, list().dataset.after, (type, data) => {
+    if (type in STATES) status.textContent = status.dataset.state = STATES[type];
+    if (type === "message") loaded.then(() => show(data, keep));
+    if (type === "reset") loaded = loaded.then(loadAgain).catch(console.error);
   });
 }
 
-function parse(html) {
-  return new DOMParser().parseFromString(html, "text/html");
+function show(html, keep) {
+  // The server's template has escaped what the visitor wrote.
+  const note = parse(html).querySelector("li");
+  if (document.getElementById(note.id)) return;
+  note.classList.add("fresh");
+  list().insertBefore(note, [...list().children].find((other) => numberOf(other) < numberOf(note)) ?? null);
+  list().children[keep]?.remove();
+}
+
+/** Some notes were missed. A reload would lose what the visitor is typing, so only the list and its links are fetched. */
+async function loadAgain() {
+  const fresh = parse(await (await fetch(location.href)).text());
+  for (const part of fresh.querySelectorAll("#notes, .pages")) {
+    document.querySelector(part.id ? "#notes" : ".pages").replaceWith(part);
+  }
 }
