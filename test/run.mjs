@@ -51,7 +51,7 @@ const RUNTIMES = {
   },
 };
 
-const CHECKS_PROJECTS = /^\.\/test\/(?:package|docs|examples)\//;
+const CHECKS_PROJECTS = /^\.\/test\/(?:package|docs|examples|starter)\//;
 const LOAD_TESTS =
   /^\.\/test\/(?:stack\/isolation\.test|(?:router\/server|middleware\/(?:topics|idempotency))\/workers[./])/;
 const OVER_A_SOCKET = /\b(?:testServer|start[A-Z]\w+|serve|rawRequest|createServer)\(/;
@@ -79,7 +79,7 @@ const has = (pattern, file) => pattern.test(readFileSync(file, "utf8"));
 function chooseFiles(filters) {
   const isWanted = (file) => {
     // Each page of the docs is written for today's runtimes, and says where it needs a recent one.
-    if (flags.versions && (!has(OVER_A_SOCKET, file) || /\/(?:package|docs)\//.test(file))) return false;
+    if (flags.versions && (!has(OVER_A_SOCKET, file) || /\/(?:package|docs|starter)\//.test(file))) return false;
     if (filters.length > 0) return filters.some((word) => file.includes(word));
     return flags.versions || flags["no-shortcuts"] || isSlow(file) === (flags.slow ?? false);
   };

@@ -6,6 +6,7 @@ import type * as https from "node:https";
 import type * as net from "node:net";
 import type * as os from "node:os";
 import type * as path from "node:path";
+import type process from "node:process";
 import type * as timers from "node:timers";
 import type * as tls from "node:tls";
 import type * as url from "node:url";
@@ -20,6 +21,7 @@ interface Builtins {
   net: typeof net;
   os: typeof os;
   path: typeof path;
+  process: typeof process;
   timers: typeof timers;
   tls: typeof tls;
   url: typeof url;

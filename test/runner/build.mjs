@@ -5,8 +5,8 @@ import { join } from "node:path";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
 
-const SOURCES = ["router", "render", "middleware"];
-const SETTINGS = ["mod.ts", "deno.json", "tsconfig.json", "rollup.config.mjs"];
+const SOURCES = ["router", "render", "middleware", "tools/create", "tools/starter"];
+const SETTINGS = ["mod.ts", "deno.json", "package.json", "tsconfig.json", "rollup.config.mjs"];
 
 /** Builds `dist`, unless it is newer than every source. Node runs it, and the compiler reads its declarations. */
 export function buildIfStale() {
@@ -22,6 +22,7 @@ export function buildIfStale() {
     });
   run("node_modules/typescript/bin/tsc", "--noCheck");
   run("node_modules/rollup/dist/bin/rollup", "--config", "--silent");
+  run("tools/pack.mjs");
 }
 
 /**
