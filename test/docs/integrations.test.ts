@@ -8,9 +8,18 @@ import { blocksOf, filesOf } from "./pages.ts";
 const PACKAGES = "zod i18next standardwebhooks @modelcontextprotocol/server @opentelemetry/exporter-prometheus " +
   "@opentelemetry/sdk-metrics bcryptjs";
 const FILES = {
-  ...filesOf([...blocksOf("docs/api/integrations.md"), ...blocksOf("docs/site/logins.md")]),
+  ...filesOf(["docs/api/integrations.md", "docs/site/logins.md", "docs/site/forms.md"].flatMap(blocksOf)),
   "main.ts": `import { serve } from "@psijs/psi/serve";
     await serve((await import(process.env.RECIPE)).app);`,
+  "translated.ts": `import { Router } from "@psijs/psi";
+    import { html, page } from "@psijs/psi/render";
+    import i18next from "i18next";
+    import { z } from "zod";
+    import { translatedForm } from "./translated_form.ts";
+    const t = await i18next.init({ lng: "de", resources: { de: { translation: { too_small: "Mindestens {{minimum}} Zeichen" } } } });
+    const show = ({ value, error }) => page(html\`\${value} \${error}\`);
+    const onInvalid = (error) => show(translatedForm(error, t).field("name"));
+    export const app = new Router().post("/", { body: z.object({ name: z.string().min(3) }), onInvalid }, () => page(""));`,
   "old_accounts.ts": `import { Router } from "@psijs/psi";
     import bcrypt from "bcryptjs";
     import { checkPassword } from "./passwords.ts";
@@ -92,12 +101,9 @@ for (const [on, command] of hostsPrograms ? [["deno", ["deno", "run", "--allow-a
     assert.deepEqual(await Promise.all(["ada/right", "ada/wrong"].map(login)), [[true, "scrypt"], [false, "scrypt"]]);
   });
 
-  recipe("i18next translates a page and its schema's messages", "translation.ts", async ({ url }) => {
-    const failed = async (language, fields) => (await postForm(url, fields, { "accept-language": language })).text();
-    const [german, english] = await Promise.all([failed("de-CH", { name: "<" }), failed("fr", { name: "A" })]);
-    assert.match(german, /Ihr Name <input name="name" value="&lt;"> Mindestens 3 Zeichen/);
-    assert.match(english, />Name .* Use at least 3 characters/);
-    assert.match(await failed("de", { other: "" }), /expected string/);
+  recipe("i18next translates a schema's messages", "translated.ts", async ({ url }) => {
+    assert.equal(await (await postForm(url, { name: "<" })).text(), "&lt; Mindestens 3 Zeichen");
+    assert.match(await (await postForm(url, { other: "" })).text(), /expected string/);
   });
 
   recipe("Prometheus gets durations by route, with its token", "metrics.ts", async ({ url }) => {

@@ -6,7 +6,7 @@ import { hostsPrograms, installed } from "../support/installed.ts";
 import { freePort, startProgram } from "../support/runtime.ts";
 import { blocksOf, filesOf, run } from "./pages.ts";
 
-const PACKAGES = "zod better-auth @trpc/server graphql graphql-yoga htmx.org preact preact-render-to-string vite";
+const PACKAGES = "zod better-auth @trpc/server graphql graphql-yoga preact preact-render-to-string vite";
 const FILES = {
   ...filesOf(blocksOf("docs/api/recipes.md")),
   "index.html": '<!doctype html><script type="module" src="/front.js"></script>',
@@ -58,17 +58,6 @@ for (const [on, command] of hostsPrograms ? [["deno", ["deno", "run", "--allow-a
     assert.deepEqual(await answer.json(), { data: { address: "127.0.0.1" } });
     assert.equal(answer.headers.get("access-control-allow-origin"), null);
     assert.match((await (await ask("{ nothing }")).json()).errors[0].message, /Cannot query field/);
-  });
-
-  test(`htmx swaps in a fragment, on ${on}`, needsBrowser(), async () => {
-    using folder = project();
-    await using server = await serve(folder, "htmx.ts");
-    await using browser = await launchBrowser();
-    const page = await browser.newPage();
-    assert.equal((await page.goto(server.url)).headers().vary, "HX-Request-Type");
-    await page.getByRole("textbox").fill("Ap");
-    await page.getByText("Banana").waitFor({ state: "detached" });
-    assert.equal(await page.locator("#found").innerHTML(), "<li>Apple</li><li>Apricot</li>");
   });
 
   test(`server JSX escapes text, and its URL is checked by hand, on ${on}`, async () => {

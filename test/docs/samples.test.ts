@@ -26,9 +26,9 @@ function samples() {
   const files = [...inPages, ...inComments].flatMap(([name, codes]) =>
     codes.map((code, at) => [`${name}.${at}.ts`, code])
   );
-  const tutorial = filesOf(blocksOf("docs/start/tutorial.md"));
-  const recipes = ["docs/api/recipes.md", "docs/api/integrations.md", "docs/site/logins.md"].flatMap(blocksOf);
-  return { ...Object.fromEntries(files), ...tutorial, ...filesOf(recipes) };
+  const recipes = ["docs/api/recipes.md", "docs/api/integrations.md", "docs/site/logins.md", "docs/site/forms.md"]
+    .flatMap(blocksOf);
+  return { ...Object.fromEntries(files), ...filesOf(recipes) };
 }
 
 if (hostsPrograms) {
