@@ -7,7 +7,7 @@ import { type State, writeRecord } from "./records.ts";
 export const LEASE = 15_000;
 const RENEWAL_INTERVAL = 3000;
 const MIN_RENEWAL_TIME = 86_400_000;
-/** A last write that fails is tried again so often, and so far apart. */
+/** How many times a failed last write is tried again, and the pause before each try. */
 const [RETRIES, RETRY_PAUSE] = [30, 2000];
 
 /** One request's hold on a key. */
@@ -27,11 +27,11 @@ export class Claim {
     this.#running = writeRecord(fingerprint, { state: "running", token: crypto.randomUUID() });
   }
 
-  /** Gives `true` if the key is this request's now, and otherwise the record that has it, or nothing in an outage. */
+  /** Gives `true` if this request now holds the key. Otherwise gives the key's record, or nothing in an outage. */
   async take(): Promise<true | FoundRecord | undefined> {
     const found = await this.#swap("", this.#running);
     // A call that timed out may have been carried out.
-    if (!found) this.#retry("", RETRIES);
+    if (!found) this.#retry("");
     // A client of Redis may send a command twice.
     if (found?.text !== "" && found?.text !== this.#running) return found;
     // A handler that hangs must not keep a timer for good.
@@ -45,11 +45,17 @@ export class Claim {
   async end(state?: State): Promise<void> {
     this.#renewals?.stop();
     const text = state ? writeRecord(this.#fingerprint, state) : "";
-    if (!await this.#swap(this.#running, text)) this.#retry(text, RETRIES);
+    if (!await this.#swap(this.#running, text)) this.#retry(text);
   }
 
-  #retry(text: string, left: number): void {
-    const write = async () => await this.#swap(this.#running, text) || this.#retry(text, left - 1);
-    if (left > 0) afterDelay(RETRY_PAUSE, () => outlive("task", "the result of an idempotent request", write()));
+  /** A stop waits for the pauses too. Otherwise a retry after the deploy would be told that the result is unknown. */
+  #retry(text: string): void {
+    const write = async () => {
+      for (let tries = 0; tries < RETRIES; tries++) {
+        await new Promise<void>((resolve) => afterDelay(RETRY_PAUSE, resolve));
+        if (await this.#swap(this.#running, text)) return;
+      }
+    };
+    outlive("task", "the result of an idempotent request", write());
   }
 }

@@ -4,9 +4,10 @@ import { z } from "zod";
 import { HttpError, Router } from "@psijs/psi";
 import { compress, idempotency, timeout } from "@psijs/psi/middleware";
 import { json, ndjson } from "@psijs/psi/render";
+import { serve } from "@psijs/psi/serve";
 import { createStore } from "@psijs/psi/store";
 import { testClient, testServer } from "@psijs/psi/testing";
-import { openConnection } from "../../router/server/support.ts";
+import { openConnection, quietly } from "../../router/server/support.ts";
 import { captureConsole } from "../../support/console.ts";
 import { deferred, sleep, until } from "../../support/wait.ts";
 import { BACKENDS } from "../store/backends.ts";
@@ -215,6 +216,24 @@ test("an outage is 503 before the handler. After it, the result is sent, and sav
   db.isDown = false;
   await until(async () => await one.outcome("k") === "200");
   assert.equal(one.runs, 1);
+});
+
+test("a stop waits for a result that could not be saved at once", async () => {
+  using _errors = captureConsole("error");
+  using _warnings = captureConsole("warn");
+  const db = database();
+  const one = shop({ store: db.store }, () => (db.isDown = true, json("paid")));
+  {
+    await using server = await serve(one.app, quietly());
+    const response = await fetch(new URL("/orders", server.url), {
+      method: "POST",
+      headers: { "idempotency-key": "k" },
+    });
+    assert.equal(await response.json(), "paid");
+    db.isDown = false;
+  }
+  const next = shop({ store: db.store });
+  assert.deepEqual([await next.outcome("k"), next.runs], ["200", 0]);
 });
 
 test("a scope is required, and must name someone", async () => {
