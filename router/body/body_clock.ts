@@ -1,10 +1,10 @@
-/** Times how long bodies keep their readers waiting. */
+/** The deadline of request bodies. Waiting for a body spends its credit, and each byte received earns more. */
 
-/** A body that has come fast may stall for this long at most, whatever it has earned. */
+/** The most credit that a fast body can save up, in milliseconds, unless its first credit is larger. */
 const MAX_CREDIT = 300_000;
 
 export interface Timed {
-  /** The milliseconds that it may still keep its reader waiting. */
+  /** How many more milliseconds the body may keep its reader waiting. */
   credit: number;
   expire(): void;
 }
@@ -26,12 +26,12 @@ export class BodyClock {
     this.#tick = Math.min(1000, Math.ceil(timeout / 10));
   }
 
-  /** The credit that a body starts with. Its first tick may come at once. */
+  /** The credit that a body starts with. It has one extra tick, since the first tick may come at once. */
   get firstCredit(): number {
     return this.#timeout + this.#tick;
   }
 
-  /** Whether so few bytes earn too little to be worth counting as they come. */
+  /** Whether a body of this size earns so little credit that counting its chunks is not worth the cost. */
   isSmall(bytes: number): boolean {
     return 1000 * bytes / this.#minRate <= this.#timeout / 4;
   }

@@ -17,14 +17,14 @@ export interface Limit {
   refuseEarly(request: Request): HttpError | undefined;
 }
 
-/** The one read of a body into memory, which every later one repeats. */
+/** Reads a body into memory once. Later reads return the same result. */
 export class BodyContent {
   readonly #body: Limit;
   /** The request that was read, its body as it was sent, and that body inflated. */
   #request: Request | undefined;
   #sent: Bytes | Promise<Bytes> | undefined;
   #content: Bytes | Promise<Bytes> | undefined;
-  /** The inflated body once it is there, to hold against a limit that is set later. */
+  /** The inflated body once it has arrived, kept to be checked against a limit that is set later. */
   #arrived: Bytes | undefined;
   #wasStreamed = false;
 
@@ -32,7 +32,7 @@ export class BodyContent {
     this.#body = body;
   }
 
-  /** The inflated size, once all of it is there. */
+  /** The inflated size, once the whole body has arrived. */
   get size(): number | undefined {
     return this.#arrived?.length;
   }
@@ -45,7 +45,7 @@ export class BodyContent {
     return this.#arrived === undefined ? this.#content! : this.#accept(this.#arrived);
   }
 
-  /** Gives the content if it has been read whole. Otherwise the caller is to read the request's own stream. */
+  /** Returns the content if `read` has buffered it. Otherwise the caller must read the request's own stream. */
   startStreaming(request: Request): Bytes | Promise<Bytes> | undefined {
     if (this.#hasRead(request)) return this.read(request);
     if (request.bodyUsed || request.body?.locked) throw this.#usedUp();
@@ -54,7 +54,7 @@ export class BodyContent {
     this.#wasStreamed = true;
   }
 
-  /** The body for a request that takes the place of this one: as it was sent, whether or not it has been read. */
+  /** The body for a replacement request: the bytes as they were sent, whether or not they have been read. */
   handOn(request: Request): BodyInit | null {
     if (!this.#hasRead(request)) return this.#wasStreamed && request.bodyUsed ? null : request.body;
     const sent = this.#sent!;
@@ -67,7 +67,7 @@ export class BodyContent {
     });
   }
 
-  /** Whether this read is what has used up the request's own body. */
+  /** Whether the request's own body is used up because `read` has consumed it. */
   hasUsedUp(request: Request): boolean {
     return this.#request !== undefined && this.#body.overflow === undefined && request.bodyUsed;
   }
@@ -77,7 +77,7 @@ export class BodyContent {
     this.#request = request;
   }
 
-  /** Takes over another's read, for a forked context. */
+  /** Copies what `other` has read, for a forked context. */
   copyFrom(other: BodyContent): void {
     this.#request = other.#request;
     this.#sent = other.#sent;
@@ -85,7 +85,7 @@ export class BodyContent {
     this.#arrived = other.#arrived;
   }
 
-  /** Middleware may hand on a request with another body, which then is the one that counts. */
+  /** False if middleware has passed on a request with an unread body of its own. That body must be read instead. */
   #hasRead(request: Request): boolean {
     return this.#request !== undefined && (request === this.#request || request.bodyUsed || request.body === null);
   }
@@ -140,14 +140,14 @@ export interface Arrival {
   readonly runtime: unknown;
 }
 
-/** What the request says its size is: enough to refuse it, but not to trust it. */
+/** The request's Content-Length. It is enough to refuse a body, but is no proof that the body fits. */
 export function declaredLength(request: Request): number | undefined {
   const header = runtime.requests.header(request, "content-length");
   const length = header ? Number(header) : NaN;
   return length >= 0 ? length : undefined;
 }
 
-/** Whether a server has framed this very request by its Content-Length, if it has one. */
+/** Whether the request came straight from a server, which ends its body at the Content-Length, if there is one. */
 export function isFramedByServer(request: Request, { original, runtime: server }: Arrival): boolean {
   const isServers = request === original || request === servedOf(request)?.body?.standIn;
   return isServers && cameFromServer(original, server) &&

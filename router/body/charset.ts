@@ -1,4 +1,4 @@
-/** Turns bytes into text, and refuses those that are invalid in their encoding. */
+/** Turns bytes into text, and refuses bytes that are invalid in their encoding. */
 import { HttpError } from "../http/http_error.ts";
 import { quote } from "../internal/escape.ts";
 import { type Decode, legacyDecoder } from "./legacy_charsets.ts";
@@ -6,7 +6,7 @@ import { malformed } from "./refusals.ts";
 
 let utf8: TextDecoder | undefined;
 
-/** Deno's strict decoder is slow, so it is asked only whether a replacement character was really sent. */
+/** Deno's strict decoder is slow, so it runs only to check whether a replacement character was really sent. */
 const decodeUtf8: Decode = (bytes) => {
   const text = (utf8 ??= new TextDecoder("utf-8", { ignoreBOM: true })).decode(bytes);
   if (text.includes("\ufffd")) new TextDecoder("utf-8", { fatal: true }).decode(bytes);
@@ -18,7 +18,7 @@ function isUtf8(label: string | undefined): boolean {
   return !label || label === "utf-8" || /^utf-?8$/i.test(label);
 }
 
-/** A decoder for a WHATWG label. `subject` names the bytes in its error. */
+/** A decoder for a WHATWG label. Its `subject` argument names the bytes in an error message. */
 export function strictDecoder(label: string | undefined): (bytes: Uint8Array, subject: string) => string {
   if (isUtf8(label)) return readUtf8;
   let decode: Decode;
@@ -43,7 +43,7 @@ export function decodeText(bytes: Uint8Array, label: string | undefined, subject
   return strictDecoder(label)(bytes, subject);
 }
 
-/** The encoding that the bytes announce. */
+/** The encoding that a leading byte-order mark names, if there is one. */
 export function byteOrderMark(bytes: Uint8Array): string | undefined {
   const first = bytes[0];
   if (first === 0xef) return bytes[1] === 0xbb && bytes[2] === 0xbf ? "utf-8" : undefined;
@@ -56,7 +56,7 @@ export function byteOrderMark(bytes: Uint8Array): string | undefined {
   return undefined;
 }
 
-/** For formats that start with an ASCII character, where a zero byte gives unmarked UTF-16 away. */
+/** Detects UTF-16 without a byte-order mark by a zero byte. The text must start with an ASCII character. */
 export function unmarkedUtf16(bytes: Uint8Array): string | undefined {
   if (bytes[0] === 0) return bytes[1] ? "utf-16be" : undefined;
   return bytes[1] === 0 ? "utf-16le" : undefined;

@@ -1,4 +1,4 @@
-/** A body as it arrives: counted, inflated, and read only as fast as it is taken. */
+/** Streams a body: counts it against the limit, inflates it, and reads no faster than the consumer does. */
 import { HttpError } from "../http/http_error.ts";
 import { type Bytes, toBytes } from "../internal/bytes.ts";
 import { runtime } from "../runtime/mod.ts";
@@ -9,7 +9,7 @@ import { malformed } from "./refusals.ts";
 /** A reader of a body's chunks. `next` gives `undefined` at the end. */
 export interface Chunks {
   next(): Promise<Bytes | undefined>;
-  /** Ends a `next` that is waiting, too. */
+  /** Stops reading, and ends any pending `next`. */
   cancel(): void;
 }
 

@@ -9,7 +9,7 @@ export class Collector {
     this.#limit = limit;
   }
 
-  /** A first piece is kept as it is, and never written to. */
+  /** The first piece is not copied, and is never written to. */
   add(piece: Uint8Array<ArrayBuffer>): void {
     const needed = this.size + piece.length;
     if (this.size === 0) {

@@ -4,9 +4,9 @@ import { malformed } from "./refusals.ts";
 /** One named value of a form, a query or a header list. */
 export type Field = readonly [name: string, value: string | File, more?: FieldReadings];
 
-/** Other ways to read a field: as JSON or as a file, and why it is not valid text. */
+/** Other ways to read a field, as JSON or as a file, and the error if it is not valid text. */
 export interface FieldReadings {
-  /** Why its bytes are not text. The value then has replacement characters, and must not be used. */
+  /** Set if the field's bytes are not valid text. Its value then has replacement characters, and must not be used. */
   readonly fault?: HttpError;
   /** The value of a part whose type is JSON. */
   readonly json?: () => unknown;
@@ -14,7 +14,7 @@ export interface FieldReadings {
   readonly file?: () => File;
 }
 
-/** A field of text. A fault in its bytes is kept for later, since a field that nothing uses must not fail a request. */
+/** Decodes a text field. A decoding error is stored, not thrown, since an unused field must not fail a request. */
 export function textField(decode: () => Field, name: () => string, bytes: Uint8Array): Field {
   try {
     return decode();
@@ -34,7 +34,7 @@ export function checkRoomForField(count: number, subject: string): void {
   if (count >= MAX_FIELDS) throw malformed(`${subject} has more fields than the limit of ${MAX_FIELDS}`);
 }
 
-/** The value of a field that is used. Throws if its bytes are not text. */
+/** Returns a field's value for use. Throws if its bytes are not valid text. */
 export function valueOf([, value, more]: Field): string | File {
   if (more?.fault) throw more.fault;
   return value;

@@ -5,18 +5,18 @@ import { stopReading } from "./read.ts";
 export type BodyStream = NonNullable<Request["body"]>;
 
 export interface Guard {
-  /** With "bytes", the stream takes readers that bring their own buffer, as a server's own does. */
+  /** With "bytes", the stream accepts BYOB readers, as a server's own stream does. */
   readonly type?: "bytes";
   /** Wraps each wait for a chunk. */
   wait?<T>(reading: Promise<T>): Promise<T>;
-  /** Is told the size of each chunk. It throws to fail the stream. */
+  /** Called with the size of each chunk. Throw to fail the stream. */
   accept(size: number): void;
   onEnd?(): void;
 }
 
 /**
- * A stream in front of a request's body, which can be failed without its reader. It reads only when it is read from, so
- * the time that the app spends elsewhere does not count against the client.
+ * Wraps a request's body in a stream that Psi can fail while the app holds its reader. It reads from the source only on
+ * demand, so the time that the app spends elsewhere does not count against the client.
  */
 export class GuardedStream implements UnreadBody {
   readonly stream: BodyStream;
@@ -41,7 +41,7 @@ export class GuardedStream implements UnreadBody {
     return this.stream.locked && !this.#isOver;
   }
 
-  /** Locks the source. Until then a server may pass over it by itself. */
+  /** Locks the source. Until it is locked, a server may discard the body by itself. */
   lock(): ReadableStreamDefaultReader<Bytes> {
     return this.#reader ??= this.#source.getReader();
   }
@@ -68,7 +68,7 @@ export class GuardedStream implements UnreadBody {
       const chunk = toBytes(step.value);
       if (chunk.length === 0) continue;
       guard.accept(chunk.length);
-      // A byte stream takes its chunks' memory away, and Node's are slices of a pool.
+      // A byte stream detaches each chunk's buffer, and Node's chunks share a pooled buffer, so copy them.
       return this.#controller.enqueue(guard.type ? new Uint8Array(chunk) : chunk);
     }
     if (!this.#end()) return;

@@ -14,13 +14,13 @@ const DEFAULT_LIMIT = 10 * 1024 * 1024;
 const GRACE = 1000;
 
 /**
- * A request's body, with its limit, its deadline and its dropping, whoever reads it. `serve` makes it and gives it a
- * clock. Under any other server it is made at its first use, and has no deadline.
+ * A request's body. It enforces the limit and the deadline for every reader, and drops what is left unread. `serve`
+ * makes it and gives it a clock. Under any other server it is made at its first use, and has no deadline.
  */
 export class IncomingBody implements Timed, ServedBody, Limit {
   /** In bytes, before and after inflating. */
   limit = DEFAULT_LIMIT;
-  /** Set once the body has passed its limit or its deadline, so that a handler cannot answer as if it had not. */
+  /** The errors for passing the limit and the deadline. They are kept, so that a handler cannot catch and hide them. */
   overflow: HttpError | undefined = undefined;
   lateness: HttpError | undefined = undefined;
   /** Set by `uploads`, for a multipart form. */
@@ -30,12 +30,12 @@ export class IncomingBody implements Timed, ServedBody, Limit {
   readonly content: BodyContent = new BodyContent(this);
   readonly arrival: Arrival;
   credit = 0;
-  /** Whether the deadline expects no more of it. */
+  /** Whether the deadline no longer applies, since the body has ended, failed or been dropped. */
   isOver = false;
   standIn: Request | undefined = undefined;
 
   readonly #clock: BodyClock | undefined;
-  /** The body that `serve` has made, where this is another: that of a second app, or of a second copy of Psi. */
+  /** The body that `serve` made, if this one belongs to a second app or to a second copy of Psi. */
   #served: UnreadBody | undefined;
   #isTaken = false;
   #askForOwn: (() => BodyStream | null) | undefined;
@@ -51,7 +51,7 @@ export class IncomingBody implements Timed, ServedBody, Limit {
     if (clock) this.credit = clock.firstCredit;
   }
 
-  /** The body for a context. Each app that gets the request has a limit of its own, so only the first takes `served`. */
+  /** The body for a context. Each app that gets the request has its own limit, so only the first reuses `served`. */
   static for(arrival: Arrival, served: ServedBody | undefined): IncomingBody {
     const body = served instanceof IncomingBody && !served.#isTaken ? served : new IncomingBody(arrival);
     if (body !== served) body.#served = served;
@@ -59,7 +59,7 @@ export class IncomingBody implements Timed, ServedBody, Limit {
     return body;
   }
 
-  /** The refusal of a body that is known to be too large without reading any more of it. */
+  /** Returns a 413 if the body is known to be too large without reading any more of it. */
   refuseEarly(request: Request): HttpError | undefined {
     const size = this.content.size ?? declaredLength(request) ?? 0;
     return this.overflow ?? (size <= this.limit ? undefined : this.refuse());
@@ -70,7 +70,7 @@ export class IncomingBody implements Timed, ServedBody, Limit {
     return this.overflow ??= tooLarge(this.limit, when);
   }
 
-  /** The request's own stream, made to fail past the limit, unless it cannot get there or does so already. */
+  /** Wraps the request's stream to fail past the limit. Returns nothing if it cannot pass it, or is wrapped already. */
   counted(request: Request): BodyStream | undefined {
     if (BODILESS.includes(request.method)) return undefined;
     const fits = (declaredLength(request) ?? Infinity) <= this.limit && isFramedByServer(request, this.arrival);
@@ -87,7 +87,7 @@ export class IncomingBody implements Timed, ServedBody, Limit {
     return counted.stream;
   }
 
-  /** The server's own stream. Asking for it makes one, so that waits. Deno throws if asked after the response. */
+  /** The server's own stream. Asking creates it, so this asks on first use. Deno throws if asked after the response. */
   own(): BodyStream | null {
     return this.#own === undefined ? this.#own = this.#askForOwn!() : this.#own;
   }
@@ -102,7 +102,7 @@ export class IncomingBody implements Timed, ServedBody, Limit {
     })).stream;
   }
 
-  /** Holds a read of the whole body, which has so many bytes, to the deadline. */
+  /** Applies the deadline to a single read of the whole body, whose size is `bytes`. */
   timedWhole<T>(reading: Promise<T>, bytes: number): Promise<T> {
     this.#clock!.reward(this, bytes);
     return this.#wait(reading, true);
@@ -132,8 +132,8 @@ export class IncomingBody implements Timed, ServedBody, Limit {
   }
 
   /**
-   * Drops what the server still has once the response has gone. Otherwise a browser that is still sending would never
-   * get to its answer, and the next request on the connection would hang.
+   * Drops the unread rest of the body once the response has gone. Otherwise a browser that is still sending would never
+   * read the response, and the next request on the connection would hang.
    */
   dropRest(rest: UnreadBody, status: number): void {
     const drop = () => (this.drop(), rest.drop());

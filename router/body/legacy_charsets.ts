@@ -1,7 +1,7 @@
 /**
- * Where Node's TextDecoder, which is built on ICU, departs from the WHATWG Encoding Standard. It also lacks the Windows
- * extension of euc-kr, the Hong Kong extension of big5, and one byte each of shift_jis (0x80) and windows-1255 (0xCA).
- * Those are not made up for, and so are refused on Node.
+ * Corrects Node's TextDecoder, which is built on ICU, where it departs from the WHATWG Encoding Standard. Node also
+ * lacks the Windows extension of euc-kr, the Hong Kong extension of big5, and one byte each of shift_jis (0x80) and
+ * windows-1255 (0xCA). This file does not fill those gaps, so such bytes are refused on Node.
  */
 
 /** Decodes bytes, or throws if they are invalid. */
@@ -10,7 +10,7 @@ export type Decode = (bytes: Uint8Array) => string;
 const ISO_8859_16 =
   "\xa0ĄąŁ€„Š§š©Ș«Ź\xadźŻ°±ČłŽ”¶·žčș»ŒœŸżÀÁÂĂÄĆÆÇÈÉÊËÌÍÎÏĐŃÒÓÔŐÖŚŰÙÚÛÜĘȚßàáâăäćæçèéêëìíîïđńòóôőöśűùúûüęțÿ";
 
-/** The encodings that Node lacks, as the character of each byte from 0x80 up. */
+/** The encodings that Node lacks. Each function maps a byte from 0x80 up to its character code. */
 const MISSING: Record<string, (byte: number) => number> = {
   "iso-8859-16": (byte) => byte < 0xa0 ? byte : ISO_8859_16.charCodeAt(byte - 0xa0),
   "x-user-defined": (byte) => 0xf700 + byte,
@@ -18,7 +18,7 @@ const MISSING: Record<string, (byte: number) => number> = {
 
 const IBM_CONTROLS = { "\x1c": "\x1a", "\x7f": "\x1c", "\x1a": "\x7f" };
 
-/** Characters that ICU gives in place of others. */
+/** Characters that ICU decodes wrongly, each with the right one. */
 const SWAPPED: Record<string, Record<string, string>> = {
   "ibm866": IBM_CONTROLS,
   "shift_jis": IBM_CONTROLS,
@@ -27,7 +27,7 @@ const SWAPPED: Record<string, Record<string, string>> = {
 
 const CONTROL_OR_PRIVATE = /[\x80-\x9f\ue000-\uf8ff]/;
 
-/** What ICU makes of bytes that it does not know, instead of failing. */
+/** The characters that ICU returns for invalid bytes, where it should throw. */
 const INVENTED: Record<string, RegExp> = {
   "big5": CONTROL_OR_PRIVATE,
   "euc-jp": CONTROL_OR_PRIVATE,
@@ -55,7 +55,7 @@ export function legacyDecoder(label: string): Decode {
   };
 }
 
-/** Node 24 has its own decoders for some encodings, so each is asked. */
+/** Tests whether this runtime needs the swaps, since Node 24 has its own decoders for some encodings. */
 function swapsFor(encoding: string): Record<string, string> | undefined {
   if (!Object.hasOwn(SWAPPED, encoding)) return undefined;
   const [byte, right] = encoding === "koi8-u" ? [0xae, "ў"] : [0x7f, "\x7f"];

@@ -3,7 +3,7 @@
 export interface Parameterized {
   /** In lower case. */
   readonly value: string;
-  /** By lower-case name. The first of a name counts. */
+  /** By lower-case name. If a name is repeated, its first value counts. */
   readonly parameters: ReadonlyMap<string, string>;
   /** Whether some text belongs to no parameter, as after a quote or a semicolon that a value did not escape. */
   readonly hasStrayText?: boolean;

@@ -10,8 +10,8 @@ import { malformed } from "./refusals.ts";
 export const INFLATE_STEP = 4096;
 
 /**
- * Cancels a body, and unlocks it, which shows that nothing is going to read the rest. On Deno, a body whose read still
- * waits for the socket stays locked, and is cancelled after that read.
+ * Cancels a body and unlocks it, to signal that nothing will read the rest. On Deno, if a read is still waiting for the
+ * socket, the body stays locked and is cancelled after that read.
  */
 export function stopReading(reader: ReadableStreamDefaultReader): void {
   if (runtime.bodies.cancelAfterRead?.(reader)) return;

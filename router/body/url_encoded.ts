@@ -10,7 +10,7 @@ const [LF, CR, SPACE, PERCENT, AMPERSAND, PLUS, EQUALS] = [10, 13, 32, 37, 38, 4
 export function parseUrlEncoded(bytes: Uint8Array, charset: string | undefined): Field[] {
   const marked = byteOrderMark(bytes) ?? unmarkedUtf16(bytes);
   if (marked) [bytes, charset] = [toBytes(decodeText(bytes, marked)), "utf-8"];
-  // A form that was saved as a file ends in a line break, which no encoder leaves bare.
+  // A form that was saved as a file ends in a line break. An encoder would have escaped one that was data.
   let end = bytes.length;
   while (bytes[end - 1] === LF || bytes[end - 1] === CR) end--;
   const pairs = splitPairs(bytes.subarray(0, end), "The form");
@@ -31,7 +31,7 @@ export function parseQuery(query: string): Field[] {
     }
     return fields;
   } catch {
-    // The slower way tells a bare "%", which is data, from invalid bytes.
+    // The slower parser accepts a bare "%" as data, and tells it apart from invalid bytes.
     return decodePairs(splitPairs(toBytes(query), "The query"), undefined);
   }
 }

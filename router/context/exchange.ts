@@ -37,7 +37,7 @@ export interface Root {
   };
 }
 
-/** Gets the function that ends a connection, and gives the one to call when it has ended. */
+/** Takes a function that ends the connection. Returns a callback to run once the connection has ended. */
 export type ConnectionWatcher = (end: (reason: string) => void) => () => void;
 
 /** What routing found in one router. */
@@ -61,7 +61,7 @@ export class Exchange implements Context {
   readonly original: Request;
   readonly href: string;
   readonly served: Served | undefined;
-  /** Its normalised path, whatever routing has made of `path` since. */
+  /** The normalised path as it was sent. Unlike `path`, routing does not change it. */
   sentPath: string | undefined = undefined;
   /** The request that the innermost layer was given. */
   request: Request;
@@ -75,11 +75,11 @@ export class Exchange implements Context {
   logged: unknown = undefined;
   /** Set by a WebSocket route, and called when all middleware has let its response through. */
   upgrade: ((accepted: Response) => Response) | undefined = undefined;
-  /** Is told if the response turns out to be an event stream or a socket. */
+  /** Called if the response turns out to be an event stream or a socket. */
   watchConnection: ConnectionWatcher | undefined = undefined;
-  /** The answer of a mounted app that has upgraded the connection by itself. No other can be sent from then on. */
+  /** The response of a mounted app that has upgraded the connection by itself. No other response can then be sent. */
   switched: Response | undefined = undefined;
-  /** The response, once it has left with nothing waiting for its end. */
+  /** The response, if it went to the server while nothing was waiting for its end. */
   unwatched: Response | undefined = undefined;
   /** The body, once something has read it or set its limit. */
   incoming: IncomingBody | undefined = undefined;
@@ -126,7 +126,7 @@ export class Exchange implements Context {
     this.#url = url;
   }
 
-  /** It is kept among the values, so that `coalesce` sees who reads it. */
+  /** Stored as a context value, so that `coalesce` can record that it was read. */
   get prefix(): string {
     return this.has(prefixKey) ? this.get(prefixKey) : "";
   }
@@ -137,7 +137,7 @@ export class Exchange implements Context {
   }
 
   get query(): Context["query"] {
-    // Once there is a URL, middleware may have changed it.
+    // Once `url` exists, middleware may have changed it, so `href` may be out of date.
     return (this.#url === undefined ? queryOf(this.href) : undefined) ?? this.url.searchParams;
   }
 
@@ -195,7 +195,7 @@ export class Exchange implements Context {
   }
 
   waitUntil(work: PromiseLike<unknown> | (() => unknown)): void {
-    // Servers forget these once the response is over, unless they have been read.
+    // Servers forget the address, URL and headers once the response is over, unless they have been read.
     this.unrecorded("everything", () => [this.peer, this.original.url, ...this.original.headers]);
     waitUntil(this, work);
   }
@@ -209,12 +209,12 @@ export class Exchange implements Context {
     return this.served?.server;
   }
 
-  /** The method and path, for messages. The query may hold secrets. */
+  /** The method and path, for messages. The query is left out, since it may hold secrets. */
   get label(): string {
     return `${this.method} ${this.target.pathname}`;
   }
 
-  /** `url.pathname` and `url.search`, without parsing the URL where it has nothing that a parser would change. */
+  /** `url.pathname` and `url.search`. The URL is parsed only if parsing could change them. */
   get target(): Pick<URL, "pathname" | "search"> {
     const search = this.#url === undefined ? PLAIN_SEARCH.exec(this.href) : null;
     return search && this.sentPath ? { pathname: this.sentPath, search: search[1] ?? "" } : this.url;
@@ -255,7 +255,7 @@ export class Exchange implements Context {
     return error === reason || (typeof reason === "string" && error.cause === reason);
   }
 
-  /** Whether an error, or its cause, is that of a body whose client has left. If so, `signal` aborts. */
+  /** Whether an error, or its cause, comes from reading the body of a client that has left. If so, `signal` aborts. */
   noticeDisconnect(error: Error): boolean {
     const isDisconnect = (one: unknown) =>
       one instanceof Error && runtime.clients.isDisconnect(one, this.original, this.runtime);
@@ -265,12 +265,12 @@ export class Exchange implements Context {
     return true;
   }
 
-  /** Whether `signal` has told that the client left. A `timeout` aborts it too, and does not count. */
+  /** Whether `signal` aborted because the client left. An abort by `timeout` does not count. */
   get clientLeft(): boolean {
     return this.#clientLeft;
   }
 
-  /** Asks the server too, in case nothing has read `signal`. */
+  /** Like `clientLeft`, but also asks the server, in case nothing has read `signal`. */
   hasClientLeft(): Eventually<boolean> {
     return this.#clientLeft || (!this.#handedOver && runtime.clients.hasLeft(this.original, this.runtime));
   }
@@ -283,7 +283,7 @@ export class Exchange implements Context {
     this.onFinish(() => this.#handedOver || served.restoreIdleTimeout!());
   }
 
-  /** Call it before an upgrade, at which Deno and Bun forget the request, and an older Deno aborts its signal. */
+  /** Call this before an upgrade. Deno and Bun then forget the request, and an older Deno aborts its signal. */
   handOver(): void {
     void this.peer;
     this.#handedOver = true;
@@ -296,12 +296,12 @@ export class Exchange implements Context {
     this.#callbacks?.forEach((callback) => this.#notify(callback, outcome));
   }
 
-  /** Runs `read` so that a fork does not record it, or only does not record the address. */
+  /** Runs `read` while a fork's recording is off: for everything, or only for the client's address. */
   unrecorded<T>(_what: "everything" | "address", read: () => T): T {
     return read();
   }
 
-  /** Makes a request that takes the place of this one. A fork goes on recording there. */
+  /** Makes a request that replaces this one. A fork also records what is read from the new request. */
   derive(make: () => Request): Request {
     return make();
   }

@@ -4,7 +4,7 @@ import { reportText } from "../internal/stdio/report.ts";
 import type { Context } from "../types.ts";
 import { contextKey } from "./keys.ts";
 
-/** Takes a failure's message, stack and causes. Gives `true` if it will write them to a log itself. */
+/** Takes a failure's message, stack and causes as text. Returns `true` if it will log them itself. */
 export type FailureListener = (text: string) => boolean;
 
 const listeners = contextKey<readonly FailureListener[]>("failure listeners", { neutral: true });

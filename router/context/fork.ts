@@ -5,7 +5,7 @@ type Address = "ip" | "peer";
 
 /** What shared work has looked at, and so what its response may depend on. */
 export interface Reads {
-  /** The names of the headers that were looked up, and "*" if they were gone through. */
+  /** The names of the headers that were looked up, and "*" if the headers were iterated. */
   readonly headers: ReadonlySet<string>;
   readonly keys: ReadonlySet<ContextKey<unknown>>;
   readonly addresses: ReadonlySet<Address>;
@@ -17,13 +17,13 @@ const ITERATIONS = ["entries", "keys", "values", "forEach", Symbol.iterator] as 
 export class Fork extends Exchange {
   readonly reads = { headers: new Set<string>(), keys: new Set<ContextKey<unknown>>(), addresses: new Set<Address>() };
 
-  /** A fork further out, whose response depends on all that this one's does. */
+  /** The enclosing fork. Its response depends on everything that this fork reads. */
   readonly #outer: Fork | undefined;
-  /** The client that waits for the work. Its own middleware looks for log fields and the like in its context. */
+  /** The context of the waiting client. Neutral values, such as log fields, are copied to it for its own middleware. */
   readonly #leader: Exchange | undefined;
   #ignored: "everything" | "address" | undefined;
 
-  /** `request` is patched, so it must be of Psi's own making. */
+  /** `request` is patched, so it must be one that Psi has made. */
   constructor(parent: Exchange, request: Request, parentWaits: boolean) {
     super(request, parent.runtime, parent.root);
     parent.unrecorded("everything", () => this.inherit(parent));
@@ -47,7 +47,7 @@ export class Fork extends Exchange {
     super.ip = address;
   }
 
-  /** `get` asks this first. */
+  /** `get` calls `has` first, so its reads are recorded too. */
   override has(key: ContextKey<unknown>): boolean {
     this.#note((reads) => reads.keys.add(key));
     return super.has(key);

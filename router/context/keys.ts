@@ -3,7 +3,7 @@ import type { ContextKey } from "../types.ts";
 /**
  * Makes a key for a typed value that middleware hands to later handlers.
  *
- * @param options `neutral` is for a value that never shapes a response, such as a span or a log's fields. `coalesce`
+ * @param options `neutral` is for a value that never affects a response, such as a span or a log's fields. `coalesce`
  * then shares a response between clients whose values differ.
  *
  * @example

@@ -3,13 +3,13 @@ import type { Provided } from "../http/declared.ts";
 import type { AnyProvider, Middleware } from "../types.ts";
 
 /**
- * Middleware that may need what stands before it in its list. `Has` types an inline function's context.
+ * A list of middleware, each of which may need providers that come before it. `Has` types an inline function's context.
  * @internal
  */
 export type Layers<Has extends AnyProvider> = (Middleware<Has> | CallableFunction)[];
 
 /**
- * What is certain to be provided behind these layers. A list of unknown length may be empty.
+ * The providers that are certain to have run after these layers. A list of unknown length may be empty, so gives none.
  * @internal
  */
 export type Gives<List> = List extends [infer First, ...infer Rest] ? Given<First> | Gives<Rest> : never;
@@ -23,7 +23,7 @@ type Given<Layer> = 0 extends 1 & Layer ? never
 type IsOneType<T, All = T> = T extends unknown ? [All] extends [T] ? true : false : never;
 
 /**
- * What these layers need, and get neither from `Has` nor from an earlier one.
+ * The providers that these layers need, and get neither from `Has` nor from an earlier layer.
  * @internal
  */
 export type Lacks<List extends unknown[], Has> = 0 extends 1 & List ? never
@@ -42,7 +42,7 @@ export interface Chain<Values extends AnyProvider, Needs extends AnyProvider = n
 }
 
 /**
- * A chain passes on the providers that it lacks, so it refuses only what is no middleware.
+ * Rejects only items that are not middleware. A provider that the chain lacks becomes a need of the chain itself.
  * @internal
  */
 export type Joinable<List extends unknown[]> = Provided<Extract<Lacks<List, never>, string>>;

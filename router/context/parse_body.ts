@@ -1,4 +1,4 @@
-/** From a body's bytes to its values, by its media type. */
+/** Parses a body's bytes by its media type. */
 import { decodeText, unmarkedUtf16 } from "../body/charset.ts";
 import type { Field } from "../body/fields.ts";
 import type { IncomingBody } from "../body/incoming_body.ts";
@@ -27,7 +27,7 @@ export function jsonOf(content: Bytes, { parameters }: Parameterized): unknown {
 /** A body in memory, or the fields of a form that `uploads` has read. */
 export type Content = Bytes | Field[];
 
-/** The form, if `uploads` is to read it. */
+/** Reads a multipart form through `uploads`. Returns `undefined` for another type, or if `uploads` is not in use. */
 export function spooled(
   read: IncomingBody | undefined,
   request: Request,

@@ -51,7 +51,7 @@ export function incomingOf(ctx: Context): IncomingBody {
   return exchangeOf(ctx).startBody();
 }
 
-/** Sets the limit of `ctx.body`. Gives a request whose own body is held to it too. */
+/** Sets the limit of `ctx.body`. Returns a request whose own body has the same limit. */
 export function limitBody(request: Request, context: Context, bytes: number): Request {
   const ctx = exchangeOf(context);
   const read = ctx.startBody();
@@ -69,8 +69,8 @@ export function unrecorded<T>(ctx: Context, read: () => T, what: "everything" | 
 }
 
 /**
- * Saves the routing state. The result is for a request that has timed out: it restores that state, aborts `ctx.signal`,
- * and makes a stop wait for the answer that is late.
+ * Saves the routing state. Call the returned function if the request times out: it restores that state, aborts
+ * `ctx.signal`, and makes a stop wait for the late answer.
  */
 export function checkpoint(context: Context): (reason: Error, late: Promise<unknown>) => void {
   const ctx = exchangeOf(context);

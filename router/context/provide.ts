@@ -9,22 +9,22 @@ export interface Provider<Name extends string, in out T, Needs extends AnyProvid
   extends Middleware<Needs>, ContextKey<T> {
   /** What errors and route listings call it. */
   readonly name: Name;
-  /** The same key without the compiler's check, for code that runs with it or without, such as `onError`. */
+  /** The same key without the compiler's check, for code that may run without the provider, such as `onError`. */
   readonly unchecked: ContextKey<T>;
   /** Never set: it tells the compiler what is provided. */
   readonly "~provides": Provider<Name, T, Needs>;
 }
 
 /**
- * A result without its refusals. A value may have a name and a message too, so `stack` decides.
+ * `T` without Response and Error. A plain value may have a name and a message too, so `stack` identifies an Error.
  * @internal
  */
 export type Accepted<T> = T extends Response ? never : T extends Error ? "stack" extends keyof T ? never : T : T;
 
 /**
- * Makes middleware that finds a value, and is that value's key. `ctx.get` of it compiles only behind it.
+ * Makes middleware that finds a value, and is also that value's key. `ctx.get(provider)` compiles only behind it.
  *
- * @param name What errors call it. The compiler tells providers apart by it, so make it unique.
+ * @param name Its name in error messages. The compiler tells providers apart by name, so make it unique.
  * @param find Gives the value, or an Error or a Response to refuse the request. It may be async.
  *
  * @example

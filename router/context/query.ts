@@ -3,7 +3,7 @@ import type { Context, Query } from "../types.ts";
 /** Matches a query that needs no decoding. */
 const PLAIN = /^[!"$&-*,-~]*$/;
 
-/** The query of a URL. One with nothing to decode, as most are, is searched where it stands. */
+/** A view that searches a URL's query in place. Most queries need no decoding; any other gives `undefined`. */
 export function queryOf(href: string): Context["query"] | undefined {
   const start = href.indexOf("?");
   const text = start === -1 ? "" : href.slice(start + 1);

@@ -28,8 +28,8 @@ export interface RequestChanges {
 const UNCOPYABLE = new Set(["TRACE", "TRACK", "CONNECT"]);
 
 /**
- * Makes a changed request, for `next` or for another framework. Its body keeps its limit and its deadline, and is there
- * even if `ctx.body` has read it. Unlike `new Request(request, …)`, this works under every server.
+ * Makes a changed request, for `next` or for another framework. Its body keeps its limit and its deadline, and is
+ * readable even if `ctx.body` has read it. Unlike `new Request(request, …)`, this works under every server.
  *
  * @throws A 501 `HttpError` for TRACE, TRACK and CONNECT, which a `Request` cannot have.
  *
@@ -57,7 +57,7 @@ export function replaceRequest(
   const exchange = exchangeOf(ctx);
   const made = exchange.derive(() => new Request(url, { ...init, headers: copyHeaders(headers) }));
   const server = exchange.served?.server;
-  // A mounted app, or a fork, starts a context of its own, and must still hear of a stop.
+  // A mounted app or a fork makes its own context from this request, and must still learn that the server is stopping.
   const served: Served | undefined = server && { server, original: made, body: undefined, isKeptOpen: false };
   return served ? Object.defineProperty(made, SERVED, { value: served }) : made;
 }
@@ -68,7 +68,7 @@ function unreadBody(request: Request, ctx: Context<unknown, unknown>): BodyInit 
   return incoming ? incoming.content.handOn(request) : request.body;
 }
 
-/** The request, or one like it if `ctx.body` has used up its own body. */
+/** Returns the request, or a copy with a readable body if `ctx.body` has consumed the request's own. */
 export function readableAgain(request: Request, ctx: Context): Request {
   const { incoming } = exchangeOf(ctx);
   if (!incoming?.content.hasUsedUp(request)) return request;

@@ -41,12 +41,12 @@ export function reply(
   }
   if (doc.type) return send(ctx, doc, status, value, init);
   if (value !== undefined) return fault(ctx, status, "that response has no schema, so it takes no value");
-  // The document describes such a response as an error, which `onError` may reshape.
+  // The OpenAPI document describes such a response as an error, which `onError` may reshape.
   if (status >= 400) return new HttpError(status, doc.description, { headers: init?.headers });
   return asIs(null, { ...init, status });
 }
 
-/** Takes the app's value, or one that is in its sent form already. */
+/** Encodes a value with the schema's codecs. It also accepts a value that is already encoded. */
 async function toWire(schema: Schema, value: unknown): Promise<Validation<unknown>> {
   const encoded = await encode(schema, value);
   if (encoded) return encoded;
@@ -74,7 +74,7 @@ function listed(problems: readonly Problem[]): string {
   return problems.slice(0, MAX_LOGGED).map(({ path, message }) => `${path || "the value"}: ${message}`).join("; ");
 }
 
-/** The reason may quote the value, so it is only the cause: an `onError` that shows messages shows none of it. */
+/** The reason may quote the value, so it goes only in `cause`. An `onError` that shows messages cannot leak it. */
 function fault(ctx: Context, status: number, reason: string): HttpError {
   const cause = new TypeError(`Cannot reply ${status} to ${ctx.method} "${ctx.pattern}": ${reason}`);
   return new HttpError(500, undefined, { cause });

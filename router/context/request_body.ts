@@ -16,7 +16,7 @@ interface BodyOwner {
   startBody(): IncomingBody;
 }
 
-/** `ctx.body`. Each call parses afresh, so no caller sees what another did to its result. */
+/** `ctx.body`. Each call parses afresh, so no caller sees another caller's changes to a result. */
 export class Body implements RequestBody {
   readonly #ctx: BodyOwner;
 
@@ -34,7 +34,7 @@ export class Body implements RequestBody {
   }
 
   json<T>(schema?: Schema<T>): Promise<T> {
-    // Not an async function: most bodies are there already, and each wait costs a turn.
+    // Not an async function: most bodies have arrived already, and each `await` costs a microtask.
     try {
       const type = mediaTypeOf(this.#ctx.request);
       if (!isJsonType(type.value)) throw wrongType(type.value, ["application/json"]);

@@ -1,16 +1,16 @@
 import type { Params } from "../match/params.ts";
 import type { ErrorHandler, Handler, Middleware } from "../types.ts";
 
-/** The handlers that a router has for what its routes do not answer. */
+/** A router's handlers for errors, and for requests that no route answers. */
 export interface Hooks {
   notFound?: Handler;
   methodNotAllowed?: Handler;
   onError?: ErrorHandler;
-  /** What the router has been given by `use`. */
+  /** The middleware that was added with `use`. */
   readonly middleware?: readonly Middleware[];
 }
 
-/** One router on a request's way in. Scopes link outwards, which is how the nearest hook is found. */
+/** One router that a request has entered. Each scope links to the one around it, for finding the nearest hook. */
 export interface Scope {
   readonly hooks: Hooks;
   readonly parent: Scope | undefined;

@@ -6,16 +6,16 @@ import { runtime } from "../runtime/mod.ts";
 
 const MAX_PATH_LENGTH = 16 * 1024;
 
-/** Runs to the end of a path in which a parser would change nothing. */
+/** Matches a whole path that a URL parser would leave unchanged. */
 const ORDINARY_PATH = /(?:\/(?!\.|%2[eE])[\w!$%&'()*+,.:;=@~-]*)+(?=\?|$)/y;
 
 /** Whether an absolute `request.url` means that the server has vetted Host. */
 const VETS_URL = bun !== undefined && !isOlderBun;
 
-// Nearly every request names the same host as the one before it, so the last good one is kept.
+// Nearly every request names the same host as the previous request, so the last valid origin is cached.
 let knownOrigin = "http://localhost/";
 
-/** The normalised, still percent-encoded path of a request, or why it has none. */
+/** The normalised, still percent-encoded path of a request, or the error that refuses the request. */
 export function readPath(request: Request, url: string): string | HttpError {
   // Deno pastes Host into the URL, so "Host: a/admin?" would choose the path.
   if (!VETS_URL || url[0] === "/") {

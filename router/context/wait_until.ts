@@ -7,7 +7,7 @@ import { sleep } from "../internal/timers.ts";
 import type { Context } from "../types.ts";
 import { reportFailure } from "./failures.ts";
 
-/** How much work of `waitUntil` may be open in one process. */
+/** How many `waitUntil` tasks may be pending in one process. */
 const MAX_TASKS = 10_000;
 
 type Owner = Context<unknown, unknown> & { readonly label: string };
@@ -32,7 +32,7 @@ export function waitUntil(ctx: Owner, work: PromiseLike<unknown> | (() => unknow
   outlive("task", `the waitUntil work of ${ctx.label}`, done, ctx);
 }
 
-/** A body in memory is over before the server has written it. The timer lets the server do that first. */
+/** For a body in memory, `onFinish` runs before the server has written it. The timer lets the server write first. */
 function sent(ctx: Owner): Promise<void> {
   return new Promise((resolve) => ctx.onFinish(() => resolve(sleep(1))));
 }

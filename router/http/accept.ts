@@ -7,7 +7,7 @@ export interface Preference {
   /** In lower case, without parameters. */
   readonly value: string;
   readonly quality: number;
-  /** Those before the weight, in lower case. */
+  /** The parameters before `q`, in lower case. */
   readonly parameters: readonly Parameter[];
 }
 
@@ -69,7 +69,7 @@ function weigh({ value: name, parameters }: Preference, preferences: readonly Pr
   const own = new Map(parameters);
   let best = { quality: 0, rank: Infinity };
   for (const { value, quality, parameters } of preferences) {
-    // Neither a charset nor a parameter that the offer says nothing of rules it out.
+    // An entry's charset does not rule an offer out, and nor does a parameter that the offer lacks.
     const shared = parameters.filter(([name]) => name !== "charset" && own.has(name));
     if (!ranges.includes(value) || shared.some(([name, value]) => own.get(name) !== value)) continue;
     const rank = ranges.indexOf(value) * MAX_PARAMETERS - shared.length;

@@ -1,6 +1,6 @@
 /**
- * The cookies in a request's header that are wanted, without their quotes and percent-decoded. The first of a name is
- * the one with the most specific path (RFC 6265, section 5.4).
+ * Parses the wanted cookies of a Cookie header, unquoted and percent-decoded. If a name is repeated, the first value
+ * counts, since it has the most specific path (RFC 6265, section 5.4).
  */
 export function parseCookies(header: string | null, isWanted: (name: string) => boolean): Map<string, string> {
   const cookies = new Map<string, string>();
@@ -16,7 +16,7 @@ export function parseCookies(header: string | null, isWanted: (name: string) => 
     try {
       cookies.set(name, value.includes("%") ? decodeURIComponent(value) : value);
     } catch {
-      // Percent-encoding is only a habit in cookies.
+      // Percent-encoding is only a convention in cookies, so keep the value as it is.
       cookies.set(name, value);
     }
   }

@@ -30,7 +30,7 @@ export type BodySchema<Declared> = Declared extends { readonly "~standard": unkn
   : Member<Declared, "body">;
 
 /**
- * As the type of `this`, it refuses a call while anything is missing, and the compiler's message says what.
+ * As the type of `this`, it makes a call fail to compile while anything is missing, with an error that names it.
  * @internal
  */
 export type Provided<Missing, Hint extends string = ""> = [Missing] extends [never] ? unknown
@@ -38,7 +38,7 @@ export type Provided<Missing, Hint extends string = ""> = [Missing] extends [nev
   : `needs ${Missing & string}`;
 
 /**
- * Whether a schema is Zod's, and has a codec but no transform. A response is then sent in its input's form.
+ * Whether this is a Zod schema with a codec and no transform. A response is then encoded to the schema's input type.
  * @internal
  */
 export type IsEncoding<S> = [CodecKinds<S>] extends [never] ? false : "transform" extends CodecKinds<S> ? false : true;
@@ -69,7 +69,7 @@ type Covered<Key> = Key extends number ? Key
  */
 export type ReplyStatus<R> = number extends keyof R ? never : Covered<keyof R>;
 
-/** The entry that holds for a status: its own, its class's, or the default. */
+/** The entry of `responses` for a status: the exact status, else its class such as `4XX`, else `default`. */
 type Entry<R, Status extends number> = Status extends keyof R ? R[Status]
   : `${Status}` extends keyof R ? R[`${Status}`]
   : `${Status}` extends `${infer Class}${string}` ? Member<R, `${Class}XX` extends keyof R ? `${Class}XX` : "default">
@@ -83,7 +83,7 @@ type Arguments<Declared> = [BodySchema<Declared>] extends [undefined]
   : [value: ReplyValue<BodySchema<Declared>>, init?: Omit<ResponseInit, "status">];
 
 /**
- * What follows the status in `ctx.reply`. Of several possible statuses, the value must fit each.
+ * The arguments after the status in `ctx.reply`. If the status is a union, the value must fit every member.
  * @internal
  */
 export type ReplyArguments<R, Status extends number> =

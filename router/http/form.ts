@@ -6,11 +6,11 @@ import type { InputProblem, InputSource } from "./input_problem.ts";
 export interface FormField {
   /** Its text, for `value` or a `<textarea>`. It is empty if there is none, and always for a password. */
   readonly value: string;
-  /** Whether this is one of its values, for `checked` and `selected`. */
+  /** Whether `value` is one of the field's values, for `checked` and `selected`. */
   has(value: unknown): boolean;
   /** The message of its first problem. */
   readonly error: string | undefined;
-  /** The messages of all its problems, and of those of its items or members. */
+  /** The messages of all its problems, including problems of its items or members. */
   readonly errors: readonly string[];
 }
 
@@ -37,10 +37,10 @@ export interface FormOrigin {
 }
 
 /**
- * Makes a form of stored data. `onInvalid` gets the same of what was sent, so one template serves both.
+ * Makes a `Form` from stored data. `onInvalid` gets a `Form` of the submitted data, so one template serves both.
  *
  * @param values An object, which may be nested, or pairs such as `ctx.query`. Leave it out for an empty form.
- * @param problems What is wrong with them.
+ * @param problems What is wrong with the values.
  *
  * @example
  * ```ts
@@ -72,13 +72,13 @@ export function formOf(values?: object | null, problems: readonly InputProblem[]
 
 const origins = new WeakMap<object, FormOrigin>();
 
-/** Ties a form's values to where they came from, so that `formOf` treats them alike whoever calls it. */
+/** Records where a form's values came from, so that `formOf` treats them the same way whoever calls it. */
 export function withOrigin<Values extends object>(values: Values, origin: FormOrigin): Values {
   origins.set(values, origin);
   return values;
 }
 
-/** A schema counts a list's items from 0 with no gaps, where a form may have sent `items.2` and `items.7`. */
+/** Maps a problem's path to the form's own. A schema numbers items from 0, but a form may send `items.2`, `items.7`. */
 function pathFinder(values: FormValues): (problem: InputProblem) => string {
   const known = new Map<string, number[]>();
   const indexesUnder = (path: string) => known.get(path) ?? known.set(path, values.indexesUnder(path)).get(path)!;
@@ -90,7 +90,7 @@ function pathFinder(values: FormValues): (problem: InputProblem) => string {
   };
 }
 
-/** A time is written in UTC, as it is read. */
+/** A time is written in UTC, since a submitted time is read as UTC. */
 function textOf(value: unknown, type: string | undefined): string {
   if (!(value instanceof Date)) return String(value);
   const [day, time] = value.toISOString().replace(/(?::00)?\.000Z$|Z$/, "").split("T");

@@ -2,7 +2,7 @@
 
 /** The words of a field's name that mark a secret. */
 const SECRET = /passw|passphrase|passcode|\b(?:pass|pwd?|secret|pin|otp|totp|cvv|cvc)\d*\b/;
-/** Beside a password, a field of this name is mostly the same password again. */
+/** In a form with a password, a field with one of these names usually holds a password too. */
 const REPETITION = /^(?:confirm(?:ation)?|repeat|again|verify|retype|current|old|new)$/;
 const INDEX = /^\d+$/;
 
@@ -17,7 +17,7 @@ function isSecretName(path: string): boolean {
 
 export class FormValues {
   readonly #data: object;
-  /** The top level's values by their dotted names, which is all that a form has. */
+  /** The top-level values by their dotted names. A submitted form has no deeper levels. */
   readonly #named = new Map<string, unknown[]>();
   readonly #isSecret: (path: string) => boolean;
 
@@ -32,7 +32,7 @@ export class FormValues {
     this.#isSecret = (path) => isSecretName(path) || isMarkedSecret(path) || (hasPassword && REPETITION.test(path));
   }
 
-  /** Only values that can stand in an input. A secret has none. */
+  /** The values at a path that an input can show. A secret field gives none. */
   at(path: string): unknown[] {
     if (this.#isSecret(path)) return [];
     const items = this.indexesUnder(path).flatMap((index) => this.#named.get(`${path}.${index}`) ?? []);

@@ -29,12 +29,12 @@ const MEMBERS = ["status", "detail", "code", "headers", "extensions"];
  */
 export class HttpError extends Error {
   static {
-    // super() now skips Error's constructor, which costs several times a whole request on Deno.
+    // This makes super() skip Error's constructor, which on Deno costs several times as much as a whole request.
     Object.setPrototypeOf(this, function () {});
     Object.defineProperty(this.prototype, BRAND, { value: true });
   }
 
-  /** An error of another installed copy of Psi counts too. Other libraries' classes of this name do not. */
+  /** Also true for an HttpError of another installed copy of Psi, but not for another library's `HttpError`. */
   static override [Symbol.hasInstance](value: unknown): boolean {
     if (Object.prototype.isPrototypeOf.call(this.prototype, value as object)) return true;
     if (this !== HttpError || !(value instanceof Error)) return false;

@@ -4,7 +4,7 @@ import type { InputProblem, InputSource, SubmittedValues } from "./input_problem
 
 /** Input that failed its checks: 422 if only the body did, 400 otherwise. */
 export class InputError extends HttpError {
-  /** One of another installed copy of Psi counts too. */
+  /** Also true for an InputError from another installed copy of Psi. */
   static override [Symbol.hasInstance](value: unknown): boolean {
     if (Object.prototype.isPrototypeOf.call(this.prototype, value as object)) return true;
     return this === InputError && value instanceof HttpError && "values" in value && "errors" in value &&
@@ -32,9 +32,9 @@ export class InputError extends HttpError {
 }
 
 /**
- * Makes the error that a failed schema would, for a check written by hand.
+ * Makes the same error as a failed schema does, for a check written by hand.
  *
- * @param path The field, such as `"email"` or `"items.0.name"`. Empty for a problem of no field.
+ * @param path The field, such as `"email"` or `"items.0.name"`. Empty if the problem belongs to no field.
  *
  * @example
  * ```ts

@@ -5,7 +5,7 @@ import { byteOrderMark } from "../charset.ts";
 import { malformed } from "../refusals.ts";
 
 const [TAB, LF, CR, SPACE, DASH] = [9, 10, 13, 32, 45];
-/** What may follow a boundary on its line, which is held back until the line's end shows what it is. */
+/** The most whitespace after a boundary. It is buffered until the line's end shows whether this is a delimiter. */
 const MAX_PADDING = 1024;
 const LONGEST_MARK = 4;
 const PART_HEADER = /\ncontent-disposition:/i;
@@ -17,7 +17,7 @@ export interface Delimiter {
   readonly isLast: boolean;
 }
 
-/** Where a delimiter line ends. `undefined` is no delimiter, and `null` means that only more bytes can tell. */
+/** Where a delimiter line ends. `undefined` means that it is no delimiter, and `null` that more bytes are needed. */
 type Line = { end: number; isLast: boolean } | undefined | null;
 
 export class Delimiters {
@@ -33,7 +33,7 @@ export class Delimiters {
   #atStart = true;
   /** With bare line feeds, a carriage return before a delimiter is content. */
   #usesCr = true;
-  /** The end of the text that was last passed over. */
+  /** The end of the text that was last skipped, for finding a part header that spans two chunks. */
   #passed = "\n";
 
   constructor(boundary: string) {
@@ -43,7 +43,7 @@ export class Delimiters {
     for (let at = 0; at < needle.length - 1; at++) this.#shifts[needle[at]] = Math.min(needle.length - 1 - at, 255);
   }
 
-  /** The delimiters, and the bytes between them as views of `chunk`. Throws if the body ends before the last one. */
+  /** Yields the delimiters, and the bytes between them as views of `chunk`. Throws if the last delimiter is missing. */
   *read(chunk: Bytes, isEnd: boolean): Generator<Bytes | Delimiter> {
     let bytes = this.#held.length === 0 ? chunk : joined(this.#held, chunk);
     this.#held = EMPTY;
@@ -60,7 +60,7 @@ export class Delimiters {
       while (line === undefined && (start = this.#nextLine(bytes, start)) <= bytes.length) {
         line = this.#lineAt(bytes, start, isEnd);
       }
-      // Without a line, `start` is as if the next byte were a line feed, so a carriage return at the end is held too.
+      // If no line was found, `start` assumes that a line feed comes next, so a final carriage return is held too.
       let cut = Math.max(from, start - 1);
       if (this.#usesCr && cut > from && bytes[cut - 1] === CR) cut--;
       if (this.#stage === "preamble") this.#passOver(bytes.subarray(from, cut));
@@ -79,7 +79,7 @@ export class Delimiters {
     this.#passOver(bytes.subarray(from));
   }
 
-  /** Text before the first delimiter and after the last is no content. A part that stands there would be lost. */
+  /** Skips text before the first delimiter or after the last. Throws if it holds a part, which would be lost. */
   #passOver(bytes: Bytes): void {
     if (bytes.length === 0) return;
     const text = this.#passed + new TextDecoder().decode(bytes);
@@ -105,7 +105,7 @@ export class Delimiters {
     return at + 1;
   }
 
-  /** A boundary holds no line feed, so no byte is compared for two lines. */
+  /** Reads a delimiter line at `start`. A boundary holds no line feed, so no byte is compared for two lines. */
   #lineAt(bytes: Bytes, start: number, isEnd: boolean): Line {
     const needle = this.#needle;
     const undecided = isEnd ? undefined : null;

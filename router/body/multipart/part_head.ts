@@ -17,7 +17,7 @@ export interface PartHead {
   readonly type: string | undefined;
 }
 
-/** A reader of heads in the form's charset. */
+/** Returns a function that parses a part's headers in the form's charset. */
 export function headReader(charset: string | undefined): (head: Bytes) => PartHead {
   // Header syntax is ASCII, so UTF-16 cannot be used to read it.
   const decode = strictDecoder(/^utf-16/i.test(charset ?? "") ? undefined : charset);
@@ -40,7 +40,7 @@ function interpret(headers: Map<string, string>): PartHead {
   return { name, filename: filename && plainPath(filename), type: headers.get("content-type") };
 }
 
-/** Some clients write a file's name in Latin-1 without saying so, as HTTP once had it. */
+/** Falls back on Latin-1, HTTP's old default, which some clients use for a file's name without declaring it. */
 function headText(head: Bytes, decode: (bytes: Uint8Array, subject: string) => string): string {
   try {
     return decode(head, "A header of the form");
@@ -58,7 +58,7 @@ function parseHeaders(head: string): Map<string, string> {
   return headers;
 }
 
-/** A folder upload keeps its relative path. Of a path that could lead anywhere else, only the last name is kept. */
+/** A folder upload keeps its relative path. A path that could lead outside the folder is cut to its last name. */
 function plainPath(path: string): string {
   const names = path.split(/[/\\]/);
   const isPlain = (name: string) => name !== "" && !/^\.{1,2} *$|^[a-z]:$/i.test(name);

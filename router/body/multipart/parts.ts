@@ -12,7 +12,7 @@ import { Pieces } from "./pieces.ts";
 /** A high body limit is meant for files, and must not let one field fill the memory. */
 const MAX_TEXT = 10 * 1024 * 1024;
 
-/** One part's content. Its reads take turns, so that skipping it cannot overtake a reader. */
+/** One part's content. Reads are queued, so that skipping the part cannot overtake a pending read. */
 class Content {
   isOver = false;
   /** The start of a `_charset_` field. */

@@ -26,7 +26,7 @@ export class Pieces {
   #files = 0;
   #size = 0;
 
-  /** `maxSize` bounds the body too, but only once the pieces that have come have been checked. */
+  /** `maxSize` also limits the body. It is checked after the pieces received so far, so a file's limit fails first. */
   constructor(read: IncomingBody, request: Request, parameters: ReadonlyMap<string, string>, maxSize = Infinity) {
     this.#read = read;
     this.#maxSize = maxSize;
@@ -35,7 +35,7 @@ export class Pieces {
     this.#chunks = chunksOf(read, request);
   }
 
-  /** Gives `undefined` at the end of the body. After a failure, it fails again. */
+  /** Returns `undefined` at the end of the body. After a failure, every call rejects with the same error. */
   async next(): Promise<Piece | undefined> {
     try {
       while (!this.#failure) {

@@ -18,9 +18,9 @@ const END: Piece = { kind: "end" };
 export class Splitter {
   readonly #delimiters: Delimiters;
   #count = 0;
-  /** The headers so far, until their blank line has come. */
+  /** The current part's headers so far, until the blank line that ends them. */
   #head: Collector | undefined;
-  /** Where their last line starts. */
+  /** Where the last line in `#head` starts. */
   #line = 0;
 
   constructor(parameters: ReadonlyMap<string, string>) {
@@ -53,7 +53,7 @@ export class Splitter {
     }
   }
 
-  /** Gives the headers once they are whole, and how many of these bytes they took. */
+  /** Returns the headers once they are complete, and how many of `bytes` belong to them. */
   #addToHead(collector: Collector, bytes: Bytes): { head: Bytes; used: number } | undefined {
     const before = collector.size;
     collector.add(bytes.subarray(0, MAX_HEAD - before));
