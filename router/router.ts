@@ -147,7 +147,8 @@ export interface Controller<P = NoParams, out Needs extends AnyProvider = never>
 }
 
 /**
- * The params that a mount lacks. Only a router that names providers is asked: another's may come from further out.
+ * The params that a sub-router expects and its mount lacks. Only a router that declares providers is checked, since any
+ * other may get its params from a mount further out.
  * @internal
  */
 export type LacksParams<Own, Needs, Given> = [Needs] extends [never] ? never
@@ -157,8 +158,8 @@ export type LacksParams<Own, Needs, Given> = [Needs] extends [never] ? never
 const NO_OPTIONS: RouteOptions = Object.freeze({});
 
 /**
- * Routes requests to handlers. `P` holds the params that the router gets from the prefix it is mounted at, and
- * `Needs` the providers that must be in front of that mount. `Has` adds those that the router has used since.
+ * Routes requests to handlers. `P` holds the params that the router gets from the prefix it is mounted at, and `Needs`
+ * the providers that must be in front of that mount. `Has` is `Needs` plus the providers added with `use`.
  *
  * @example
  * ```ts
@@ -180,7 +181,7 @@ export class Router<P = NoParams, out Needs extends AnyProvider = never, in Has 
   #table = new Table();
   /** Set on an inline router, which shares its parent's table. */
   #group: Group | undefined;
-  /** Set on a router that `route` made, until it has warned of being used apart from its parent. */
+  /** Set on a router that `route` made, to warn once if it is served or mounted without its parent. */
   #prefix: string | undefined;
 
   /**
@@ -323,8 +324,8 @@ export class Router<P = NoParams, out Needs extends AnyProvider = never, in Has 
   }
 
   /**
-   * Groups routes that share middleware or an `onError`, without a prefix. What the group uses applies to its own
-   * routes only.
+   * Groups routes that share middleware or an `onError`, without a prefix. The group's middleware applies only to its
+   * own routes.
    *
    * @param define Is called at once with the group's inline router.
    * @returns That inline router, and not this one.
@@ -447,7 +448,7 @@ export class Router<P = NoParams, out Needs extends AnyProvider = never, in Has 
   }
 
   /**
-   * Sets the handler for paths that have no route. Sub-routers without their own use it too.
+   * Sets the handler for paths that have no route. Sub-routers that have no such handler use it too.
    *
    * @example
    * ```ts
@@ -467,7 +468,7 @@ export class Router<P = NoParams, out Needs extends AnyProvider = never, in Has 
 
   /**
    * Sets the function that turns errors into responses. It gets every error that a handler or middleware returns or
-   * throws, in sub-routers without their own too.
+   * throws, including errors in sub-routers that have no `onError` of their own.
    *
    * @param handler Returns a response, or an error to pass on to the next router out.
    *
@@ -564,7 +565,7 @@ export class Router<P = NoParams, out Needs extends AnyProvider = never, in Has 
     return router;
   }
 
-  /** An inline router has no paths of its own, so its fallbacks are its parent's, behind its middleware. */
+  /** An inline router has no paths of its own, so this sets its parent's hook, behind the inline middleware. */
   #fallback(hook: "notFound" | "methodNotAllowed", handler: Handler): this {
     checkHandler(`set ${hook}`, handler);
     if (this.#group?.conditions.length) throw new Error(`Cannot set ${hook} inside when(): mount a router there`);

@@ -48,11 +48,11 @@ export interface RequestBody {
   json<T = unknown>(schema?: Schema<T>): Promise<T>;
   /** The fields and files of a URL-encoded or multipart form, or what the schema makes of them. */
   form<T = FormData>(schema?: Schema<T>): Promise<T>;
-  /** The parts of a multipart form as they arrive. Nothing is kept, so it is the last read of the body. */
+  /** The parts of a multipart form as they arrive. Nothing is buffered, so the body cannot be read again. */
   parts(): AsyncIterableIterator<BodyPart>;
 }
 
-/** One part of a multipart form. Read it before asking for the next, which skips what is left of it. */
+/** One part of a multipart form. Read it before asking for the next part, since that skips any unread bytes. */
 export interface BodyPart {
   /** The field's name. */
   readonly name: string;
@@ -80,7 +80,7 @@ export interface Query {
 export interface ContextKey<T> {
   /** What errors call the key. */
   readonly name: string;
-  /** Whether `coalesce` shares a response whatever this value is. */
+  /** Whether `coalesce` may share a response between clients for whom this value differs. */
   readonly neutral?: boolean;
   /** Never set: it carries `T` for the compiler. */
   readonly type?: T;
@@ -127,7 +127,7 @@ export interface Context<P = Params, I = unknown, in Has extends AnyProvider = n
   url: URL;
   /**
    * The path under which clients see the app, such as `/blog`, or "". Every URL that Psi builds starts with it.
-   * `basePath` and `realIp` set it. Setting one that could lead off the site throws.
+   * `basePath` and `realIp` set it. Setting a prefix that could lead to another site throws.
    */
   prefix: string;
   /**
@@ -168,8 +168,8 @@ export interface Context<P = Params, I = unknown, in Has extends AnyProvider = n
   /**
    * Reads one header of the request, or gives `null`. On Deno it is faster than `request.headers.get`.
    *
-   * @param request The request to read. By default it is the one that the innermost layer so far was given, so pass
-   * your own after `next`.
+   * @param request The request to read. The default is the request that the innermost layer so far was given. After
+   * `next`, pass your own, since an inner layer may have replaced it.
    */
   header(name: string, request?: Request): string | null;
   /**
@@ -339,9 +339,9 @@ export interface RouteOptions<P = unknown, Q = unknown, H = unknown, C = unknown
   readonly deprecated?: boolean;
   /** Leaves the route out of the OpenAPI document. */
   readonly hidden?: boolean;
-  /** The OpenAPI security schemes of which a client needs one. This only documents: middleware does the guarding. */
+  /** The OpenAPI security schemes, of which a client needs one. This only documents them: middleware enforces them. */
   readonly security?: readonly string[];
-  /** What the route answers. `ctx.reply` keeps to it; a Response made in another way is not checked. */
+  /** The route's responses. `ctx.reply` checks against them; a Response made in another way is not checked. */
   readonly responses?: R;
 }
 
@@ -352,7 +352,7 @@ export type Responses = {
 
 /** One response of a route. */
 export interface ResponseDoc {
-  /** When it is given. */
+  /** Says when the route gives this response. */
   readonly description?: string;
   /** The schema of its body. */
   readonly body?: Schema;
@@ -370,7 +370,7 @@ export interface MiddlewareDocs {
   readonly requestHeaders?: Readonly<Record<string, { readonly description?: string; readonly required?: boolean }>>;
   /** The headers that it adds to a success. */
   readonly responseHeaders?: ResponseDoc["headers"];
-  /** The methods for which it does all that. By default, every one. */
+  /** The methods to which these docs apply. By default, all methods. */
   readonly methods?: readonly string[];
 }
 

@@ -26,14 +26,14 @@ interface Check {
   /** The fields, if they may have been typed into an HTML form. */
   readonly form: readonly Field[] | undefined;
   outcome: Outcome | Promise<Outcome> | undefined;
-  /** Set if a body that its type calls for is empty. That is fine only if the schema can do without one. */
+  /** The error from reading an empty body as its declared type. It is thrown only if the schema requires a body. */
   readonly emptiness?: unknown;
 }
 
 const BODY_TYPES = ["application/json", URL_ENCODED, MULTIPART];
 const formHandlers = new WeakSet<Handler>();
 
-/** The handler behind its checks. A route without schemas gets its own handler back. */
+/** Wraps a handler in its route's schema checks. Without schemas, the handler is returned as it is. */
 export function checkInput(options: RouteOptions, handler: Handler): Handler {
   const { params, query, headers, cookies, body } = options;
   const checked = params || query || headers || cookies || body ? withSchemas(options, handler) : handler;
@@ -55,7 +55,7 @@ function withSchemas(options: RouteOptions, handler: Handler): Handler {
   function run(request: Request, ctx: Exchange, checks: Check[]): Result {
     let pending = false;
     for (const check of checks) {
-      // A schema that threw here would leave an earlier one's promise with nobody to catch its rejection.
+      // If a schema threw synchronously here, nothing would handle the rejection of an earlier schema's promise.
       check.outcome = pending ? validateLater(check) : validate(check.schema, check.value);
       pending ||= check.outcome instanceof Promise;
     }
@@ -85,7 +85,7 @@ function withSchemas(options: RouteOptions, handler: Handler): Handler {
     return onInvalid ? withOnInvalid(request, ctx, checks) : handler(request, ctx);
   }
 
-  /** What the handler finds wrong by hand is shown like what the schemas find. */
+  /** Passes an `InputError` from the handler to `onInvalid`, just like one from the schemas. */
   function withOnInvalid(request: Request, ctx: Exchange, checks: Check[]): Result {
     const show = (error: InputError) => {
       const hasValues = Object.keys(error.values).length > 0;
@@ -129,13 +129,13 @@ function withSchemas(options: RouteOptions, handler: Handler): Handler {
   };
 }
 
-/** The router takes the checks for the handler, which has yet to begin. */
+/** Resets `hasHandlerBegun`. The router sets it as it calls the checks, but the real handler has yet to begin. */
 function beforeHandler(context: Context): Exchange {
   (context as Exchange).hasHandlerBegun = false;
   return context as Exchange;
 }
 
-/** A file past the limits of `uploads`, as a problem of its field. Any other refusal is thrown again. */
+/** Turns a file past the limits of `uploads` into a problem of its field. Any other error is rethrown. */
 function asFieldProblem(error: unknown, { incoming }: Exchange, schema: Schema): InputError {
   const refusal = incoming?.refusedFile;
   if (!refusal || error !== incoming.overflow) throw error;
@@ -158,7 +158,7 @@ function bodyCheck(content: Content, type: Parameterized, schema: Schema): Check
   try {
     return readCheck(content, type, schema);
   } catch (emptiness) {
-    // Clients set a type on every request, with a body or without.
+    // Some clients set a Content-Type on every request, even one without a body.
     if (content.length > 0) throw emptiness;
     return { ...newCheck("body", schema, undefined), emptiness };
   }
@@ -188,18 +188,20 @@ function typedValues(checks: Check[]): SubmittedValues {
   return submittedValues(form, source, schema);
 }
 
-/**
- * Reports a param that a contract's schema requires and no pattern gives. That is the server's mistake, so it is a 500.
- */
-
 const contracted = new WeakSet<RouteOptions>();
 
-/** A router can be mounted at any time, so only a request shows which params its mounts give. */
+/**
+ * Marks a contract's route for `checkParamsGiven`. A router can be mounted at any time, so only a request shows which
+ * params its mounts give.
+ */
 export function expectParams(options: RouteOptions): void {
   if (options.params) contracted.add(options);
 }
 
-/** Call it once the `params` schema has failed. */
+/**
+ * Throws if a contract's schema requires a param that no pattern gives. That is the server's mistake, so it is a 500.
+ * Call it once the `params` schema has failed.
+ */
 function checkParamsGiven(options: RouteOptions, ctx: Context): void {
   if (!contracted.has(options)) return;
   const absent = [...describe(options.params!).shape.required].find((name) => !Object.hasOwn(ctx.params, name));

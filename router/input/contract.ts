@@ -32,7 +32,7 @@ export type HandlerOf<Options, Key, Needs extends AnyProvider, P> = Handler<
 >;
 
 /**
- * What `implement` takes: for each route a handler, or `{ use, handler }` where `Uses` has a list for it.
+ * What `implement` takes: a handler for each route, or `{ use, handler }` for a route that has a list in `Uses`.
  * @internal
  */
 export type Implementation<C, Has extends AnyProvider, P, Uses> = {
@@ -45,12 +45,12 @@ export type Implementation<C, Has extends AnyProvider, P, Uses> = {
 
 type Checked<Fault, Sound> = unknown extends Fault ? Sound : { readonly fault: Fault };
 
-/** A function that is written in the list has no type yet when the list is inferred. */
+/** An inline function is still `unknown` when its list is inferred, so it counts as plain `Middleware`. */
 type Settled<List extends unknown[]> = { [At in keyof List]: unknown extends List[At] ? Middleware : List[At] };
 
 /**
- * Lets the compiler find each route's `use`, before it looks at the handlers. No contract has the key 0, so once `C` is known this is `never`,
- * and so lets nothing through.
+ * Lets the compiler infer each route's `use` before it checks the handlers. No contract has the key 0, so this type
+ * becomes `never` once `C` is known, and accepts no value itself.
  * @internal
  */
 export type WithUses<Uses, C> =
@@ -103,7 +103,7 @@ interface Entry {
   readonly handler: Handler;
 }
 
-/** Pairs each route with its handler. Throws, before any is added, if one of either is left over. */
+/** Pairs each route with its handler. Throws before any route is added if a route or a handler has no partner. */
 export function pairUp(contract: unknown, handlers: unknown): Entry[] {
   const fail = (reason: string) => new TypeError(`Cannot implement the contract: ${reason}`);
   if (!isRecord(contract) || !isRecord(handlers)) throw fail("it takes an object of routes and one of handlers");

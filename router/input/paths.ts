@@ -22,7 +22,7 @@ export interface Problem {
 }
 
 /**
- * The `paths` that openapi-fetch takes, from the type of a contract. `ErrorBody` is what `onError` sends, or its schema.
+ * The `paths` type for openapi-fetch, made from a contract's type. `ErrorBody` is what `onError` sends, or its schema.
  *
  * @example
  * ```ts
@@ -38,13 +38,13 @@ export interface Problem {
 export type Paths<C, ErrorBody = Problem> = Flat<ByPath<C, ErrorBody>>;
 
 /**
- * The compiler works out renamed keys anew at each use. In a copy it does so once.
+ * Copies a type. The compiler recomputes remapped keys at each use, but only once for a copy.
  * @internal
  */
 export type Flat<T> = { [Key in keyof T]: T[Key] };
 
 /**
- * Keys that get the same name become a union, so each path has all of its methods.
+ * Groups routes by path. Keys that map to the same path become a union, so each path has all of its methods.
  * @internal
  */
 export type ByPath<C, ErrorBody> = {
@@ -57,7 +57,7 @@ export type ByPath<C, ErrorBody> = {
   };
 };
 
-/** A pattern as OpenAPI writes it, and its params as pairs of the name there and the name in `ctx.params`. */
+/** A pattern as OpenAPI writes it, and its params as pairs of the OpenAPI name and the name in `ctx.params`. */
 type Template<Pattern extends string> = Scan<Pattern, "", never, keyof PatternParams<Pattern>>;
 
 type Scan<Rest extends string, Done extends string, Pairs, Taken> = Rest extends `${infer Before}{${infer Inside}`
@@ -159,7 +159,7 @@ export type Received<T> = unknown extends T ? T
 
 type EachReceived<T> = { [Key in keyof T]: Received<T[Key]> };
 
-/** What a client writes for a schema. One that coerces takes anything, so there its output says what is meant. */
+/** What a client sends for a schema. A schema that coerces accepts anything, so its output type is used instead. */
 export type Sent<Input, Output> = unknown extends Input ? Received<Output>
   : Input extends Scalar | Blob ? Input
   : Input extends Date ? string

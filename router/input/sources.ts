@@ -1,4 +1,4 @@
-/** The named texts of each part of a request besides its body. */
+/** Reads the fields of each part of a request other than its body. */
 import type { Field } from "../body/fields.ts";
 import { parseQuery } from "../body/url_encoded.ts";
 import type { Exchange } from "../context/exchange.ts";
@@ -15,7 +15,10 @@ export const TEXT_SOURCES: Record<TextSource, (ctx: Exchange, schema: Schema) =>
   cookies: (ctx, schema) => cookieFields(ctx.request.headers.get("cookie"), schema),
 };
 
-/** Under the schema's own spelling of each name. Clients and proxies add headers, which a strict object must not see. */
+/**
+ * Reads headers under the schema's own spelling of each name. Undeclared headers are left out unless the schema is
+ * open, since clients and proxies add some that a strict object would refuse.
+ */
 function headerFields(headers: Headers, schema: Schema): Field[] {
   const { shape } = describe(schema);
   const names = new Map(shape.isOpen ? Array.from(headers.keys(), (name) => [name, name]) : []);

@@ -4,7 +4,7 @@ import type { MiddlewareDocs } from "../types.ts";
 import { checkResponseHeaders, checkResponses } from "./check_options.ts";
 
 /**
- * Says what middleware, or a handler that many routes share, adds to their OpenAPI operations. It gives the same function.
+ * Declares what middleware, or a handler shared by many routes, adds to their OpenAPI operations. Returns `layer`.
  *
  * @example
  * ```ts

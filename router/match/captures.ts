@@ -10,13 +10,13 @@ export interface Target {
   readonly isDecoded: boolean;
 }
 
-/** Reads the params of one pattern, from a text that has as many segments and the same literal ones. */
+/** Reads the params of one pattern from a text whose segment count and literal segments are known to match. */
 export class Captures {
   /** The segments up to the last one that has params or a wildcard, with a gap for each literal. */
   readonly #segments: readonly (Segment | undefined)[];
   readonly #separator: string;
   readonly #start: number;
-  /** Whether there is a regex, or a literal beside a param. The walk through a trie looks at neither. */
+  /** Whether there is a regex, or a literal beside a param. The trie's search checks neither. */
   readonly #needsCheck: boolean;
 
   constructor(segments: readonly Segment[], separator: string, start: number) {

@@ -36,7 +36,7 @@ function ignoringCase(label: Segment): Segment {
   return { ...label, prefix, params };
 }
 
-/** Adds the host's params to `into`, or gives false. `hostname` is a URL's, so in lower case. */
+/** Adds the host's params to `into`, or returns false. `hostname` comes from a URL, so it is in lower case. */
 export function matchHost({ wildcard, labels }: HostPattern, hostname: string, into: Params): boolean {
   const given = (hostname.endsWith(".") ? hostname.slice(0, -1) : hostname).split(".");
   const extra = given.length - labels.length;

@@ -144,7 +144,7 @@ function makeParam(text: string, at: number, name: string, source: string | unde
 function compileRegex(text: string, at: number, source: string): RegExp {
   if (source === "") throw patternError(text, at, "the regex is empty");
   let failure = "";
-  // Unicode mode gives \p{L}, but refuses habits such as [\w-.] and \_.
+  // Unicode mode allows \p{L}, but refuses common forms such as [\w-.] and \_.
   for (const flags of ["su", "s"]) {
     try {
       // Compiled alone first, so that "a)|(b" cannot break out of the anchors.

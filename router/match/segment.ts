@@ -1,10 +1,10 @@
 import type { Params } from "./params.ts";
 import { BARE_PARAM, type Param, type Segment } from "./pattern.ts";
 
-/** The steps and characters that one segment may cost. Past that it does not match. */
+/** The most work, in steps and characters, for matching one segment. A segment that needs more does not match. */
 const WORK_LIMIT = 250_000;
 
-/** Adds a segment's params to `into`, or gives false. Each takes the shortest value that lets the rest match. */
+/** Adds a segment's params to `into`, or returns false. Each param is as short as the rest of the match allows. */
 export function matchSegment(segment: Segment, text: string, into: Params): boolean {
   const { prefix, params } = segment;
   if (segment.shape === BARE_PARAM) return text !== "" && keep(into, params[0].name, text);
@@ -28,7 +28,7 @@ function keep(params: Params, name: string, value: string): true {
 class Split {
   readonly #params: readonly Param[];
   readonly #text: string;
-  /** For each param: where it ends, by where it starts; -1 if it cannot start there. */
+  /** For each param: a cache from its start position to its end, or to -1 if it cannot start there. */
   readonly #ends: Map<number, number>[];
   /** For each param: the last stretch of text found to hold only characters that its regex can take. */
   readonly #runs: [start: number, end: number][];
@@ -79,7 +79,7 @@ class Split {
     return this.#work < WORK_LIMIT && regex.test(this.#text.slice(start, end));
   }
 
-  /** How far a param could stretch. This spares most regex runs, which would make a long segment quadratic. */
+  /** The furthest that a param could end. This avoids most regex runs, whose cost is quadratic in a long segment. */
   #reach(index: number, start: number): number {
     const { regex } = this.#params[index];
     if (!regex) return this.#text.length;
@@ -96,10 +96,10 @@ class Split {
 
 const alphabets = new WeakMap<RegExp, RegExp>();
 const ATOM = /\[(?:\\.|[^\]\\])*\]|\\[pP]\{[^}]*\}|\\.|[^()|?*+^$]/gsu;
-/** Escapes and flags whose characters cannot be read off atom by atom. */
+/** Escapes and flags that make it impossible to list a regex's characters atom by atom. */
 const OPAQUE = /\\[^dDwWsSpP\W]|\(\?[a-z-]/;
 
-/** A sticky regex for a run of the characters that `regex` could ever take. It may take more, never fewer. */
+/** A sticky regex for a run of the characters that `regex` can match. It may allow more characters, never fewer. */
 function alphabetOf(regex: RegExp): RegExp {
   let alphabet = alphabets.get(regex);
   if (!alphabet) {

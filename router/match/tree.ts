@@ -3,7 +3,7 @@ import { isLiteral, type Pattern, type Segment, signature } from "./pattern.ts";
 
 /** One look-up in a tree. */
 export interface Search<T> extends Target {
-  /** Is offered each entry whose pattern matches, best first, until it takes one. */
+  /** Called with each entry whose pattern matches, best first, until it returns true. */
   accept(entry: T, captures: Captures): boolean;
 }
 
@@ -16,7 +16,7 @@ interface Leaf<T> {
 
 /**
  * One segment of one or more patterns. Segments of one shape share a node, whatever their regexes and literals, and are
- * told apart at the leaves. So a later segment can still rank two routes, and only a full tie goes by registration.
+ * told apart at the leaves. So a later segment can still rank two routes, and registration order only breaks a tie.
  */
 class Node<T> {
   /** A literal segment's text, or any other segment's shape. */
@@ -36,10 +36,10 @@ class Node<T> {
   }
 }
 
-/** A node with more leaves than this gets a `LeafIndex`. For the others, making one costs more than it saves. */
+/** A node with more leaves than this gets a `LeafIndex`. For a smaller node, an index costs more than it saves. */
 const MAX_UNINDEXED = 8;
 
-/** Spares `insert` a walk over the leaves of one node. A search does not use it. */
+/** Saves `insert` from walking all the leaves of one node. A search does not use it. */
 class LeafIndex<T> {
   /** The entries from before there was an index, whose keys are not known. */
   readonly #first: T[] = [];
@@ -53,7 +53,7 @@ class LeafIndex<T> {
     }
   }
 
-  /** Lets `check` see the entries that may have the same key, and gives the leaf that the new one must follow. */
+  /** Calls `check` with each entry that may have the same key. Returns the leaf that the new leaf must follow. */
   add(leaf: Leaf<T>, key: string, check: (rival: T) => void): Leaf<T> | undefined {
     const alike = this.#byKey.get(key) ?? [];
     for (const rival of [...this.#first, ...alike]) check(rival);
@@ -65,8 +65,8 @@ class LeafIndex<T> {
 }
 
 /**
- * A trie of segments, searched with backtracking. With many routes, a search mostly waits for memory. So lists are
- * linked, all literals are in one map, and patterns that have the same params in the same places share their captures.
+ * A trie of segments, searched with backtracking. With many routes, memory access takes most of a search's time. So
+ * lists are linked, all literals are in one map, and patterns with the same params in the same places share `Captures`.
  */
 export class Tree<T> {
   readonly #root = new Node<T>("", false);
@@ -84,9 +84,9 @@ export class Tree<T> {
   }
 
   /**
-   * Adds an entry. Among patterns of one shape, the lower `priority`, a small whole number, goes first. `check` first
-   * sees other entries of that shape, and throws to refuse the new one. Those include all that have the same signature
-   * and the same `variant`.
+   * Adds an entry. Among patterns of one shape, the lower `priority`, a small whole number, goes first. `check` is
+   * called beforehand with other entries of that shape, and throws to refuse the new entry. It gets at least every
+   * entry that has the same signature and the same `variant`.
    */
   insert(pattern: Pattern, entry: T, priority: number, check: (rival: T) => void, variant = ""): void {
     const { segments } = pattern;

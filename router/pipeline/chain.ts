@@ -85,7 +85,7 @@ async function settle(pending: PromiseLike<unknown>, request: Request, ctx: Exch
   return recover(swallowedRefusal(ctx) ?? failure, request, ctx, scope);
 }
 
-/** A body past its limit is a 413, and a late one a 408, even if the handler caught that and went on. */
+/** A body past its limit is a 413, and a late body a 408, even if the handler caught the error and went on. */
 function swallowedRefusal(ctx: Exchange): Error | undefined {
   if (ctx.incoming?.refusedFile?.isShown) return undefined;
   const refusal = ctx.incoming?.overflow ?? ctx.served?.body?.lateness;

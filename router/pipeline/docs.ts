@@ -1,7 +1,7 @@
-/** What middleware says of itself, for the OpenAPI document. */
+/** The docs that middleware carries for the OpenAPI document. */
 import type { MiddlewareDocs } from "../types.ts";
 
-/** Another installed copy of Psi may write the document. */
+/** A global symbol, since another installed copy of Psi may write the document. */
 const DOCS = Symbol.for("psi.docs");
 
 export function docsOf(layer: object): readonly MiddlewareDocs[] {

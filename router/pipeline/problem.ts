@@ -19,7 +19,7 @@ export function renderProblem(error: HttpError, request: Request): Response {
     : problemJson(documentOf(error), error.status);
 }
 
-/** Work that a `timeout` has given up may fail later still, when Deno has forgotten the request. */
+/** A handler may fail after its `timeout`, when Deno has forgotten the request and reading a header throws. */
 function acceptOf(request: Request): string | null {
   try {
     return runtime.requests.header(request, "accept");
@@ -28,7 +28,7 @@ function acceptOf(request: Request): string | null {
   }
 }
 
-/** On Deno, `JSON.stringify` of this small object would take a tenth of the whole request. */
+/** Joins the JSON by hand. On Deno, `JSON.stringify` of this small object would take a tenth of the whole request. */
 function documentOf({ status, title, detail, code, extensions }: HttpError): string {
   if (extensions) return toSafeJson({ type: "about:blank", title, detail, code, ...extensions, status });
   const start = `{"type":"about:blank"${member("title", title)},"status":${status}`;

@@ -21,7 +21,7 @@ function internalError(): HttpError {
   return internal ??= new HttpError(500);
 }
 
-/** What a user's function gave, as a Response that this request may change. */
+/** Turns the response of a user's function into a Response that this request may change. */
 export function adoptResponse(response: Response, ctx: Exchange): Response {
   return claim(toNativeResponse(response), ctx.serial);
 }
@@ -85,7 +85,7 @@ export function renderByDefault(error: Error, request: Request, ctx: Exchange): 
   }
 }
 
-/** Whatever shapes the body, `Allow`, `Retry-After` and the like still belong on the response. */
+/** Adds an error's own headers, such as `Allow` or `Retry-After`, whichever handler rendered the response. */
 function addOwnHeaders(response: Response, error: Error): Response {
   return error instanceof HttpError && error.headers ? withHeaders(response, error.headers) : response;
 }

@@ -11,11 +11,11 @@ import { watchResponse } from "./watch.ts";
 export interface SharedWork {
   readonly ctx: Context;
   readonly reads: Reads;
-  /** Runs the `onFinish` callbacks of the work when this response is over. Use the result. */
+  /** Runs the work's `onFinish` callbacks when `response` is over. Use the returned response in its place. */
   watch(response: Response): Eventually<Response>;
 }
 
-/** Forks a context for work that outlives its client, and follows the signal of `request`. */
+/** Forks a context for work that may outlive its client. The fork's signal follows the signal of `request`. */
 export function forkWork(ctx: Context, request: Request, clientWaits: boolean): SharedWork {
   const fork = new Fork(exchangeOf(ctx), request, clientWaits);
   const watch = (known: Response) => fork.unrecorded("everything", () => watchResponse(known, fork));

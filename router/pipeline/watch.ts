@@ -15,10 +15,10 @@ export function watchResponse(response: Response, ctx: Exchange): Response {
   return response;
 }
 
-/** A server asks for more only once it has sent a chunk. So a larger one is split, and a slow reader shows progress. */
+/** Larger chunks are split so that a slow client shows progress: a server pulls only after sending a whole chunk. */
 const MAX_CHUNK = 256 * 1024;
 
-/** A stream that `coalesce` ran is watched twice, and its failure is logged once. */
+/** The failures that have been logged. A stream that `coalesce` ran is watched twice, but must be logged only once. */
 const reported = new WeakSet<Error>();
 
 function watchStream(response: Response, ctx: Exchange): ReadableStream {
@@ -34,7 +34,7 @@ function watchStream(response: Response, ctx: Exchange): ReadableStream {
   let output: ReadableStreamDefaultController<Uint8Array>;
   const client = ctx.served?.client;
   const deadline = client?.sendDeadline(() => giveUp("The client has stopped reading the response"));
-  // The reader has its own deadline, and the source may pause for as long as it likes.
+  // Turn off the idle timeout: `sendTimeout` covers a stalled client, and the source may pause for any length of time.
   if (client) ctx.keepOpen();
   const isEventStream = /^text\/event-stream\b/i.test(headers.get("content-type") ?? "");
   const release = ctx.served?.server.hold(() => `the response to ${ctx.label}`, isEventStream ? endEvents : undefined);
@@ -54,7 +54,7 @@ function watchStream(response: Response, ctx: Exchange): ReadableStream {
 
   function cancel(reason: unknown): void {
     if (over) return;
-    // A client that has every byte may hang up before the stream has said that it is done.
+    // A client that has every byte may disconnect before the stream closes. That is not an abort.
     const isShort = !(bytes >= declared);
     if (isShort) ctx.abort(reason);
     cancelSource(reason);
@@ -62,20 +62,20 @@ function watchStream(response: Response, ctx: Exchange): ReadableStream {
   }
 
   function giveUp(why: string): void {
-    // A server would print the reason, though no code is at fault.
+    // Fail the stream without a reason, which a server would print although no code is at fault.
     if (!over) output.error();
     cancel(new DOMException(why, "AbortError"));
     client?.cut();
   }
 
-  /** Cancelling makes the read that is under way, or the next one, give the stream's end. */
+  /** Ends an event stream: once the source is cancelled, the pending or next read reports the stream's end. */
   function endEvents(grace = 1000, reason = "The server is stopping"): void {
     cancelSource();
     afterDelay(grace, () => giveUp(reason));
   }
 
-  // A client can leave without anyone having started to read the body.
-  // Deno's server cancels the body then, and aborts its signal after a success too.
+  // A client can leave before anything has started to read the body, so listen to its signal. Deno's server is the
+  // exception: it cancels the body in that case, and aborts the signal after a success too.
   if (!(deno && isDenoServe(ctx.runtime))) {
     const { signal } = ctx.original;
     if (signal.aborted) cancel(signal.reason);

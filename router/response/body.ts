@@ -22,7 +22,7 @@ export interface InMemoryBody {
 
 /**
  * Gives the body of a response if it is in memory, `null` if there is none, and `undefined` for a stream or a file.
- * Unlike reading `response.body`, it does not slow the sending. It gives a promise where a runtime is slow to tell.
+ * Unlike reading `response.body`, it does not slow the sending. It returns a promise if it must read the body to tell.
  *
  * @example
  * ```ts
@@ -74,8 +74,8 @@ class KnownBody implements InMemoryBody {
 }
 
 /**
- * Makes a response with the status and headers of this one, but another body and no `Content-Length`. Its headers can
- * be changed. Cancel the old body yourself if it is a stream that the new one does not read.
+ * Makes a response with the status and headers of `response`, but another body and no `Content-Length`. Its headers can
+ * be changed. Cancel the old body yourself if it is a stream that the new body does not read.
  *
  * @param options `encoding` names the `Content-Encoding` that `body` is in already.
  *
@@ -98,7 +98,7 @@ export function replaceBody(
 ): Response {
   const source = bodySource(response);
   if (source) markUsed(response);
-  // Where the runtime's own class serves, it copies the headers faster than `initOf` does.
+  // A native response can be the init itself, and the constructor copies its headers faster than `initOf` does.
   const needsCopy = source instanceof Blob || response.constructor !== NativeResponse;
   const replaced = responseWith(body, needsCopy ? initOf(response) : response);
   replaced.headers.delete("content-length");

@@ -1,6 +1,6 @@
 /**
- * What a response's body is. Psi's helpers note it as they build the response. For any other, the runtime is asked
- * once, and only when something needs to know.
+ * The kind of a response's body. Psi's helpers record it as they build the response. For any other response, the
+ * runtime is asked once, and only when something needs to know.
  */
 import { utf8Length } from "../internal/bytes.ts";
 import { runtime } from "../runtime/mod.ts";
@@ -15,7 +15,7 @@ export function kindOf(response: Noted): BodyKind {
   const noted = response[KIND];
   if (noted !== undefined) return noted;
   const kind = runtime.responses.bodyOf(response);
-  // A runtime that gives the text itself does so faster than a note can be made.
+  // Text is not cached: a runtime that returns the text itself does so faster than it could be stored.
   return typeof kind === "string" ? kind : noteKind(response, kind);
 }
 

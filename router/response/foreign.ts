@@ -1,4 +1,4 @@
-/** Tells a Response by what it is, and not by whose class made it. */
+/** Recognises a Response by its members, whichever library's class made it. */
 import { isNullBodyStatus } from "../http/status.ts";
 import { toBytes } from "../internal/bytes.ts";
 import { headerPairs, NativeResponse, newResponse, withStableHeaders } from "../runtime/native.ts";
@@ -11,14 +11,14 @@ function isGlobal(value: unknown): boolean {
   return value instanceof NativeResponse || value instanceof Response;
 }
 
-/** As the classes of GraphQL Yoga, node-fetch and a second copy of undici do. */
+/** True for the responses of GraphQL Yoga, node-fetch and a second copy of undici. */
 function resemblesResponse(value: unknown): boolean {
   const { status, headers, arrayBuffer, bodyUsed } = (value ?? {}) as Partial<Response>;
   return typeof status === "number" && typeof headers?.get === "function" && typeof arrayBuffer === "function" &&
     typeof bodyUsed === "boolean";
 }
 
-/** The response, ready to be given headers, or one of the global class in place of a library's. */
+/** Returns a response that is ready to be given headers. A library's response is converted to the global class. */
 export function toNativeResponse(response: Response): Response {
   if (response.constructor === NativeResponse) return response;
   if (isGlobal(response)) return withStableHeaders(response);
@@ -36,7 +36,7 @@ function streamOf(body: AsyncIterable<Uint8Array>): ReadableStream<Uint8Array> {
       if (done) controller.close();
       else controller.enqueue(toBytes(value));
     },
-    // The library's stream may be waiting for its next chunk, and would keep the caller waiting too.
+    // Not awaited: the library's stream may be waiting for its next chunk, and would block the caller too.
     cancel: () => void chunks.return?.().catch(() => {}),
   }, { highWaterMark: 0 });
 }

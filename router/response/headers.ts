@@ -87,7 +87,7 @@ function isConstant(headers: object): boolean {
 function checkPair(name: string, value: string): [name: string, value: string] {
   const isPlain = typeof name === "string" && typeof value === "string" && TOKEN.test(name) && PLAIN_VALUE.test(value);
   if (isPlain) return [name.toLowerCase(), value];
-  // `Headers` trims what it can, and throws on the rest.
+  // `Headers` trims outer whitespace, and throws on anything else that is invalid.
   if (!CONTROL_CHARACTER.test(value)) return [...new Headers([[name, value]])][0];
   throw new TypeError(`Cannot set the header ${JSON.stringify(name)}: its value has a control character`);
 }

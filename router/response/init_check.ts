@@ -2,7 +2,7 @@
 import { warn } from "../internal/stdio/report.ts";
 import { suggestion } from "../internal/unknown_name.ts";
 
-/** The names may come from data, so no more than this many different warnings are printed. */
+/** The most distinct warnings to print, since option names may come from data. */
 const MAX_WARNINGS = 20;
 const MAX_NAME_LENGTH = 100;
 

@@ -3,7 +3,7 @@ import { discard, resumeStream, type Step } from "../internal/streams.ts";
 import { type BodySource, STREAM } from "../runtime/types.ts";
 import { bodySource, copyResponse, initOf, noteKind, responseWith } from "./body_kind.ts";
 
-/** A body in memory has ended within this many turns of the microtask queue. No I/O or timer fits in between. */
+/** A body in memory ends within this many turns of the microtask queue. No I/O or timer can run in between. */
 const MAX_TURNS = 64;
 const MAX_CHUNKS = 8;
 
@@ -11,14 +11,14 @@ const CLONE = Symbol("psi.clone");
 
 type Probed = Response & { [CLONE]?: Response };
 
-/** A response like this one, whose body is `HIDDEN`, but with a body of a known kind. It takes over the body. */
+/** Copies a response whose body is `HIDDEN` into one whose kind of body is known. The copy takes over the body. */
 export async function withKnownBody(response: Response): Promise<Response> {
   const body = await probeBody(response);
   if (body instanceof Blob) return responseWith(new Uint8Array(await body.arrayBuffer()), initOf(response, body));
   return body === null ? response : responseWith(body, initOf(response));
 }
 
-/** Settles what a `HIDDEN` body is, and leaves it to be read. */
+/** Finds the kind of a `HIDDEN` body by reading a clone, so the response's own body stays unread. */
 export async function probeClone(response: Probed): Promise<void> {
   const clone = response.clone();
   // Some versions of Node cancel the original's body once its clone has been collected.
@@ -33,7 +33,7 @@ export function unprobed(response: Probed): Response {
   return response[CLONE] && bodySource(response) ? (discard(response.body), copyResponse(response)) : response;
 }
 
-/** Gives the body whole if it is there at once, and otherwise as a stream that has lost nothing. */
+/** Returns the whole body if it is available at once, and otherwise a stream that starts with the chunks read. */
 async function probeBody(response: Response): Promise<BodySource | ReadableStream<Uint8Array> | null> {
   // Bun keeps a default type out of the headers, and forgets it when `body` is read.
   const clone = response.headers.has("content-type") || response.bodyUsed ? undefined : response.clone();

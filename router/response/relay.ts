@@ -22,7 +22,7 @@ export function dropHopByHop(headers: Headers): void {
   for (const name of [...HOP_BY_HOP, ...named]) if (TOKEN.test(name)) headers.delete(name);
 }
 
-/** Makes a `fetch()` result fit to send on: its body was decoded, but its headers still describe the wire. */
+/** Makes a `fetch()` result fit to send on: its body was decoded, but its headers still describe the encoded bytes. */
 export function relayable(response: Response): Response {
   if (!response.url) return response;
   const copy = copyResponse(response);
@@ -37,7 +37,7 @@ export function relayable(response: Response): Response {
   return copy;
 }
 
-/** A response with bytes that were read from another, which may have had no Content-Type. */
+/** Builds a response from the bytes of another response, without adding a Content-Type if that had none. */
 export function relayedBytes(body: Uint8Array | null, init: ResponseInit): Response {
   const response = responseWith(body, init);
   // Bun makes up a Content-Type for bytes in memory, but sends a finished stream as it is.

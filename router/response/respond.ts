@@ -15,8 +15,8 @@ export type StatusOrInit = number | ResponseInit;
 export type Responder = (body: BodySource | ReadableStream<Uint8Array> | null, init?: StatusOrInit) => Response;
 
 /**
- * Gives a function that builds responses with these headers, unless the caller's own replace them. `options` names what
- * the helper itself reads from an `init`.
+ * Returns a function that builds responses with these default headers, which a caller's headers override. `options`
+ * names the extra members that the helper itself reads from an `init`.
  */
 export function responder(defaults: Record<string, string>, options?: readonly string[]): Responder {
   const prepared = runtime.responses.prepareInit?.(defaults);

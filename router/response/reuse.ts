@@ -1,6 +1,6 @@
 /**
- * A Response without a body can be sent any number of times, so apps keep such as constants. Each request gets a copy
- * of its own, and the constant may not be added to from then on.
+ * A Response without a body can be sent any number of times, so apps keep such responses as constants. Each request
+ * gets its own copy, and from then on adding headers to the constant throws.
  */
 import { runtime } from "../runtime/mod.ts";
 import { UNCOPIED } from "../runtime/types.ts";
@@ -10,7 +10,7 @@ const OWNER = Symbol("psi.owner");
 
 type Owned = Response & { [OWNER]?: number };
 
-/** Counts requests, so that it can be told what happened before one began. */
+/** Counts requests. Comparing it with a request's serial shows whether something happened before that request began. */
 let clock = 0;
 
 const used = new WeakSet<Response>();
@@ -24,17 +24,17 @@ export function nextSerial(): number {
   return ++clock;
 }
 
-/** The response that this request may change: the one that its handler gave, or a copy if that could be a constant. */
+/** Returns a response that this request may change: the handler's own, or a copy if that could be a constant. */
 export function claim(response: Owned, serial: number): Response {
   const owner = response[OWNER];
   if (owner === serial) return response;
   const kind = kindOf(response);
-  // Bun's quick test for bytes also passes a bodiless response with hidden properties, but only at first sight.
+  // On Bun, a bodiless response with hidden properties can pass for one with bytes, but only once. So check again.
   if (owner !== undefined && kind !== null && runtime.responses.bodyOf(response) === null) throw reuseError("send");
   if (kind === UNCOPIED && Object.isExtensible(response)) response[OWNER] = serial;
   if (kind !== null) return response;
   const { status } = response;
-  // These cannot be made again, or mean something to the server only as they are. `relayable` copies a fetched one.
+  // These responses cannot be rebuilt, or the server needs the very object. `relayable` copies a fetched response.
   if (status < 200 || "crossws" in response || response.url) return response;
   if (holdsCookieOfRequest.has(response)) throw reuseError("send");
   if ((cookieAt.get(response) ?? 0) >= serial && (madeAt.get(response) ?? 0) < serial) {
@@ -46,12 +46,12 @@ export function claim(response: Owned, serial: number): Response {
   return copy;
 }
 
-/** Notes that another response has been sent in the place of this one, whose body is still there to be sent again. */
+/** Marks a response as used when another was sent in its place. Its body is unread, so it could be sent again. */
 export function markUsed(response: Response): void {
   used.add(response);
 }
 
-/** Notes when a helper made a response without a body. One that a request made may keep that request's cookie. */
+/** Records when a helper made a bodiless response. If made during a request, it may hold that request's cookie. */
 export function noteMade(response: Response): Response {
   madeAt.set(response, clock);
   return response;

@@ -38,13 +38,13 @@ export function answerRequest(table: Table, request: Request, server: unknown): 
 }
 
 function concludeLater(answer: Promise<Response>, ctx: Exchange, isHead: boolean): Promise<Response> {
-  // Bun and Node forget the address of a client that has left, and a log wants it. Asking is too slow to do for all.
+  // Bun and Node forget the address of a client that has left, and logs need it. Reading it is too slow to do always.
   if (!deno && ctx.watched) void ctx.peer;
   const concluded = answer.then((response) => {
     if (!ctx.watched || ctx.switched) return conclude(response, ctx, isHead);
     return whenReady(ctx.hasClientLeft(), (left) => conclude(left ? abandon(response, ctx) : response, ctx, isHead));
   });
-  // If the client leaves, the work must still end, or it would keep its slot, or those who share it, for good.
+  // The work must end even if the client leaves, or it would hold its slot and block coalesced requests for good.
   keepAlive(concluded);
   return concluded;
 }
@@ -53,13 +53,13 @@ function concludeLater(answer: Promise<Response>, ctx: Exchange, isHead: boolean
 function abandon(response: Response, ctx: Exchange): Response {
   ctx.abort();
   ctx.finish({ status: CLIENT_LEFT, bytes: 0, aborted: true });
-  // A server's own traces and metrics would count a 5xx that nobody got.
+  // Replace a 5xx that no client received, or a server's own traces and metrics would count it.
   if (!ctx.upgrade && !(response.status >= 500 && cameFromServer(ctx.original, ctx.runtime))) return response;
   discard(response.body);
   return newResponse(null, { status: CLIENT_LEFT });
 }
 
-/** The steps from the router's response to the server. `send` has the later ones. */
+/** The first steps from the router's response to the server. `send` does the rest. */
 function conclude(response: Response, ctx: Exchange, isHead: boolean): Eventually<Response> {
   try {
     if (ctx.switched) return upgraded(ctx.switched, ctx);
@@ -101,7 +101,7 @@ function upgraded(response: Response, ctx: Exchange): Response {
   return response;
 }
 
-/** `onError` is left out: what it made may be the very response that cannot be sent. */
+/** Sends a default error response. It skips `onError`, which may have made the response that cannot be sent. */
 function replaceUnsendable(response: Response, error: unknown, ctx: Exchange, isHead: boolean): Eventually<Response> {
   discard(response.body);
   try {

@@ -11,7 +11,7 @@ interface Parent {
   readonly via: Route;
 }
 
-/** All routes of a router, those of its sub-routers too. A new route is passed outwards, and checked at each level. */
+/** All routes of a router and its sub-routers. A new route is also added to each outer router, and checked there. */
 export class Catalog {
   readonly #routes: Route[] = [];
   readonly #named = new Map<string, Route>();
@@ -66,7 +66,7 @@ export class Catalog {
     return buildUrl(route, params ?? {}, query ?? {}, current, prefix);
   }
 
-  /** A route that an outer one hides would never run, and nor would the middleware of its router. */
+  /** Throws on a duplicate across routers. The hidden route would never run, and nor would its router's middleware. */
   #claim(route: Route): void {
     if (!this.#claimed || route.conditions.length > 0) return;
     const key = route.method + signature(parsePath(route.pattern));

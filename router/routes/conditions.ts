@@ -4,7 +4,7 @@ import type { Params } from "../match/params.ts";
 import { checkOptions } from "../internal/options.ts";
 import type { Conditions, Context, ValueCondition } from "../types.ts";
 
-/** What checking conditions leaves behind. */
+/** What a check of conditions records besides its result. */
 export interface Findings {
   /** The host's params, once all conditions have held. */
   hostParams: Params | undefined;
@@ -50,7 +50,7 @@ export class Matcher {
     return true;
   }
 
-  /** Whether both would always give the same answer, as far as can be told. */
+  /** Whether the two matchers have the same conditions. `test` functions are compared by identity. */
   equals(other: Matcher): boolean {
     return this.#describe() === other.#describe() &&
       this.#conditions.every(({ test }, index) => test === other.#conditions[index].test);

@@ -16,7 +16,7 @@ import { Lookup } from "./lookup.ts";
 
 type Answer = Response | Promise<Response>;
 
-/** Set, to the `Allow` header, while a CORS preflight passes through a route's own middleware. */
+/** Holds the `Allow` header while a CORS preflight passes through a route's own middleware. */
 const preflightAllow = contextKey<string>("preflight");
 
 export function dispatch(tree: Tree<Endpoint>, request: Request, ctx: Exchange): Result {
@@ -44,7 +44,7 @@ export const notFound: Next = guard((request, ctx) => {
   return handler ? handler(request, ctx) : new HttpError(404);
 });
 
-/** The last step of a route with inline middleware. A preflight, which `miss` sends this way, stops here. */
+/** The last step of a route with inline middleware. It answers a CORS preflight without calling the handler. */
 export function afterMiddleware(handler: Handler): Next {
   return guard((request, ctx) =>
     ctx.has(preflightAllow) ? options(ctx.get(preflightAllow)) : callHandler(handler, request, exchangeOf(ctx))
@@ -54,7 +54,7 @@ export function afterMiddleware(handler: Handler): Next {
 /** Calls a handler. Only here is the body's limit final: an inner `bodyLimit` may raise an outer one. */
 export function callHandler(handler: Handler, request: Request, ctx: Exchange): Result {
   const read = ctx.incoming;
-  // `onInvalid` needs to know which file is too large, so its upload is read that far.
+  // `onInvalid` needs to know which file is too large, so the upload is read up to that file, not refused early.
   const refusal = read?.spool && showsFormAgain(handler) ? undefined : read?.refuseEarly(request);
   ctx.hasHandlerBegun = refusal === undefined;
   return refusal ?? handler(request, ctx);
@@ -66,7 +66,7 @@ function run(lookup: Lookup, request: Request, ctx: Exchange): Result {
   return final ? callHandler(handler, request, ctx) : handler(request, ctx);
 }
 
-/** Answers a request that has no endpoint, may be a preflight, or whose answer must say which headers chose it. */
+/** Answers a request that has no endpoint, may be a preflight, or needs `Vary` for the headers that routing read. */
 function answerOtherwise(tree: Tree<Endpoint>, lookup: Lookup, request: Request, ctx: Exchange): Answer {
   const choose = () => {
     if (!lookup.endpoint) return miss(tree, lookup, request, ctx);
@@ -83,7 +83,7 @@ function miss(tree: Tree<Endpoint>, lookup: Lookup, request: Request, ctx: Excha
   return addHeaders(methodNotAllowed(request, ctx), { allow });
 }
 
-/** The `Allow` header, from the routes that a search passes over. It is empty if there are none. */
+/** The `Allow` header, from the routes that match the path but not the method. It is empty if there are none. */
 function allowedMethods(tree: Tree<Endpoint>, lookup: Lookup): string {
   const methods = lookup.allowed = new Set<string>();
   tree.find(lookup);

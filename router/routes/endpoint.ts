@@ -4,7 +4,7 @@ import type { Handler, Route } from "../types.ts";
 import type { Matcher } from "./conditions.ts";
 import type { Mount } from "./mount.ts";
 
-/** What the tree holds for a route, or for one of the ways into a mount. */
+/** What the tree holds for a route, or for one of a mount's patterns. */
 export interface Endpoint {
   readonly method: string;
   readonly matcher: Matcher | undefined;
@@ -13,7 +13,7 @@ export interface Endpoint {
   /** Whether no more middleware is to come. */
   readonly final: boolean;
   readonly pattern: Pattern;
-  /** With only this router's part of the pattern, and only its inline middleware. */
+  /** The route, with only this router's part of the pattern, and only its inline middleware. */
   readonly route: Route;
   readonly mount: (Mount & { readonly table: Matchable | undefined }) | undefined;
 }

@@ -16,11 +16,11 @@ export function forwardTo(app: Fetcher): Handler {
   };
 }
 
-/** A server upgrades only its own request object, so that one is shown with the URL and headers that the app is due. */
+/** A server upgrades only its own request object, so that object is patched with the URL and headers for the app. */
 async function forwardUpgrade(app: Fetcher, url: URL, headers: Headers, ctx: Exchange): Promise<Response> {
   const { original } = ctx;
   ctx.handOver();
-  // Reading them now keeps them for middleware that looks after the upgrade.
+  // Reading the headers now keeps them available to middleware that reads them after the upgrade.
   void [...headers];
   const before = Object.getOwnPropertyDescriptors(original);
   const shown = { url: url.href, headers };
@@ -28,7 +28,7 @@ async function forwardUpgrade(app: Fetcher, url: URL, headers: Headers, ctx: Exc
     Object.defineProperty(original, name, { value, configurable: true });
   }
   try {
-    // Bun's apps give nothing once they have upgraded.
+    // On Bun, an app returns nothing once it has upgraded.
     const response = await app.fetch(original, ctx.runtime as never) ?? newResponse(null, { status: 101 });
     if (response.status !== 101 && !("crossws" in response)) return response;
     ctx.switched = response;

@@ -22,7 +22,7 @@ export class Lookup implements Search<Endpoint>, Findings, Found {
   vary: Set<string> | undefined = undefined;
   /** Whether any route had the path but not the method. */
   passedOver = false;
-  /** Once it is set, it collects the methods of such routes. */
+  /** When set, the search adds the methods of those routes to it. */
   allowed: Set<string> | undefined = undefined;
   readonly #method: string;
   readonly #ctx: Exchange;

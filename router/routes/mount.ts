@@ -29,7 +29,7 @@ export function mounted(mount: Mount, next: Next): Next {
   };
 }
 
-/** Runs `next` under an inline router's `onError`, if it has one by then. */
+/** Runs `next` under an inline router's `onError`. It looks for the hook on each request, since it may be set later. */
 export function scoped(hooks: Hooks, next: Next): Next {
   return (request, context) => {
     if (!hooks.onError) return next(request, context);
@@ -40,7 +40,7 @@ export function scoped(hooks: Hooks, next: Next): Next {
   };
 }
 
-/** Puts the context back, so that outer middleware sees its own path and may call `next` again. */
+/** Restores the scope and the path, so that outer middleware sees its own path and may call `next` again. */
 function leave(answer: Response | Promise<Response>, ctx: Exchange, scope: Scope, path: string) {
   if (answer instanceof Promise) return ctx.guarded = leaveLater(answer, ctx, scope, path);
   ctx.scope = scope;

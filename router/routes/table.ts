@@ -100,12 +100,12 @@ function describe(method: string, pattern: string, options: RouteOptions, handle
   return { method, pattern, handler, middleware, options, conditions: group?.conditions ?? NONE };
 }
 
-/** On one pattern: routes with conditions first; then HEAD before the GET that stands in for it, and `all` last. */
+/** The order on one pattern: routes with conditions first; then HEAD before GET, which also answers it; `all` last. */
 function priorityOf(method: string, matcher: Matcher | undefined): number {
   return (matcher ? 0 : 3) + (method === "HEAD" ? 0 : method === ANY_METHOD ? 2 : 1);
 }
 
-/** Is the same for equal conditions. It spares a route for one host a comparison with those for all other hosts. */
+/** A key that is the same for equal conditions. It saves comparing a route with the routes of all other hosts. */
 function variantOf(conditions: readonly Conditions[]): string {
   return conditions.map(({ host, port, headers = {}, query = {} }) =>
     [host?.toLowerCase(), port, ...Object.values(headers), ...Object.values(query)].map(String).sort()

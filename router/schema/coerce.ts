@@ -16,7 +16,7 @@ const ANYTHING = new Shape([], {});
 const MAX_NAME_STEPS = 32;
 const INDEX = /^\d{1,9}$/;
 
-/** The object that named texts stand for. It has no prototype, so that `__proto__` and `constructor` are only names. */
+/** Builds an object from fields. It has no prototype, so `__proto__` and `constructor` are ordinary names. */
 export function shapeFields(fields: Iterable<Field>, schema: Schema): Record<string, unknown> {
   const { shape } = describe(schema);
   const root: Branch = { values: [], children: undefined };
@@ -33,7 +33,7 @@ export function shapeFields(fields: Iterable<Field>, schema: Schema): Record<str
   return toObject(root, shape);
 }
 
-/** JSON keeps its types, but has none for a Date or a bigint. */
+/** Converts JSON values to a Date or a bigint where the schema wants one. Other values keep their types. */
 export function shapeJson(value: unknown, schema: Schema): unknown {
   const { shape, hasNatives } = describe(schema);
   return hasNatives ? revive(value, shape) : value;
@@ -84,7 +84,7 @@ function toObject({ children }: Branch, merged: Shape): Record<string, unknown> 
   return object;
 }
 
-/** A field that the schema does not name is there only for a strict schema to refuse. */
+/** The value of a field that the schema does not declare. It is kept only so that a strict schema can refuse it. */
 function unused(branch: Branch): unknown {
   return branch.values.some((field) => field[2]?.fault) ? branch.values[0][1] : toValue(branch, ANYTHING, false);
 }
@@ -116,7 +116,7 @@ function structureOf([, value, more]: Field, types: ReadonlySet<string>): unknow
   return more.json();
 }
 
-/** Indexes only give the order, so that a large one costs nothing. */
+/** Indexes only set the order of the items, so a large index does not make a large array. */
 function toList({ values, children }: Branch, shape: Shape): unknown[] {
   const indexed = [...children ?? []].sort(([a], [b]) => Number(a) - Number(b)).map(([, child]) => child);
   return [...values.map((value) => ({ values: [value], children: undefined })), ...indexed]

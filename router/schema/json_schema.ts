@@ -28,7 +28,7 @@ const LIBRARY_OPTIONS: Record<string, Record<string, unknown>> = {
   },
 };
 
-/** What a schema takes or gives, in draft 2020-12. It never throws: what cannot be described allows anything. */
+/** A schema's input or output, in draft 2020-12. It never throws: a part that cannot be described allows anything. */
 export function toJsonSchema(schema: Schema, side: "input" | "output"): JsonSchema {
   const { vendor, jsonSchema } = schema["~standard"] as Partial<StandardJSONSchemaV1.Props>;
   try {

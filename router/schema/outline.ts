@@ -33,7 +33,7 @@ interface Definition extends Record<string, unknown> {
 
 const OPTIONAL = ["optional", "exact_optional", "nullish", "default", "prefault", "catch"];
 
-/** Types and nesting only, without constraints. A lazy schema, or one that contains itself, allows anything there. */
+/** Describes types and nesting, but no constraints. A lazy or recursive part of a schema allows anything. */
 export function outline(schema: unknown, outer: readonly unknown[] = []): JsonSchema {
   if (outer.includes(schema)) return {};
   const inner = (child: unknown) => outline(child, [...outer, schema]);

@@ -1,8 +1,8 @@
-/** Reads one text as the type that a schema wants. Text that is not of that type stays, for the schema to refuse. */
+/** Converts a text to the type that a schema wants. Text that does not convert is kept, for the schema to refuse. */
 import type { Shape } from "./shape.ts";
 
 const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
-/** `BigInt` takes more than linear time. */
+/** At most 1000 digits, since `BigInt` takes more than linear time. */
 const WHOLE = /^[+-]?\d{1,1000}$/;
 const ISO_DATE = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?)(Z|[+-]\d\d:\d\d)?)?$/;
 
@@ -29,7 +29,7 @@ export function toNative(value: unknown, types: ReadonlySet<string>): Date | big
 function toNumber(text: string): number | undefined {
   if (!DECIMAL.test(text)) return undefined;
   const number = Number(text);
-  // A long id must not turn into its neighbour.
+  // An unsafe integer stays text, since rounding would turn one long id into another.
   return Number.isFinite(number) && (Number.isSafeInteger(number) || !WHOLE.test(text)) ? number : undefined;
 }
 
@@ -38,7 +38,7 @@ function toBoolean(text: string): boolean | undefined {
   return /^(?:false|off|0)$/i.test(text) ? false : undefined;
 }
 
-/** A time without a zone is UTC, so that the answer does not depend on the server's. */
+/** A time without a zone is UTC, so that the result does not depend on the server's time zone. */
 function toDate(text: string): Date | undefined {
   const [, day, time = "00:00", zone = "Z"] = ISO_DATE.exec(text) ?? [];
   const date = new Date(`${day}T${time}${zone}`);

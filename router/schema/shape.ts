@@ -4,9 +4,9 @@ import { type JsonSchema, NATIVE } from "./outline.ts";
 
 /** What a schema accepts at one place, with all its alternatives merged. */
 export class Shape {
-  /** JSON types, `date`, `bigint` and `file`. `string` means any text; `formatted` is text such as an e-mail address. */
+  /** JSON types, `date`, `bigint` and `file`. `string` is any text; `formatted` is text such as an e-mail address. */
   readonly types = new Set<string>();
-  /** The texts that are accepted by name. */
+  /** The strings that an `enum` or a `const` accepts. */
   readonly words = new Set<string>();
   readonly required = new Set<string>();
   /** Whether it is marked as a password, or as never to be sent back. */
@@ -19,7 +19,7 @@ export class Shape {
   readonly #others: JsonSchema[] = [];
   readonly #positions: JsonSchema[][] = [];
   readonly #items: JsonSchema[] = [];
-  /** Shapes by their node, or list of nodes, shared by the whole schema so that a recursive one has a finite number. */
+  /** Shapes cached by node or list of nodes. The whole schema shares the cache, so a recursive one stays finite. */
   readonly #known: Map<object, Shape>;
 
   constructor(nodes: readonly JsonSchema[], root: JsonSchema, known = new Map<object, Shape>()) {
@@ -34,7 +34,7 @@ export class Shape {
     return [...this.#properties.keys()];
   }
 
-  /** Whether it says that it takes properties besides those. */
+  /** Whether it declares additional properties, or declares no properties at all. */
   get isOpen(): boolean {
     return this.#others.length > 0 || this.#properties.size === 0;
   }
@@ -51,7 +51,7 @@ export class Shape {
     return this.#child(this.#positions[index] ?? this.#items);
   }
 
-  /** The one alternative of a union whose tag, such as `kind: "a"`, the input has. Otherwise, all of them merged. */
+  /** Picks the alternative of a union whose tag, such as `kind: "a"`, the input has. Otherwise returns `this`. */
   narrow(textOf: (name: string) => unknown): Shape {
     if (this.#objects.length < 2 || this.#isIntersection) return this;
     const tagged = this.#objects.map((node) => this.#child([node])).filter((option) => {
@@ -102,7 +102,7 @@ export class Shape {
   }
 }
 
-/** Recursive unions can combine without end; past this many, shapes are worked out anew each time. */
+/** The size of the cache of shapes, since recursive unions can combine without end. Further shapes are not cached. */
 const MAX_SHAPES = 10_000;
 
 function kindOf(type: string, node: JsonSchema): string {
@@ -119,7 +119,7 @@ export interface Described {
 
 const described = new WeakMap<Schema, Described>();
 
-/** Worked out at a schema's first use, which keeps it out of start-up. */
+/** Describes a schema at its first use, so that start-up stays fast, and caches the result. */
 export function describe(schema: Schema): Described {
   let found = described.get(schema);
   if (!found) {

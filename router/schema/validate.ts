@@ -16,7 +16,7 @@ export type Validation<T> =
   | { readonly value: T; readonly problems?: undefined }
   | { readonly problems: readonly Problem[] };
 
-/** A small body can have a problem in every other byte, and each takes a hundred to describe. */
+/** A small body can have a problem in every other byte, and each problem takes a hundred bytes to describe. */
 const MAX_PROBLEMS = 1000;
 
 const runs = new WeakMap<Schema, (value: unknown) => unknown>();
@@ -25,7 +25,7 @@ export function isSchema(value: unknown): value is Schema {
   return typeof (value as Schema | undefined)?.["~standard"]?.validate === "function";
 }
 
-/** Runs a schema. The result is a promise only if the schema's is. */
+/** Runs a schema. Returns a promise only if the schema does. */
 export function validate<T>(schema: Schema<T>, value: unknown): Validation<T> | Promise<Validation<T>> {
   let run = runs.get(schema);
   if (!run) {
@@ -49,7 +49,7 @@ function withIssue<P extends Problem>(problem: P, issue: unknown): P {
 function toValidation<T>(result: StandardSchemaV1.Result<T>): Validation<T> {
   const { issues } = result;
   if (!issues) return result;
-  // Not `map`: a library's lists may be of its own classes.
+  // Not `map`: a library's arrays may be of its own subclass, which `map` would keep.
   const problems = Array.from({ length: Math.min(issues.length, MAX_PROBLEMS) }, (_, index) => {
     const { path = [], message } = issues[index];
     const steps = Array.from(path, (step) => String(typeof step === "object" ? step.key : step));

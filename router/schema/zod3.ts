@@ -11,7 +11,7 @@ export function isZod3(schema: unknown): schema is Zod3Schema {
   return typeof (schema as Zod3Schema | undefined)?._def?.typeName === "string";
 }
 
-/** Its definition in the words of Zod 4. One that coerces or preprocesses reads the text itself, and so has no type. */
+/** A schema's definition in Zod 4's terms. A schema that coerces or preprocesses parses text itself, so has no type. */
 export function zod3Definition({ _def: def }: Zod3Schema): Record<string, unknown> {
   if (def.coerce || (def.effect as { type: string } | undefined)?.type === "preprocess") return {};
   const name = def.typeName.slice("Zod".length).toLowerCase();
@@ -42,7 +42,7 @@ function optionsOf(values: Record<string, unknown>): unknown[] {
   return Object.values(values).filter((value) => Array.isArray(values) || typeof values[value as string] !== "number");
 }
 
-/** One asynchronous run, if the schema has any of the user's own code in it. */
+/** Returns a function that runs the schema once, asynchronously, if the schema may call the user's own code. */
 export function zod3Run(schema: Zod3Schema): ((value: unknown) => Promise<unknown>) | undefined {
   if (!callsBack(schema, new Set())) return undefined;
   return (value) =>

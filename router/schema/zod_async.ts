@@ -17,7 +17,7 @@ interface ZodSchema extends StandardSchemaV1 {
   clone(): ZodSchema;
 }
 
-/** The kinds of schema and check that run the user's own code, or hide what they hold. */
+/** The kinds of schema and check that run the user's own code, or whose inner schemas cannot be inspected. */
 const CALLS_BACK = ["custom", "transform", "promise", "lazy"];
 
 /** A safe way to run the schema, if it is Zod's and could meet a promise. */
@@ -25,7 +25,7 @@ export function singleRun(candidate: StandardSchemaV1): Run | undefined {
   if (isZod3(candidate)) return zod3Run(candidate) as Run | undefined;
   const schema = candidate as ZodSchema;
   if (!schema._zod?.run || !schema.clone || !callsBack(schema, new Set())) return undefined;
-  // Only Zod can word its raw issues, so a copy of the schema is made to give a finished run as its own.
+  // Only Zod can turn raw issues into messages. So patch a clone of the schema to return a finished run as its result.
   const wording = schema.clone();
   wording._zod.run = (payload) => payload.value as Payload;
   const word = wording["~standard"].validate;

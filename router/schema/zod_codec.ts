@@ -1,4 +1,4 @@
-/** Zod's codecs, which Standard Schema has no word for. Their output is the app's value, and their input is sent. */
+/** Zod's codecs, which Standard Schema does not cover. A codec's output is the app's value, and its input is sent. */
 import type { Eventually } from "../internal/eventually.ts";
 import type { Schema } from "../types.ts";
 
@@ -30,7 +30,7 @@ export function isEncoding(schema: Schema): boolean {
   return result;
 }
 
-/** What is sent for one of the app's values, unless it does not fit. */
+/** Encodes one of the app's values for sending. Returns `undefined` if the value does not fit the schema. */
 export async function encode(schema: Schema, value: unknown): Promise<{ value: unknown } | undefined> {
   const result = await (schema as ZodNode)._zod!.run({ value, issues: [] }, { direction: "backward", async: true });
   return result.issues.length === 0 ? result : undefined;
