@@ -62,7 +62,7 @@ function verifierOf(users: Readonly<Record<string, string>>): (user: string, pas
   if (typeof users !== "object" || Array.isArray(users) || Object.keys(users).length === 0) {
     throw optionError("basicAuth", "users must map at least one name to a password");
   }
-  // Whole pairs are compared, so that the time does not tell which names exist.
+  // Compare whole `user:password` pairs, so that timing does not reveal which names exist.
   const pairs = Object.entries(users).map(([user, password]) => {
     if (user.includes(":")) throw optionError("basicAuth", `the name "${user}" has a colon`);
     if (typeof password !== "string" || password === "") throw optionError("basicAuth", `"${user}" has no password`);

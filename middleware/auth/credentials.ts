@@ -2,7 +2,7 @@
 import { type Context, HttpError, type MiddlewareDocs } from "../../mod.ts";
 import { checkHeaderValue } from "../options/header_options.ts";
 
-/** What follows `scheme`, given in lower case, in the `Authorization` header. */
+/** The text after `scheme` in the `Authorization` header. Pass `scheme` in lower case. */
 export function credentialsOf(request: Request, ctx: Context, scheme: string): string | undefined {
   const header = ctx.header("authorization", request);
   if (header?.[scheme.length] !== " " || header.slice(0, scheme.length).toLowerCase() !== scheme) return undefined;
@@ -28,7 +28,7 @@ export function invalidToken(challenge: string, detail: string, cause?: unknown)
   return new HttpError(401, detail, { code: "invalid_token", headers, cause });
 }
 
-/** Whether the text is one of the secrets. The time taken follows from its own length and their number alone. */
+/** Whether `given` is one of the secrets. Timing depends only on its length and on the number of secrets. */
 export function isOneOf(given: string, secrets: readonly string[]): boolean {
   let found = 0;
   for (const secret of secrets) {

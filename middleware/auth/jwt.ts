@@ -40,8 +40,8 @@ export interface JwtMiddleware<Claims = JwtClaims> extends Middleware {
 }
 
 /**
- * Lets in requests with a valid token, and refuses the rest with 401. If the issuer signs tokens for others too, set
- * `audience`, or theirs will be valid here. A token cannot be taken back before it expires.
+ * Lets in requests with a valid token, and refuses the rest with 401. If the issuer also signs tokens for other
+ * services, set `audience`, or those tokens will be valid here. A token cannot be revoked before it expires.
  *
  * @example
  * ```ts

@@ -1,4 +1,4 @@
-/** From a token to its claims, or to the refusal that says why not. */
+/** Verifies a token, and returns its claims or throws a refusal that gives the reason. */
 import { errors, type JWTPayload } from "jose";
 import { type Schema, whenReady } from "../../mod.ts";
 import { validate } from "../../router/insiders.ts";
@@ -45,9 +45,9 @@ export interface VerifyJwtOptions<Claims = JwtClaims> {
    * @default HS256, with a `secret`
    */
   readonly algorithms?: readonly JwtAlgorithm[];
-  /** What `iss` must be, or be one of. */
+  /** The accepted issuer, or a list of them. The `iss` claim must match one. */
   readonly issuer?: string | readonly string[];
-  /** What `aud` must hold, or hold one of. */
+  /** The accepted audience, or a list of them. The `aud` claim must include one. */
   readonly audience?: string | readonly string[];
   /**
    * The claims that a token must have.
@@ -62,7 +62,7 @@ export interface VerifyJwtOptions<Claims = JwtClaims> {
   /** Checks the token's claims, and gives them their type. */
   readonly schema?: Schema<Claims>;
   /**
-   * The word before the token in `Authorization`, which a refusal names too.
+   * The word before the token in `Authorization`. A refusal's `WWW-Authenticate` names it too.
    * @default `Bearer`
    */
   readonly scheme?: string;
@@ -83,12 +83,13 @@ export const VERIFY_OPTIONS = [
   ...["schema", "scheme", "realm", "now"],
 ];
 
-/** The key sets that `verifyJwt` has fetched, by URL, the last used last. */
+/** The key sets that `verifyJwt` has fetched, by URL, least recently used first. */
 const remoteSets = new Map<string, Keys>();
 const MAX_REMOTE_SETS = 100;
 
 /**
- * Gives the claims of a token that came some other way than `jwt` reads: in a link or a socket's message, say.
+ * Verifies a token and returns its claims. It is for tokens that `jwt` does not read, as in a link or a socket's
+ * message.
  *
  * @throws The 401 `HttpError` that `jwt` would answer, for a bad token.
  *

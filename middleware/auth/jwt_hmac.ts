@@ -1,6 +1,6 @@
 /**
- * Accepts a valid token that was signed with a secret, without waiting: Web Crypto, and so jose, is asynchronous and
- * several times as slow. It refuses nothing. Whatever it does not accept goes to jose, which decides.
+ * A synchronous fast path for tokens signed with a secret. Web Crypto, and so jose, is asynchronous and several times
+ * as slow. This path refuses nothing: any token that it does not accept goes to jose, which decides.
  */
 import type { JWTPayload, JWTVerifyOptions } from "jose";
 import { builtin } from "../../router/internal/mod.ts";
@@ -19,13 +19,13 @@ export interface Rules extends JWTVerifyOptions {
 
 const COMPACT = /^(([\w-]+)\.([\w-]+))\.([\w-]+)$/;
 
-/** Gives a function that gives a token's claims, if jose is certain to accept it at the time `now`. */
+/** Makes a function that returns a token's claims only if jose is certain to accept the token at the time `now`. */
 export function hmacAcceptor(secret: Uint8Array, rules: Rules): (token: string, now: number) => JWTPayload | undefined {
   const memo = new VerifiedMemo<string>();
   return (token, now) => {
     try {
       const { known, keep } = memo.entryFor(token);
-      // Each request parses claims of its own.
+      // Parse every time, so that requests never share a claims object.
       const claims = JSON.parse(known ?? keep(signedPayload(token, secret, rules.algorithms)));
       const isValid = isCurrent(claims, Math.floor(now / 1000), rules.clockTolerance) && isMeantForUs(claims, rules);
       return isValid ? claims : undefined;

@@ -19,7 +19,7 @@ export type JwtKey = string | WebCryptoKey | { readonly kty?: string };
 export interface Keys {
   readonly find: JWTVerifyGetKey;
   readonly secret?: Uint8Array;
-  /** Looks for newer keys, and tells whether any came. */
+  /** Fetches the keys again if that is due, and returns whether it did. */
   renew?(): Promise<boolean>;
 }
 
@@ -34,7 +34,7 @@ const KEY_TYPES: Record<string, string> = {
 /** A modulus of 2048 bits, in base64url. */
 const MIN_MODULUS_LENGTH = 342;
 
-/** The bytes of a secret that is long enough for each algorithm (RFC 7518, section 3.2). */
+/** Returns a secret's bytes. Throws unless it is long enough for every algorithm (RFC 7518, section 3.2). */
 export function secretBytes(secret: unknown, algorithms: readonly string[], fail: Fail): Uint8Array {
   const bytes = typeof secret === "string" ? new TextEncoder().encode(secret) : secret;
   if (!(bytes instanceof Uint8Array)) throw fail("secret must be text or bytes");
@@ -62,7 +62,7 @@ export function hmacKeys(bytes: Uint8Array): JWTVerifyGetKey {
     );
 }
 
-/** One half of a key pair, fit for each algorithm. */
+/** Prepares one half of a key pair for jose. Throws unless the key suits every algorithm. */
 export function pairKey(
   key: JwtKey,
   half: "public" | "private",
@@ -79,7 +79,7 @@ export function pairKey(
   return ready;
 }
 
-/** Finds a token's key in a set, or in the one at a URL. */
+/** Looks up a token's key in a key set, which is given directly or by its URL. */
 export function keySet(jwks: unknown, algorithms: readonly string[], fail: Fail): Keys {
   checkAsymmetric(algorithms, fail);
   const keys = (jwks as { keys?: JWK[] }).keys;
@@ -97,7 +97,7 @@ function checkAsymmetric(algorithms: readonly string[], fail: Fail): void {
 
 function fromPem(text: string, half: "public" | "private", fail: Fail): JWK {
   if (text.includes("\0")) throw fail(`${half}Key has NUL characters: its file is UTF-16 or DER, not PEM in UTF-8`);
-  // As keys come out of files and environment variables: with a byte-order mark, indented, or with "\n" spelt out.
+  // A key from a file or an environment variable may have a byte-order mark, indentation, or "\n" spelt out.
   const pem = text.split(/\\[rn]|[\r\n]/).map((line) => line.trim()).filter(Boolean).join("\n");
   const { createPrivateKey, createPublicKey } = builtin("crypto");
   try {

@@ -28,7 +28,7 @@ async function verifyWithAny(token: string, { find }: Keys, rules: JWTVerifyOpti
       try {
         return (await jwtVerify(token, key, rules)).payload;
       } catch (failure) {
-        // Any other error of jose's is about the token. A TypeError is about an unfit key, such as a short one.
+        // Try the next key after a wrong signature, or a TypeError (an unfit key). Other errors are about the token.
         if (
           failure instanceof errors.JOSEError && !(failure instanceof errors.JWSSignatureVerificationFailed)
         ) throw failure;

@@ -1,13 +1,13 @@
-/** A key set at a URL. jose fetches and reads it, but has no pause after a failure, so when to fetch is decided here. */
+/** A key set at a URL. jose fetches and parses it, but never backs off, so this file decides when to fetch. */
 import { createRemoteJWKSet, customFetch, errors, type JWTVerifyGetKey } from "jose";
 import { HttpError } from "../../mod.ts";
 import { report } from "../../router/internal/stdio/report.ts";
 
 const FRESH_FOR = 600_000;
-/** While the issuer fails, its last keys hold up to this age. It may have withdrawn one since. */
+/** While fetches fail, cached keys stay in use up to this age. The limit exists because a key may be withdrawn. */
 const USABLE_FOR = 3_600_000;
 const COOLDOWN = 30_000;
-/** With no keys at all nobody gets in, so the first tries come sooner, unless the issuer has said 429. */
+/** Without usable keys nobody gets in, so the first retries come sooner, unless the issuer answered 429. */
 const FIRST_PAUSES = [0, 1000, 2000, 4000, 8000, 16_000];
 
 export class RemoteKeys {
@@ -35,7 +35,7 @@ export class RemoteKeys {
   }
 
   readonly find: JWTVerifyGetKey = async (header, token) => {
-    // While the issuer fails, only the request that tries it again waits for it.
+    // While fetches fail, only the request that retries waits. The others use the cached keys.
     const spared = this.#pending && this.#failures > 0 && this.#usable;
     if (since(this.#fetchedAt) >= FRESH_FOR && !spared) {
       const failure = await this.#refresh();
@@ -52,9 +52,7 @@ export class RemoteKeys {
     }
   };
 
-  /**
-   * For a token that no known key fits: tells whether newer keys have come. Throws a 503 if the set cannot be fetched.
-   */
+  /** Call it when no known key fits a token. Returns whether it fetched the set again, or throws a 503 if it cannot. */
   async renew(): Promise<boolean> {
     const before = this.#fetchedAt;
     const failure = await this.#refresh();
@@ -100,7 +98,7 @@ export class RemoteKeys {
   }
 }
 
-/** A clock that was set back must not prolong anything. */
+/** Uses the absolute value, so that setting the clock back does not prolong a pause or a key's life. */
 function since(time: number): number {
   return Math.abs(Date.now() - time);
 }

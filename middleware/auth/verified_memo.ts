@@ -5,13 +5,13 @@ import { sha256 } from "../../router/internal/sha256.ts";
 const MAX_SIZE = 2_000_000;
 
 /**
- * What cookies or tokens were found to hold, so that one that comes again needs no cryptography but a hash. They are
- * kept by their digest: the memory holds nothing that could be sent, and a look-up's time tells nothing about one.
+ * Caches the contents of verified cookies and tokens, so that a repeat costs only a hash. The cache is keyed by digest,
+ * so it holds no usable credential, and a look-up's timing reveals nothing about one.
  */
 export class VerifiedMemo<Contents> {
   readonly #byDigest = new Memo<string, Contents>(MAX_SIZE);
 
-  /** Requests share the contents, so they must never change, and be checked for their age each time. */
+  /** Requests share the contents, so callers must never change them, and must check their expiry each time. */
   entryFor(credential: string): { readonly known: Contents | undefined; keep(contents: Contents): Contents } {
     const digest = sha256([credential], "hex");
     return {

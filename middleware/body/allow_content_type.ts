@@ -4,8 +4,8 @@ import { mediaTypeMatcher } from "../options/media_types.ts";
 import { bodyRule } from "./body_rule.ts";
 
 /**
- * Refuses, with 415, a body of any other media type. `image/*` and `application/*+json` stand for many. It goes by the
- * header alone, which says nothing sure about the bytes.
+ * Refuses, with 415, a body of any other media type. Wildcards such as `image/*` and `application/*+json` work. It
+ * checks only the header, which may not match the bytes.
  *
  * @example
  * ```ts

@@ -4,7 +4,7 @@ import { checkCount } from "../../router/internal/mod.ts";
 
 /**
  * Sets the largest request body, in place of the 10 MiB that `ctx.body` allows; the innermost limit counts. Behind it
- * the limit also holds for `request.body`, and a body that passes it gets 413 whatever the handler answers.
+ * the limit also holds for `request.body`, and a body that exceeds it gets 413 whatever the handler answers.
  *
  * @example
  * ```ts

@@ -1,6 +1,6 @@
 import { type Context, type Handler, type HttpError, type Next, replaceRequest } from "../../mod.ts";
 
-/** Refuses a request that `objection` objects to, unless it has no body. */
+/** Refuses a request with the error that `objection` returns, if any. A request without a body always passes. */
 export function bodyRule(next: Next, objection: (headers: Headers) => HttpError | undefined): Handler {
   return (request, ctx) => {
     const { headers } = request;

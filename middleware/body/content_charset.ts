@@ -5,8 +5,8 @@ import { bodyRule } from "./body_rule.ts";
 const CHARSET = /;[ \t]*charset[ \t]*=([^;]*)/gi;
 
 /**
- * Refuses, with 415, a body that declares any other charset. One that declares none passes. Labels of one encoding,
- * such as `utf8` and `UTF-8`, are the same.
+ * Refuses, with 415, a body that declares any other charset. A body that declares none passes. Aliases of one encoding,
+ * such as `utf8` and `UTF-8`, are equivalent.
  *
  * @example
  * ```ts

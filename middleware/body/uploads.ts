@@ -5,7 +5,7 @@ import { builtin, checkCalled, checkCount, checkOptions, optionError } from "../
 /** The options of {@linkcode uploads}. Sizes are bytes. */
 export interface UploadsOptions {
   /**
-   * Where files wait. Put it on the file system where they are saved.
+   * The folder for temporary files. Put it on the same file system as the place where you save them.
    * @default the system's temporary folder
    */
   readonly dir?: string | URL;
@@ -23,9 +23,9 @@ export interface UploadsOptions {
 
 /**
  * Writes the files of a multipart form to disk as they arrive, when a schema or `ctx.body.form()` reads it. They are
- * ordinary `File`s until the response is over, and are then removed: keep one with `saveUpload`. Text fields stay
- * under the body limit from before. Each request can fill `maxFiles` times `maxFileSize` of disk, so put a guard and
- * a `throttle` in front.
+ * ordinary `File`s until the response is over, and are then removed: keep one with `saveUpload`. The earlier body limit
+ * still applies to text fields. Each request can fill `maxFiles` times `maxFileSize` of disk, so put a guard and a
+ * `throttle` in front.
  *
  * @example
  * ```ts

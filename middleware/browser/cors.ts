@@ -25,7 +25,7 @@ export interface CorsOptions {
   /** The response headers that scripts may read, besides the few that they always can. */
   readonly exposeHeaders?: readonly string[];
   /**
-   * Whether requests may carry cookies. It cannot go with any `*`.
+   * Whether requests may carry cookies. If so, `origin` and the lists of methods and headers cannot be `*`.
    * @default false
    */
   readonly credentials?: boolean;

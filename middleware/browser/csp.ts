@@ -1,7 +1,10 @@
 /** Writes a Content-Security-Policy, and makes its nonces. */
 import { optionError, toBase64 } from "../../router/internal/mod.ts";
 
-/** Directives such as `script-src`, with their sources. `false` removes one; `'nonce'` stands for the request's. */
+/**
+ * Directives such as `script-src`, with their sources. `false` removes a directive, and `'nonce'` stands for the
+ * request's nonce.
+ */
 export type CspDirectives = Readonly<Record<string, readonly string[] | false>>;
 
 const NONCE = "'nonce'";
@@ -20,7 +23,7 @@ const DEFAULTS: CspDirectives = {
   "frame-ancestors": ["'self'"],
 };
 
-/** The default policy with these changes, cut wherever a nonce goes. */
+/** The default policy with these changes, split at each place where the nonce goes. */
 export function policyPieces(changes: CspDirectives): string[] {
   const fail = (reason: string) => optionError("secureHeaders", reason);
   if (typeof changes !== "object" || changes === null) throw fail("a policy must be an object of directives, or false");
@@ -42,7 +45,7 @@ export function policyPieces(changes: CspDirectives): string[] {
 
 let pool = "";
 
-/** 144 random bits in base64url. They are drawn many at a time, since a draw costs more than a request on Node. */
+/** 144 random bits in base64url. Nonces are generated in batches, since on Node one call costs more than a request. */
 export function newNonce(): string {
   if (pool === "") {
     pool = toBase64(crypto.getRandomValues(new Uint8Array(NONCE_BYTES * 64))).replaceAll("+", "-").replaceAll("/", "_");

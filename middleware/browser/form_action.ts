@@ -1,9 +1,9 @@
-/** Chromium applies `form-action` to the redirect that answers a form, and tells only its console that it blocked it. */
+/** Chromium applies `form-action` to the redirect after a form's POST, and reports a block only in its console. */
 import { warn } from "../../router/internal/stdio/report.ts";
 
 const HOST_SOURCE = /^(?:([a-z][a-z\d+.-]*):\/\/)?(\*|(?:\*\.)?[^/:*']+)(?::(\d+|\*))?(?:\/|$)/i;
 
-/** Gives a function that looks at the answer to a POST, and warns of the first that the policy blocks. */
+/** Makes a function that checks the response to a POST, and warns of the first redirect that the policy blocks. */
 export function formActionWatch(policy: string): (request: Request, url: URL, response: Response) => void {
   const sources = /(?:^|; )form-action ([^;]*)/.exec(policy)?.[1].split(" ");
   let hasWarned = false;

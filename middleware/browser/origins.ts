@@ -13,7 +13,7 @@ export function originMatcher(owner: string, origins: unknown): (origin: string)
       const example = '"https://example.com" or "https://*.example.com"';
       throw optionError(owner, `${JSON.stringify(origin)} is not an origin such as ${example}`);
     }
-    // As a browser sends it: in lower case and Punycode, without a default port.
+    // Normalise the origin as a browser does: lower case, Punycode, and no default port.
     const { protocol, host } = new URL(parts[1] + parts[3]);
     if (parts[2]) wildcards.push([`${protocol}//`, `.${host}`]);
     else exact.add(`${protocol}//${host}`);

@@ -66,12 +66,12 @@ export interface SecureHeadersOptions {
 export const nonceKey: ContextKey<string> = contextKey("CSP nonce", { neutral: true });
 
 /**
- * Marks a response that an inner `secureHeaders` has seen, until the outermost takes it off. As a header it stays on
- * copies and shared responses, and is missing from one that took the place of the inner one, such as a 504.
+ * Marks a response that an inner `secureHeaders` has handled. The outermost one removes the mark. It is a header so
+ * that it survives copying and sharing, and is absent from a replacement response, such as a 504.
  */
 const SETTLED = "x-psi-secure-headers";
 
-/** The layer that the request met first. */
+/** Identifies the first `secureHeaders` that the request passed through. */
 const outermost = contextKey<symbol>("secure headers", { neutral: true });
 
 const DEFAULTS: Required<SecureHeadersOptions> = {
@@ -142,7 +142,7 @@ export function secureHeaders(options: SecureHeadersOptions = {}): Middleware {
         }
         if (!settled) response = addMissing(response, source);
         if (!settled && !isInner) return response;
-        // Writing it also makes the headers mutable.
+        // Setting the mark also makes the headers mutable.
         response = withHeaders(response, { [SETTLED]: "1" });
         if (!isInner) response.headers.delete(SETTLED);
         return response;
@@ -151,7 +151,7 @@ export function secureHeaders(options: SecureHeadersOptions = {}): Middleware {
   };
 }
 
-/** Each header to send, with its value cut wherever the nonce goes. */
+/** Each header to send, with its value split at each place where the nonce goes. */
 function fieldsOf(options: SecureHeadersOptions): { name: string; pieces: string[] }[] {
   checkOptions("secureHeaders", options, Object.keys(DEFAULTS));
   return Object.entries(DEFAULTS).flatMap(([option, fallback]) => {

@@ -33,11 +33,11 @@ export interface CacheOptions {
   readonly now?: () => number;
   /** Shares values and loads between processes: see `sqliteStore` and `redisStore`. Values must then be JSON data. */
   readonly store?: CacheStore;
-  /** Tells this cache from others in the store, and is required with one. */
+  /** Identifies this cache in the store. It is required with `store`. */
   readonly name?: string;
 }
 
-/** Makes the value of a key. The signal aborts at the cache's `timeout`. */
+/** Loads the value of a key. The signal aborts at the cache's `timeout`. */
 export type Loader<T> = (signal: AbortSignal) => T | Promise<T>;
 
 /** A cache that runs one load per key, however many callers wait for it. */
@@ -75,7 +75,7 @@ export function createCache<T = unknown>(options: CacheOptions = {}): Cache<T> {
   checkCount("createCache", "ttl", ttl, freshFor > ttl ? freshFor : 0);
   checkDelay("createCache", "timeout", timeout);
   checkCallbacks("createCache", { now });
-  // A made-up name could fall to another cache in the next deployment, along with this one's values.
+  // A generated name could go to another cache in the next deployment, which would then read this cache's values.
   if (store && options.name === undefined) throw optionError("createCache", "with a store it needs a name");
   const name = nameInStore("createCache", options, "claim", "");
 

@@ -5,13 +5,13 @@ import type { OutagePolicy } from "../limit/limit_store.ts";
 export interface Claim {
   /** Identifies the load, should this claim win it. */
   readonly token: string;
-  /** How long the right to load lasts unless it is renewed. With 0, the claim only reads. */
+  /** How long the right to load (the lease) lasts unless it is renewed. With 0, the claim only reads. */
   readonly lease: number;
   /** A value younger than this needs no load. */
   readonly freshFor: number;
   /** An older value is still given out up to this age. */
   readonly usableFor: number;
-  /** When the caller began to wait, by the store's clock, or 0. Any result since then will do. */
+  /** When the caller began to wait, by the store's clock, or 0. Any result stored since then is accepted. */
   readonly since: number;
 }
 
@@ -23,11 +23,11 @@ export interface Claimed {
   readonly leads: boolean;
   /** The store's clock. */
   readonly time: number;
-  /** How long ago `text` was stored. Without it, a value with a life of its own takes a second claim. */
+  /** How long ago `text` was stored. If it is absent, a value with its own lifetime needs a second claim. */
   readonly age?: number;
 }
 
-/** What becomes of a result once those who waited have it: it is kept, or not, or it also evicts the old value. */
+/** What happens to a result: `keep` caches it, `pass` only hands it to waiters, `evict` also drops the old value. */
 export type Fate = "keep" | "pass" | "evict";
 
 /** A result on its way into a store. */
@@ -38,7 +38,7 @@ export interface Stored {
   readonly fate: Fate;
   /** How long to keep it, in milliseconds. */
   readonly ttl: number;
-  /** Whether it marks an eviction. A store that dropped it early would bring outdated values back. */
+  /** Whether this is an eviction's mark. A store must not drop a mark early, or outdated values would come back. */
   readonly isMark?: boolean;
 }
 
@@ -46,7 +46,7 @@ export interface Stored {
 export interface CacheStore {
   /** What applies while `claim` gives `undefined`. */
   readonly onOutage: OutagePolicy;
-  /** Reads a value and, if one is needed and nobody has it, takes the right to load. Gives `undefined` in an outage. */
+  /** Reads a value, and takes the lease if a load is due and the lease is free. Returns `undefined` in an outage. */
   claim(name: string, key: string, claim: Claim): Promise<Claimed | undefined>;
   /** Extends the right to load. */
   renew(name: string, key: string, token: string, lease: number): Promise<void>;
@@ -68,14 +68,14 @@ export interface GateRule {
   readonly timeout: number;
 }
 
-/** What a gate tells a caller: go ahead, go ahead for all and report back, or hold back. */
+/** What a caller must do: go ahead (`pass`), go first and report the result (`lead`), or hold back (`wait`). */
 export type GateAction = "pass" | "lead" | "wait";
 
 /** One step of a gate. */
 export interface GateStep {
   /** What to do. */
   readonly action: GateAction;
-  /** When the gate last opened, or 0. A waiter shows it again, and passes once that has changed. */
+  /** When the gate last opened, or 0. A waiter sends this ticket back, and passes if the gate has opened since. */
   readonly ticket: number;
 }
 

@@ -1,4 +1,4 @@
-/** The single-flight cache in memory that both `createCache` and `coalesce` stand on. */
+/** The single-flight cache in memory that `createCache` and `coalesce` are built on. */
 import { LRUCache } from "lru-cache";
 import { HttpError } from "../../mod.ts";
 import { outlive, within } from "../../router/internal/mod.ts";
@@ -6,14 +6,14 @@ import { report } from "../../router/internal/stdio/report.ts";
 import { detached } from "../limit/keys.ts";
 import type { Fate } from "./cache_store.ts";
 
-/** Makes a value. In the `background`, the caller has already been given the stale one. */
+/** Loads a value. `background` means that the caller has already been given the stale value. */
 export type Load<T> = (signal: AbortSignal, background: boolean, previous?: T) => T | Promise<T>;
 
-/** Up to what age one value is fresh, and is given out at all. */
+/** The ages up to which a value is fresh, and up to which it may be served at all. */
 export interface Life {
   readonly freshFor: number;
   readonly usableFor: number;
-  /** Whether it is held after that, as the `previous` of the next load. */
+  /** Whether the expired value is kept, to be passed to the next load as `previous`. */
   readonly renewable: boolean;
 }
 
@@ -24,7 +24,7 @@ export interface FlightSettings<T> {
   readonly maxEntries: number;
   readonly now: () => number;
   readonly fate: (value: T) => Fate;
-  /** A value's own life, within `freshFor` and `ttl`. */
+  /** Returns a value's own lifetime, which is at most `freshFor` and `ttl`. */
   readonly life?: (value: T) => Life;
   /** A bound on the sum of the values' sizes. */
   readonly room?: { readonly total: number; readonly sizeOf: (value: T) => number };
@@ -96,7 +96,7 @@ export class LocalFlights<T> implements Flights<T> {
 
   #launch(key: string, load: Load<T>, background: boolean, previous?: T, tags?: () => string[]): Promise<T> {
     const tagged = tags?.().map(detached);
-    // `set` and `delete` detach a running load, whose value may be older than theirs.
+    // `set` and `delete` detach a running load, so that its older value does not undo them.
     const finish = (): boolean => this.#flights.get(key) === flight && this.#flights.delete(key);
     const flight: Promise<T> = loadInTime(load, background, this.#settings.timeout, previous).then((value) => {
       const fate = finish() && this.#settings.fate(value);
@@ -129,7 +129,7 @@ export function loadInTime<T>(load: Load<T>, background: boolean, timeout: numbe
   const loading = new Promise<T>((resolve, reject) => {
     Promise.resolve(load(controller.signal, background, previous)).then(resolve, reject);
   });
-  // Those who asked may leave, or get their 504, while it runs.
+  // The load may outlive its callers, who can leave or get a 504 first.
   outlive("handler", "a load of a cache", loading);
   return within(timeout, loading, () => {
     controller.abort(tooSlow(timeout));
@@ -147,7 +147,7 @@ export function inBackground(refresh: Promise<unknown>): void {
   outlive("task", "a refresh of a cache", reported);
 }
 
-/** Which keys carry which tags. It is bounded by its owner, who removes each key that it drops. */
+/** Which keys carry which tags. It stays bounded because the cache removes each key that it drops. */
 class Tags {
   readonly #byKey = new Map<string, readonly string[]>();
   readonly #byTag = new Map<string, Set<string>>();

@@ -2,14 +2,14 @@
 import { KeyTable, Row } from "../limit/key_table.ts";
 import type { GateAction, GateRule, GateStep } from "./cache_store.ts";
 
-/** How long state outlives its use, so that every waiter gets to see it. */
+/** How long a gate's state is kept after it is last needed, so that every waiter sees it. */
 const LINGER = 1000;
 
 export class GateState extends Row {
   /** A leaky bucket that rises by `interval` for each call, and falls by `burst` a millisecond. */
   level = 0;
   at = 0;
-  /** The last leader's token. The gate is shut for as long as there is one, even if it has failed. */
+  /** The last leader's token. The gate stays shut while this is set, even if that leader has failed. */
   leader = "";
   lease = 0;
   opened = 0;
@@ -19,7 +19,7 @@ export class GateState extends Row {
 /** Counts one call. `ticket` is -1 for a newcomer. */
 export function approachGate(state: GateState, rule: GateRule, now: number, token: string, ticket: number): GateAction {
   const { burst, interval, cooldown, timeout } = rule;
-  // Neither may last longer because the clock has stepped back.
+  // A clock that steps back must not prolong the lease or the cooldown.
   state.lease = Math.min(state.lease, now + timeout);
   state.openUntil = Math.min(state.openUntil, now + cooldown);
   if (now < state.openUntil || (ticket >= 0 && state.opened > ticket)) return "pass";

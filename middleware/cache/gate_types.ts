@@ -44,7 +44,7 @@ export interface GateOptions {
   readonly now?: () => number;
   /** Shares the gate between processes: see `sqliteStore` and `redisStore`. */
   readonly store?: GateStore;
-  /** Tells this gate from others in the store. */
+  /** Identifies this gate in the store. */
   readonly name?: string;
 }
 
@@ -52,11 +52,11 @@ export interface GateOptions {
 export interface GateVerdict {
   /** On `"pass"` and `"lead"`, call the backend. On `"wait"`, do not. */
   readonly action: GateAction;
-  /** Reports how the call went (default: well). Only a leader's first report counts, so anyone may call it. */
+  /** Reports whether the call succeeded (default: true). Anyone may call it: only a leader's first report counts. */
   done(succeeded?: boolean): Promise<void>;
 }
 
-/** Holds a herd back until one of its members has warmed the backend's own cache. */
+/** Holds back a burst of identical calls until one of them has warmed the backend's own cache. */
 export interface Gate {
   /** Counts one call and says what to do, without waiting for a leader. */
   evaluate(fingerprint: string): Promise<GateVerdict>;

@@ -27,7 +27,7 @@ export class Gatekeeper {
   readonly #name: string;
   readonly #backlog: number;
   readonly #backlogTimeout: number;
-  /** Those in this process who wait for each fingerprint. */
+  /** This process's waiting callers, by fingerprint. */
   readonly #lines = new Map<string, WaitingLine<TicketedVerdict>>();
   #waiting = 0;
   #serial = 0;

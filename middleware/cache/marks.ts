@@ -1,6 +1,6 @@
 /**
- * Eviction by tag across processes. A store cannot list the keys with a tag, so an eviction leaves a random mark
- * under the tag, and marks are part of the key. What was stored before, or is still being loaded, is never found again.
+ * Eviction by tag across processes. A store cannot list the keys with a tag, so an eviction leaves a random mark under
+ * the tag, and marks are part of the key. Entries stored earlier, or still loading, are then never found.
  */
 import { digest } from "../limit/keys.ts";
 import type { CacheStore, Claim } from "./cache_store.ts";
@@ -14,9 +14,9 @@ export interface Marks {
   leave(tag: string): Promise<void>;
 }
 
-/** A mark lasts for `ttl`, which must be longer than any value that it hides is usable. */
+/** A mark lasts for `ttl`, which must be longer than the usable life of any value that the mark hides. */
 export function marksIn(store: CacheStore, name: string, ttl: number): Marks {
-  /** The reads under way, which callers join. */
+  /** The reads in progress, by tag. Concurrent callers share one. */
   const reads = new Map<string, Promise<string | undefined>>();
 
   async function keyFor(key: string, tags: readonly string[]): Promise<string | undefined> {

@@ -8,7 +8,7 @@ import type { Flights, FlightSettings, Load } from "./flights.ts";
 import { type Codec, fromText, toText } from "./format.ts";
 import { type Marks, marksIn, READ } from "./marks.ts";
 
-/** Short, and renewed while the load runs, so that a process which dies holds nobody up for long. */
+/** The lease is short, and is renewed while the load runs, so that a dead process holds nobody up for long. */
 const LEASE = 3000;
 const FIRST_POLL = 10;
 const SLOWEST_POLL = 100;
@@ -30,7 +30,7 @@ export class SharedFlights<T> implements Flights<T> {
   readonly #codec: Codec<T>;
   readonly #fallback: LocalFlights<T>;
   readonly #marks: Marks;
-  /** However many callers there are, a process asks the store once. `getFresh` cannot join those who take stale. */
+  /** Concurrent callers share one look-up in the store. `getFresh` has its own, since it takes no stale value. */
   readonly #lookups = { stale: new Map<string, Promise<T>>(), fresh: new Map<string, Promise<T>>() };
 
   constructor(store: CacheStore, name: string, settings: FlightSettings<T>, codec: Codec<T>) {
@@ -99,7 +99,7 @@ export class SharedFlights<T> implements Flights<T> {
       leads ||= found.leads;
       const read = found.text === undefined ? undefined : this.#decode(found.text);
       if (read) {
-        // The store cannot read a value's own life, so where that may be over it is asked again, with that life.
+        // The store does not know a value's own lifetime. If that may have passed, claim again with the shorter one.
         const life = lifeOf(read.value, this.#settings);
         if ((life.freshFor < freshFor || life.usableFor < usableFor) && (found.age ?? Infinity) >= life.freshFor) {
           freshFor = Math.min(freshFor, life.freshFor);

@@ -19,7 +19,7 @@ export function hopReader(header: string): HopReader {
   return header === "forwarded" ? readElement : header.endsWith("forwarded-for") ? readListed : readSingle;
 }
 
-/** What the proxy `count` hops away wrote, if each one appended a value. Otherwise it gives the last value. */
+/** The value that the proxy `count` hops away appended. If the list is too short, returns the last value. */
 export function valueOfHop(value: string | null, count: number): string | undefined {
   return (count > 1 ? value?.split(",").at(-count)?.trim() : undefined) ?? lastValue(value);
 }

@@ -34,7 +34,7 @@ function parseIpv4(text: string): number {
   return dots === 3 && part !== -1 ? (address << 8 | part) >>> 0 : -1;
 }
 
-/** The canonical form of a bare address, or `undefined` if it is none. */
+/** The canonical form of a bare address, or `undefined` if the text is not an address. */
 function parseAddress(text: string): string | undefined {
   if (parseIpv4(text) !== -1) return text;
   const bare = IPV6.exec(text)?.[1];
@@ -66,7 +66,7 @@ export function ipv6Network(address: string, prefix: number): string {
 
 /** Addresses, CIDR ranges and the names `loopback`, `private` and `unix`. */
 export class AddressSet {
-  /** Whether it holds the peers of Unix sockets, which have no address. */
+  /** Whether the set includes the peers of Unix sockets, which have no address. */
   readonly unix: boolean;
   /** The IPv4 networks of each mask, so that a long list costs no more than a short one. */
   readonly #ipv4: { mask: number; networks: Set<number> }[] = [];

@@ -5,7 +5,7 @@ export function isLocalHost(host: string): boolean {
   return LOCAL_HOST.test(host);
 }
 
-/** Whether a request names this machine, and shows no sign of a proxy, which may name it too. */
+/** Whether a request has a local host name and no proxy headers. A proxy may send a local host name too. */
 export function looksLocal(host: string, headers: Headers): boolean {
   return isLocalHost(host) && ![...headers.keys()].some((name) => PROXY_HEADER.test(name));
 }

@@ -10,10 +10,10 @@ import { AddressSet } from "./ip_address.ts";
 export interface RealIpOptions {
   /** Your proxies: addresses, CIDR ranges, `"loopback"`, `"private"` and `"unix"`. */
   readonly trust?: readonly string[];
-  /** How many proxies every request passes. Unsafe if a client can reach the server around them. */
+  /** How many proxies every request passes. It is unsafe if a client can bypass them and reach the server. */
   readonly hops?: number;
   /**
-   * The header that your proxies write, or several, of which the first present counts.
+   * The header that your proxies write. With a list, the first header that is present counts.
    * @default `x-forwarded-for`
    */
   readonly header?: string | readonly string[];
@@ -28,7 +28,7 @@ export interface RealIpOptions {
    */
   readonly host?: boolean;
   /**
-   * Takes the path that the proxy has cut off from `X-Forwarded-Prefix`, for `ctx.url` and every URL that Psi builds.
+   * Reads the path that the proxy stripped from `X-Forwarded-Prefix`. `ctx.url` and every URL that Psi builds get it.
    * @default false
    */
   readonly prefix?: boolean;
@@ -69,7 +69,7 @@ export function realIp(options: RealIpOptions): Middleware {
   const { proto = false, host = false, prefix = false, sanitize = false } = options;
   const sources = names.map((name) => ({ name, read: hopReader(name) }));
 
-  /** Sets `ctx.ip`, and gives the last entry that a trusted proxy wrote, and its place from the right. */
+  /** Sets `ctx.ip`. Returns the leftmost entry that a trusted proxy wrote, with its position from the right. */
   function walk(value: string, read: HopReader, ctx: Context): [hop: Hop, count: number] {
     for (let count = 1, end = value.length;; count++) {
       const hop = read(value, end);

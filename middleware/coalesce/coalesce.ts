@@ -18,9 +18,9 @@ import { workFor } from "./work.ts";
 
 /**
  * Answers parallel GETs and HEADs of one resource with one handler call, and can keep the response. Put it last, after
- * every guard: a client that shares a response does not pass through what comes after it. A response goes only
- * to clients that are equal in the headers, context values and address that the handler read. A successful write that
- * passes through it evicts what is kept for its URL.
+ * every guard: a client that gets a shared response skips all later middleware. Clients share a response only if they
+ * match in the headers, context values and address that the handler read. A successful write through this middleware
+ * evicts the cached responses for its URL.
  *
  * @example
  * ```ts
@@ -44,7 +44,7 @@ export function coalesce(options: CoalesceOptions = {}): Middleware {
     request: Request,
     ctx: Context,
   ): Promise<Response | Error> {
-    // A process with other options may use the same store, and must not find a page that needs `anonymous`.
+    // A process without `anonymous` may use the same store, and must not find pages that were cached with it.
     const resource = `${use}${anonymous ? "a" : ""} ${ctx.pattern ?? ""} ${compactKey(key)}`;
     const explain = hints.follow(request, ctx);
     const tags = () => [urlTag(ctx.url), ...ownKey ? [keyTag(key)] : []].map(compact);
@@ -97,7 +97,7 @@ export function coalesce(options: CoalesceOptions = {}): Middleware {
 
   let uses = 0;
   return function coalesce(next) {
-    // Routes with one URL, told apart by `when`, may stand behind one `coalesce()`.
+    // One `coalesce()` may wrap several routes with the same URL and different `when`s, so each gets its own keys.
     const use = ++uses;
     return (request, ctx) => {
       if (isUnsafe(ctx.method)) {

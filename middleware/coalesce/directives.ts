@@ -1,7 +1,7 @@
 /** What a response's headers tell a shared cache (RFC 9111, section 5.2, and RFC 9213). */
 import { type Directive, directivesOf } from "../response/cache_control.ts";
 
-/** A targeted field that is surely well formed. Any other may shorten a lifetime, but not lengthen it. */
+/** Matches a `CDN-Cache-Control` that is surely well formed. Any other value can only shorten a lifetime. */
 const PLAIN_FIELD = /^[a-z-]+(?:=\d+)?(?:\s*,\s*[a-z-]+(?:=\d+)?)*$/;
 
 type Field = Directive[];
@@ -38,13 +38,13 @@ export class Directives {
     return duration(this.#surrogate, "max-age");
   }
 
-  /** For how long past its lifetime the response may be served while it is refreshed, if it says (RFC 5861). */
+  /** `stale-while-revalidate`, if stated: how long the stale response may be served during a refresh (RFC 5861). */
   get grace(): number | undefined {
     return duration(this.#cdn, "stale-while-revalidate") ?? duration(this.#general, "stale-while-revalidate");
   }
 }
 
-/** Of several values the least counts, and one that is not a number of seconds is 0 (section 4.2.1). */
+/** If a directive is repeated, the least value counts. A malformed value counts as 0 (section 4.2.1). */
 function duration(field: Field, wanted: string): number | undefined {
   return least(...field.filter(({ name }) => name === wanted).map(({ value }) => toMilliseconds(value) ?? 0));
 }

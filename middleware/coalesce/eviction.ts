@@ -1,4 +1,4 @@
-/** What a request that changes something makes out of date (RFC 9111, section 4.4). */
+/** Finds the cached responses that a write invalidates (RFC 9111, section 4.4). */
 
 /** Any other method, even an unknown one, may change its target. */
 const SAFE_METHODS = new Set(["GET", "HEAD", "OPTIONS", "TRACE", "QUERY", "PROPFIND", "REPORT", "SEARCH"]);
@@ -7,12 +7,12 @@ export function isUnsafe(method: string): boolean {
   return !SAFE_METHODS.has(method);
 }
 
-/** What all responses for one URL carry, whatever their route, key or variant. */
+/** The tag on all responses for one URL, whatever their route, key or variant. */
 export function urlTag({ origin, pathname, search }: URL): string {
   return `url ${origin}${pathname}${search}`;
 }
 
-/** What all responses under one of the user's own keys carry, whatever their URL. */
+/** The tag on all responses under one result of the `key` option, whatever their URL. */
 export function keyTag(key: string): string {
   return `key ${key}`;
 }

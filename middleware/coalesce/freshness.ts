@@ -12,14 +12,14 @@ export interface Keeping {
   readonly explicitOnly: boolean;
 }
 
-/** The statuses that RFC 9110, section 15.1, lets a cache keep unasked, without those about the request's form. */
+/** The statuses that are cacheable by default (RFC 9110, section 15.1), except those about the request's form. */
 const KEPT_STATUSES = new Set([200, 203, 204, 300, 301, 308, 404, 410]);
 const TEMPORARY_REDIRECTS = new Set([302, 303, 307]);
 
 const NOT_KEPT: Life = { freshFor: 0, usableFor: 0, renewable: false };
 
 export function fateOf(shared: Shared, keeping: Keeping): Fate {
-  // While the backend fails, the stale response is the better one.
+  // A 5xx does not evict the stale response, which is more useful while the backend fails.
   if (shared && shared.status >= 500) return "pass";
   const { usableFor, renewable } = lifeOf(shared, keeping);
   return usableFor > 0 || renewable ? "keep" : "evict";
@@ -30,7 +30,7 @@ export function lifeOf(shared: Shared, { ttl, staleFor, explicitOnly }: Keeping)
   if (!KEPT_STATUSES.has(shared.status) && !(explicitOnly && TEMPORARY_REDIRECTS.has(shared.status))) return NOT_KEPT;
   const headers = new Headers(shared.headers);
   const directives = new Directives(headers);
-  // An earlier release may have stored it.
+  // Such a response is never stored now, but an earlier release may have stored one.
   if (directives.has("private", "no-store")) return NOT_KEPT;
   const stated = directives.has("no-cache") ? 0 : timeLeft(shared, headers, directives);
   if (stated === undefined && explicitOnly) return NOT_KEPT;
@@ -53,7 +53,7 @@ function timeLeft(snapshot: Snapshot, headers: Headers, { lifetime }: Directives
   return lifetime === undefined ? undefined : lifetime - ageOf(snapshot, headers);
 }
 
-/** How old the response was when it came. With an `Age` that cannot be read, it may be of any age. */
+/** How old the response was when it came. A malformed `Age` counts as infinitely old. */
 function ageOf(snapshot: Snapshot, headers: Headers): number {
   // `Date` has whole seconds.
   const apparent = Math.floor((snapshot.at - dateOf(snapshot, headers)) / 1000) * 1000;

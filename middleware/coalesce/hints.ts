@@ -10,14 +10,14 @@ import { comparedViewValues, describe, describeValues } from "./variant.ts";
 const MAX_HINTS = 100;
 export const TRY_ANONYMOUS = "With anonymous: true, visitors who have no session share it";
 
-/** A request's header or context value: the name that a snapshot has for it, the one to print, and its text. */
+/** A request's header or context value: its name in a snapshot, the label to print, and its value as text. */
 type Trait = [name: string, label: string, text: string];
 
 export class Hints {
   readonly #said = new Set<string>();
   #latest: Trait[] = [];
 
-  /** Gives what is kept in place of such a response. */
+  /** Prints the hint, once. Returns `null`, which the cache holds in place of a response that is not shared. */
   notShared(ctx: Context, reason: string): null {
     if (!ctx.has(developingKey)) return null;
     const line = `coalesce does not share GET ${ctx.pattern ?? ctx.path}: ${reason}`;
@@ -27,7 +27,7 @@ export class Hints {
     return null;
   }
 
-  /** Notes a request. Call the result if a response does not fit it: that compares it with the request before. */
+  /** Records a request. Call the result if a response does not fit, to report how the previous request differed. */
   follow(request: Request, ctx: Context): ((unfit: Snapshot) => void) | undefined {
     if (!ctx.has(developingKey)) return undefined;
     const [before, now] = [this.#latest, this.#latest = unrecorded(ctx, () => traitsOf(request, ctx))];

@@ -4,12 +4,12 @@ import type { FromRequest } from "../limit/request_keys.ts";
 /** The options of `coalesce`. Times are whole milliseconds. */
 export interface CoalesceOptions {
   /**
-   * The longest that a response is fresh, and the lifetime of one that states none.
+   * The longest time that a response stays fresh. It is also the lifetime of a response that states none.
    * @default 0, which shares it only among requests that overlap
    */
   readonly ttl?: number;
   /**
-   * How much longer it is served while one request refreshes it, unless it forbids that.
+   * How long a stale response is still served while one request refreshes it, unless its headers forbid that.
    * @default 0
    */
   readonly staleFor?: number;
@@ -19,13 +19,13 @@ export interface CoalesceOptions {
    */
   readonly explicitOnly?: boolean;
   /**
-   * Which requests get one response; `undefined` lets one by. It replaces the host, path and query, and lets in
-   * requests with credentials, so it must hold everything that the response depends on.
+   * Requests with the same key share a response, and `undefined` opts a request out. The key replaces the host, path
+   * and query, and also applies to requests with credentials, so it must hold all that the response depends on.
    */
   readonly key?: FromRequest<string | undefined>;
   /**
-   * Shares a page between visitors who have no session, whatever other cookies they send. A visitor who has one always
-   * gets a response of their own. Put `sessions` in front.
+   * Shares a page between visitors who have no session, whatever other cookies they send. A visitor with a session
+   * always gets a response of their own. Put `sessions` in front.
    * @default false
    */
   readonly anonymous?: boolean;
@@ -45,7 +45,7 @@ export interface CoalesceOptions {
    */
   readonly maxTotalBytes?: number;
   /**
-   * The deadline of shared work. Then its client gets 504, and those who waited try once more.
+   * How long the shared handler call may take. Then the client that started it gets 504, and waiters retry once.
    * @default 30,000
    */
   readonly timeout?: number;
@@ -61,6 +61,6 @@ export interface CoalesceOptions {
   readonly now?: () => number;
   /** Shares responses and handler calls between processes: see `sqliteStore` and `redisStore`. */
   readonly store?: CacheStore;
-  /** Tells this middleware from others in the store. */
+  /** Identifies this middleware in the store. */
   readonly name?: string;
 }

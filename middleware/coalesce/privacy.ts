@@ -1,4 +1,4 @@
-/** What must stay with the one client that it was made for. */
+/** Decides which responses and headers belong to one client, and must not be shared. */
 import type { Context, ContextKey } from "../../mod.ts";
 import { viewValuesKey } from "../../render/insiders.ts";
 import { holdsText } from "../../router/internal/mod.ts";
@@ -7,7 +7,7 @@ import { requestIdKey } from "../observe/request_id.ts";
 import { TOKEN } from "../options/header_options.ts";
 import { Directives } from "./directives.ts";
 
-/** Besides successes, redirects and 5xx. Any other status answers the client rather than describe the resource. */
+/** The 4xx statuses that may be shared. The others describe the client rather than the resource. */
 const SHARED_REFUSALS = new Set([404, 410]);
 const ENDLESS_TYPE = /^\s*(?:text\/event-stream|multipart\/x-mixed-replace)/i;
 const PER_REQUEST_HEADER =
@@ -26,7 +26,7 @@ export function isEndless(headers: Headers): boolean {
   return ENDLESS_TYPE.test(headers.get("content-type") ?? "");
 }
 
-/** What in the head of a response rules out sharing it, if anything does. */
+/** The reason why a response's status or headers rule out sharing it, if there is one. */
 export function whyPrivate({ status, headers }: Response): string | undefined {
   const shareable = status < 400 ? status !== 206 && status !== 304 : status >= 500 || SHARED_REFUSALS.has(status);
   if (!shareable || headers.has("content-range")) return `its status is ${status}`;
@@ -56,7 +56,7 @@ export function commonHeaders(response: Response, ctx: Context): [string, string
   );
 }
 
-/** Whether the response shows this request's nonce or id, or may, because its body is compressed. */
+/** Whether the response contains this request's nonce or id. A compressed body is assumed to, if either was read. */
 export function showsToken(
   { headers, body }: { headers: [string, string][]; body: Uint8Array | null },
   ctx: Context,

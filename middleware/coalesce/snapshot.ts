@@ -9,7 +9,7 @@ export interface Snapshot {
   readonly body: Uint8Array | null;
   /** When it was made, in Unix milliseconds. */
   readonly at: number;
-  /** The request headers and context values that it depends on, by name, and the digest of what they were. */
+  /** The names of the request headers and context values that the response depends on, and their values' digest. */
   readonly vary: readonly string[];
   readonly reads: readonly string[];
   readonly variant: string;
@@ -45,13 +45,13 @@ export const snapshotCodec: Codec<Shared> = {
 
 type HeaderList = Snapshot["headers"];
 
-/** What this runtime needs beside `Content-Encoding`, or it would encode the body itself. */
+/** The extra headers that tell this runtime that a body is already encoded, so that it does not encode it again. */
 function encodingMarks(headers: HeaderList): HeaderList {
   const coding = headers.find(([name]) => name === "content-encoding")?.[1];
   return coding ? Object.entries(encodingHeaders(coding)).filter(([name]) => name !== "content-encoding") : [];
 }
 
-/** Any runtime may read the store, so there `Content-Encoding` alone says what the bytes are. */
+/** Any runtime may read the store, so a stored response describes its bytes with `Content-Encoding` alone. */
 function portable(headers: HeaderList): HeaderList {
   const marks = encodingMarks(headers).map(([name]) => name);
   const isEncoded = marks.every((mark) => headers.some(([name]) => name === mark));

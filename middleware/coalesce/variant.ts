@@ -8,9 +8,9 @@ import { withoutValidators } from "../response/validators.ts";
 
 /** A value with more parts than this is compared by identity. */
 const MAX_PARTS = 1000;
-/** What stored responses call the addresses, among the values that they depend on. */
+/** The names under which a snapshot's `reads` lists the two addresses. */
 const ADDRESSES = { ip: "client address", peer: "peer address" };
-/** Stands among those values if the response is right only for a visitor who has no session. */
+/** Appears in a snapshot's `reads` if the response is right only for a visitor who has no session. */
 export const NO_SESSION = "no session";
 
 /** The context's values as text, by name: all that could shape a response, or only the `wanted` ones. */
@@ -46,7 +46,7 @@ export function variantOf(vary: readonly string[], headers: Headers, values: rea
   return digest(JSON.stringify([varied, values]));
 }
 
-/** Plain data goes by its content. Anything else may hide state, so it goes by identity. */
+/** Describes plain data by its content. Other objects may hide state, so they are described by identity. */
 export function describe(value: unknown, budget: { left: number } = { left: MAX_PARTS }): string {
   budget.left--;
   if (typeof value === "string") return JSON.stringify(value);

@@ -35,12 +35,12 @@ export function workFor(next: Next, given: Request, ctx: Context, settings: Work
   const run: Work = { led: false, load };
   return run;
 
-  /** Runs the handler as a GET that follows `signal` and not the client, and has no validators but `previous`'s. */
+  /** Runs the handler as a GET that only `signal` can abort. Its only validators are those of `previous`. */
   async function load(signal: AbortSignal, background: boolean, previous?: Shared): Promise<Shared> {
     run.led = !background;
     const { request, variantBy, asked } = unrecorded(ctx, () => {
       const headers = withoutValidators(given.headers);
-      // Described now, since the handler may change what it reads.
+      // Describe the values first, since the handler may change them.
       const values = keyed ? [] : describeValues(ctx);
       const variantBy = (vary: readonly string[], reads: readonly string[]) =>
         variantOf(vary, headers, values.filter(([name]) => reads.includes(name)));
@@ -85,7 +85,7 @@ export function workFor(next: Next, given: Request, ctx: Context, settings: Work
     const read = new Set(work.reads.keys);
     const content = { status: response.status, headers: commonHeaders(response, fork), body };
     if (showsToken(content, fork, read)) return hints.notShared(ctx, "it holds the request's CSP nonce or id");
-    // On its way to a 304, the handler may not have read all that the body depends on.
+    // A handler that answered 304 may not have read all that the body depends on, so keep the earlier reads too.
     const names = [...keyed ? [] : shapingReads(read, work.reads.addresses), ...renewed?.reads ?? []];
     const reads = [...new Set(usedSession ? [...names, NO_SESSION] : names)].sort();
     const vary = varyWith([...declared, ...renewed?.vary ?? []], keyed ? new Set() : work.reads.headers);
@@ -95,7 +95,7 @@ export function workFor(next: Next, given: Request, ctx: Context, settings: Work
   function keep(response: Response, fork: Context): void {
     run.own = response;
     ctx.error ??= fork.error;
-    // Reading the signal has the router watch the response, and so cancel a stream whose client has left.
+    // Reading the signal makes the router watch the response, and cancel its stream if the client leaves.
     void ctx.signal;
   }
 }

@@ -44,8 +44,8 @@ export function currentContext(): Context | undefined {
 }
 
 /**
- * Runs `work` with `fork` as the current context in place of `ctx`. If the current one is that of another app around
- * this one, it stays, and `onEscape` tells when it is asked for.
+ * Runs `work` with `fork` as the current context in place of `ctx`. If the current context belongs to an outer app, it
+ * stays current, and each read of it calls `onEscape`.
  */
 export function inContext<T>(ctx: Context, fork: Context, work: () => T, onEscape: () => void): T {
   const stored = storage?.getStore();

@@ -6,7 +6,7 @@ import { checkToken } from "../options/header_options.ts";
 export interface HeaderRoute {
   /** The request header to look at. */
   readonly header: string;
-  /** What it must be: this text, a match of this regex, or (`true`) present. */
+  /** The condition on the header: exact text, a regex to match, or `true` for any value. */
   readonly value: ValueCondition;
   /** The middleware for such requests. */
   readonly use: Middleware;

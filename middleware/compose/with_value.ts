@@ -2,7 +2,7 @@ import type { ContextKey, Middleware } from "../../mod.ts";
 import { checkCalled, optionError } from "../../router/internal/mod.ts";
 
 /**
- * Puts a value in the context. All requests get the same one, so keep nothing of a single request in it.
+ * Puts a value in the context. All requests share the value, so keep no per-request state in it.
  *
  * @example
  * ```ts

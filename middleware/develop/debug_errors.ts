@@ -24,7 +24,7 @@ export function debugErrors(): Middleware {
 
   function isLocalBrowser({ headers, url }: Request, { peer, ip }: Context): boolean {
     if (peer === undefined || !loopback.has(peer) || ip !== peer) return false;
-    // Another site can point its own name at this machine, and would then be allowed to read the page.
+    // Check the host too: by DNS rebinding, another site could point its name at this machine and read the page.
     if (!looksLocal(headers.get("host") ?? new URL(url).host, headers)) return false;
     return /text\/html/.test(headers.get("accept") ?? "");
   }
@@ -32,7 +32,7 @@ export function debugErrors(): Middleware {
   return function debugErrors(next) {
     return (request, ctx) => {
       ctx.set(developingKey, true);
-      // Asked first, since middleware further in may remove a proxy's headers.
+      // Check before `next`, since inner middleware may remove a proxy's headers.
       if (!isLocalBrowser(request, ctx)) return next(request, ctx);
       return whenReady(next(request, ctx), (response) => {
         const { error } = ctx;

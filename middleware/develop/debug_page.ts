@@ -33,7 +33,7 @@ export function debugPage(error: unknown, status: number, method: string, ctx: C
 <meta name="viewport" content="width=device-width"><meta name="color-scheme" content="light dark">
 <title>${titleOf(chain[0])}</title><style>${raw(STYLE)}</style>
 <p>${status} for <code>${method} ${ctx.url.pathname}</code>, route <code>${ctx.pattern ?? "none"}</code></p>${sections}`;
-  // The script of `liveReload` may run, so that the page goes once the error is mended.
+  // The script of `liveReload` may run, so that the page reloads once the error is fixed.
   const policy = "default-src 'none'; style-src 'unsafe-inline'; script-src 'self'; connect-src 'self'";
   return page(content, { status, headers: { "cache-control": "no-store", "content-security-policy": policy } });
 }
@@ -49,7 +49,7 @@ function titleOf(error: unknown): string {
 
 type Place = TemplateError["place"];
 
-/** Without the message, which may quote a client and so imitate a frame. */
+/** The stack's frames, without the message, which may quote a client's text and so imitate a frame. */
 function framesOf({ stack = "", message }: Error): string[] {
   const at = String(stack).indexOf(message);
   return at === -1 ? [] : String(stack).slice(at + message.length).split("\n").slice(1);
@@ -72,7 +72,7 @@ function placeInCode(error: unknown): Place | undefined {
       return { file, line: Number(line), source: builtin("fs").readFileSync(file, "utf8") };
     }
   } catch {
-    // Without a disk, or the permission to read it, the stack must do.
+    // Without a disk, or the permission to read it, the page shows only the stack.
   }
 }
 

@@ -9,8 +9,8 @@ const MAX_ENTRIES = 10_000;
 export const POLL_INTERVAL = 200;
 
 /**
- * Gives a function for the project's version, which is the same in every worker. Code counts as it was at the start,
- * since an edit of it shows only after a restart.
+ * Makes a function that returns the project's version, which is the same in every worker. Code files are read only at
+ * the start, since an edit to them takes effect only after a restart.
  */
 export function versionsOf(root: string): () => string {
   const code = fingerprint(root, CODE);
@@ -23,7 +23,7 @@ export function versionsOf(root: string): () => string {
   };
 }
 
-/** The digest of the names, sizes and times of the files that match. The shallowest come first. */
+/** The digest of the names, sizes and times of the files that match. Folders are walked breadth first. */
 function fingerprint(root: string, wanted: RegExp): string {
   const fs = builtin("fs");
   const [folders, found] = [[root], [] as string[]];
@@ -38,7 +38,7 @@ function fingerprint(root: string, wanted: RegExp): string {
         if (file) found.push(`${path} ${file.size} ${file.mtimeMs}`);
       }
     } catch (error) {
-      // Any other folder may have gone meanwhile, or belong to another user.
+      // A subfolder may have been removed meanwhile, or belong to another user.
       if (folder === root) throw error;
     }
     if (entries > MAX_ENTRIES) break;

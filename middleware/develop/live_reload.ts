@@ -46,7 +46,7 @@ export function liveReload(options: LiveReloadOptions = {}): Middleware {
   checkOptions("liveReload", options, ["root"]);
   const versionNow = watch(options.root ?? ".");
 
-  /** A version is sent once it has stood still. So an editor has finished saving, and a restart has cut the stream. */
+  /** Sends a version once two polls agree. By then an editor has finished saving, or a restart has cut the stream. */
   async function* versions(signal: AbortSignal) {
     for (let before, sent; !signal.aborted; await sleep(POLL_INTERVAL, signal)) {
       const version = versionNow();
@@ -64,7 +64,7 @@ export function liveReload(options: LiveReloadOptions = {}): Middleware {
         return bytes(toBytes(RELOAD_SCRIPT), { headers: { ...NO_STORE, "content-type": "text/javascript" } });
       }
       if (!asksForPage(ctx)) return next(request, ctx);
-      // The script cannot be added to a compressed page, or to the browser's own copy. A write keeps its conditions.
+      // The script cannot be added to a compressed page, or after a 304. A write keeps its preconditions.
       const headers = ctx.method === "GET" ? withoutValidators(request.headers) : new Headers(request.headers);
       headers.delete("accept-encoding");
       const version = versionNow();
@@ -82,7 +82,7 @@ function watch(root: string | URL): () => string {
   }
 }
 
-/** Not a script's `fetch` of a fragment. Browsers send `Sec-Fetch-Dest` only to HTTPS and to localhost. */
+/** Excludes a script's `fetch` of a fragment. Browsers send `Sec-Fetch-Dest` only to HTTPS and to localhost. */
 function asksForPage(ctx: Context): boolean {
   return (ctx.header("sec-fetch-dest") ?? "document") === "document" && /text\/html/.test(ctx.header("accept") ?? "");
 }

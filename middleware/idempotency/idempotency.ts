@@ -14,7 +14,7 @@ import { fingerprintOf, keyOf, readRecord, replayOf, stateOf } from "./records.t
 export interface IdempotencyOptions {
   /** From `sqliteStore`, `redisStore` or `createStore`. */
   readonly store: IdempotencyStore & LimitStore;
-  /** Whose keys these are, such as the id of the user. Whoever has the same scope can get the same answers. */
+  /** Returns the owner of a request's key, such as the user's id. Requests with the same scope share replays. */
   readonly scope: FromRequest<string>;
   /**
    * Refuses a write that has no key with 400.
@@ -39,14 +39,14 @@ export interface IdempotencyOptions {
 }
 
 const SAFE_METHODS = ["GET", "HEAD", "OPTIONS", "QUERY", "TRACE"];
-/** A String of RFC 9651, or the bare form that most clients send. A comma would be a second header. */
+/** A String of RFC 9651, or the bare form that most clients send. A bare comma means a repeated header. */
 const KEY = /^"((?:[ !#-[\]-~]|\\["\\]){1,255})"$|^[!#-+\--~]{1,255}$/;
 const CLIENT_LEFT = 499;
 const RETRY_AFTER = 1000;
 
 /**
  * Makes retries of a write safe. Of the requests with one `Idempotency-Key`, one runs, and later ones get its response
- * again. Put it after your guards: a replay passes nothing that comes behind it.
+ * again. Put it after your guards: a replay skips all later middleware.
  *
  * @param options `store` and `scope` are required.
  * @throws If an option is wrong.
@@ -77,7 +77,7 @@ export function idempotency(options: IdempotencyOptions): Middleware {
     checkCount("idempotency", name, value);
   }
   const policy: Policy = { algorithm: "sliding-window", limit: maxKeys, window: ttl, burst: maxKeys, pace: false };
-  // No limiter's name has a "~" at its start.
+  // This name cannot collide with a limiter's, since none starts with "~".
   const counts = store.counts("~idempotency", policy);
 
   async function runOnce(key: string, next: Next, request: Request, ctx: Context): Promise<Response | HttpError> {
@@ -122,7 +122,7 @@ export function idempotency(options: IdempotencyOptions): Middleware {
   return withDocs(middleware, docsOf(required));
 }
 
-/** If a `timeout` further in answers, it is the late answer that is saved. */
+/** Runs the handler and saves its response. If an inner `timeout` answers first, saves the handler's late response. */
 async function runAndSave(
   next: Next,
   request: Request,
@@ -138,7 +138,7 @@ async function runAndSave(
 
   async function saveLate(): Promise<void> {
     let [answer, result] = [late.answer, await late.answer!];
-    // That may be the answer of a second timeout, further in still.
+    // The late response may itself be the 504 of a second, inner timeout.
     while (answer !== late.answer) result = await (answer = late.answer)!;
     await save(result);
     discard(result.body);

@@ -1,8 +1,8 @@
 /** What `idempotency` asks of a store, besides counts. */
 
-/** What stood under a key. */
+/** The record that `swapRecord` found under a key. */
 export interface FoundRecord {
-  /** It is empty if there was no record. */
+  /** The record's text, which is empty if there was no record. */
   readonly text: string;
   /** The milliseconds since it was written, by the store's clock. */
   readonly age: number;
@@ -12,7 +12,7 @@ export interface FoundRecord {
 export interface IdempotencyStore {
   /**
    * Replaces a key's text if it is `expected`, in one step. An empty text stands for no record. The record must be kept
-   * for `ttl` milliseconds. Gives what it found, or `undefined` in an outage. Every store of Psi's has this.
+   * for `ttl` milliseconds. Returns the earlier record, or `undefined` in an outage. All of Psi's stores have it.
    */
   swapRecord?(key: string, expected: string, text: string, ttl: number): Promise<FoundRecord | undefined>;
 }

@@ -23,7 +23,7 @@ export function keyOf(scope: string, key: string): string {
   return sha256([JSON.stringify([scope, key])], "hex");
 }
 
-/** What a retry must repeat. A form's boundary is left out, since clients make a new one each time. */
+/** A digest of the method, URL and body. It omits a multipart boundary, since clients make a new one each time. */
 export async function fingerprintOf(request: Request, ctx: Context): Promise<string> {
   const bytes = await ctx.body.bytes();
   const boundary = /^multipart\/.*;\s*boundary="?([^";]+)/i.exec(ctx.header("content-type", request) ?? "")?.[1];

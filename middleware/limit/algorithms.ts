@@ -7,12 +7,12 @@ import type { Algorithm, Decision, Policy } from "./policy.ts";
 
 /** What is remembered about one key. */
 export class Usage extends Row {
-  /** When it last spent; for GCRA, when it will have paid everything off. */
+  /** When the key last spent. For GCRA, when all its spending will have drained. */
   at = 0;
   count = 0;
   /** The count of the window before `at`'s. */
   previous = 0;
-  /** Pairs of time and cost, of which those before `logStart` have left the window. A bucket keeps its troughs here. */
+  /** Pairs of time and cost. Those before `logStart` have left the window. Buckets keep troughs here (refunds.ts). */
   log: number[] | undefined = undefined;
   logStart = 0;
 }
@@ -20,7 +20,7 @@ export class Usage extends Row {
 /** Decides, and records the cost in `usage` if it fits and `spend` is set. */
 export type Decide = (usage: Usage, now: number, policy: Policy, cost: number, spend: boolean) => Decision;
 
-// Each works at `time`, which never goes back for a key, and counts its waits from `now`, which may.
+// The clock may step back. So algorithms decide at `time`, which never goes back for a key, and count waits from `now`.
 
 const fixedWindow: Decide = (usage, now, { limit, window }, cost, spend) => {
   const time = Math.max(now, usage.at);
@@ -94,7 +94,7 @@ function dropOlder(usage: Usage, cutoff: number): number[] {
   return log;
 }
 
-/** The tokens missing from a token bucket are the water in a leaky one, so one level serves both. */
+/** Serves both buckets: the number of tokens missing from a token bucket equals the level of a leaky bucket. */
 const bucket: Decide = (usage, now, policy, cost, spend) => {
   const time = Math.max(now, usage.at);
   const level = Math.max(0, usage.count - (time - usage.at) * policy.limit);
@@ -106,7 +106,7 @@ const bucket: Decide = (usage, now, policy, cost, spend) => {
   return decision;
 };
 
-/** Keeps only the theoretical arrival time: `at` milliseconds, and `count` parts in `limit` of one more. */
+/** Keeps only the theoretical arrival time: `at + count / limit` milliseconds. */
 const gcra: Decide = (usage, now, policy, cost, spend) => {
   const { limit, window } = policy;
   const level = gcraLevel(usage, now, policy);
@@ -123,7 +123,7 @@ export function gcraLevel(usage: Usage, now: number, { limit }: Policy): number 
   return Math.max(0, (usage.at - now) * limit + Math.min(usage.count, limit - 1));
 }
 
-/** Judges a level that rises by `window` for each unit of cost, and, after `lag`, falls by `limit` a millisecond. */
+/** Decides for a level that rises by `window` per unit of cost, and, after `lag`, falls by `limit` a millisecond. */
 function meter(level: number, lag: number, policy: Policy, cost: number, spend: boolean): Decision {
   const { limit, window, burst } = policy;
   const overflow = level + (cost - burst) * window;

@@ -67,7 +67,7 @@ function warnOfSeparateCounts(owner: string, { name, limit, window }: CounterOpt
 /** One cost, from the decision that spends it to its refund. */
 export class Charge implements Receipt {
   at = 0;
-  /** What has the cost on its books. It is unset if nothing was spent, and after a refund. */
+  /** The counter that recorded the cost. It is unset if nothing was spent, and after a refund. */
   counter: Counter | undefined = undefined;
   readonly key: string;
   readonly policy: Policy;
@@ -79,7 +79,7 @@ export class Charge implements Receipt {
     this.cost = cost;
   }
 
-  /** Gives what the key has afterwards, if anything was given back. Only the first call counts. */
+  /** Refunds the cost and returns the key's new quota, or `undefined` if nothing was refunded. It works only once. */
   refund(): Decision | undefined | Promise<Decision | undefined> {
     const { counter } = this;
     this.counter = undefined;

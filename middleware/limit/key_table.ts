@@ -3,9 +3,9 @@ import { detached } from "./keys.ts";
 /** How many expired keys one call removes at most, so that no request pays for a whole table. */
 const SWEEP_SIZE = 8;
 
-/** The base of whatever a table holds. It is its own link in the table's ring, which runs from oldest to newest. */
+/** The base class of a table's rows. Each row is also a node of the table's circular list, from oldest to newest. */
 export class Row {
-  /** From this time on it says no more than a new row would. */
+  /** From this time on, the row is equivalent to a new one, and may be dropped. */
   expires = 0;
   key = "";
   older: Row = this;
@@ -13,8 +13,8 @@ export class Row {
 }
 
 /**
- * A bounded table of state by compact key, which drops the least recently seen. It has no timer: its callers' traffic
- * sweeps out what has expired. lru-cache could do this, but its lookup costs as much as the rest of a decision.
+ * A bounded table of state by compact key, which drops the least recently seen. It has no timer: each `get` removes a
+ * few expired rows. lru-cache could do this, but its lookup costs as much as the rest of a decision.
  */
 export class KeyTable<T extends Row> {
   readonly #rows = new Map<string, T>();

@@ -8,7 +8,7 @@ export function digest(text: string): string {
   return sha256([text], "hex");
 }
 
-/** The key, or its digest if it is long. A key that is kept as it is is shorter than any digest, so none collide. */
+/** The key, or its digest if it is long. An unhashed key is always shorter than a digest, so they never collide. */
 export function compactKey(key: string): string {
   if (typeof key !== "string") {
     throw new TypeError(`Cannot use ${key === null ? key : typeof key} as a key: not a string`);
@@ -16,7 +16,7 @@ export function compactKey(key: string): string {
   return key.length < DIGEST_LENGTH ? key : digest(key);
 }
 
-/** Copies a string for keeping. A string that was cut from a header or a body holds all of that in memory. */
+/** Copies a string that will be kept. A slice of a header or a body would keep the whole original in memory. */
 export function detached(key: string): string {
   return JSON.parse(JSON.stringify(key));
 }
@@ -24,8 +24,8 @@ export function detached(key: string): string {
 const unnamed = new WeakMap<object, Map<string, number>>();
 
 /**
- * Checks `store` and `name`, and gives the name to use in the store. Without one, it is `settings` and a serial
- * number: two alike stay apart, and processes that run the same code agree.
+ * Checks `store` and `name`, and gives the name to use in the store. The default is `settings` plus a serial number, so
+ * that equal settings get different names, and processes that run the same code get the same ones.
  */
 export function nameInStore(
   owner: string,

@@ -8,11 +8,11 @@ export type OutagePolicy = "local" | "allow" | "deny";
 export interface LimitStore {
   /** What applies in an outage. */
   readonly onOutage: OutagePolicy;
-  /** The counts of one limiter. Its decisions may differ from `usual` in `limit` and `burst`. */
+  /** The counts of one limiter. A single decision's policy may differ from `usual` in `limit` and `burst`. */
   counts(name: string, usual: Policy): StoredCounts;
 }
 
-/** What a refund must know of the decision that spent. */
+/** What a refund needs to know about the decision that spent the cost. */
 export interface Receipt {
   /** The time under which the cost was recorded, by the store's clock. */
   at: number;
@@ -22,7 +22,7 @@ export interface Receipt {
 export interface StoredCounts {
   /** Makes one atomic decision, or gives `undefined` in an outage. If it spends, it fills in `receipt`. */
   decide(key: string, policy: Policy, cost: number, spend: boolean, receipt?: Receipt): Promise<Decision | undefined>;
-  /** Gives a cost back, and tells what the key has then. Psi's own stores always have it. */
+  /** Refunds a cost, and returns the key's new quota. Psi's own stores always have this method. */
   refund?(key: string, policy: Policy, cost: number, receipt: Receipt): Promise<Decision | undefined>;
   /** Drops a key's count. */
   forget(key: string): Promise<void>;
@@ -40,7 +40,7 @@ export interface SlotStore {
 export interface SlotLeases {
   /** Takes a lease unless there are `limit` already, atomically. Gives `undefined` in an outage. */
   acquire(key: string, token: string, limit: number, lease: number): Promise<boolean | undefined>;
-  /** Extends these leases, or brings them back. */
+  /** Extends these leases, and recreates any that the store has lost. */
   renew(key: string, tokens: readonly string[], lease: number): Promise<void>;
   /** Ends a lease. */
   release(key: string, token: string): Promise<void>;

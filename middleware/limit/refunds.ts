@@ -5,12 +5,15 @@ import type { Algorithm, Policy } from "./policy.ts";
 
 type Refund = (usage: Usage, now: number, policy: Policy, cost: number, receipt: Receipt) => void;
 
-/** How many troughs a key keeps. A refund is exact while no more than this many later spends have raised the level. */
+/**
+ * How many troughs a key keeps. A trough is a bucket's level just before a spend. A refund is exact while no more than
+ * this many later spends have raised the level.
+ */
 export const MAX_TROUGHS = 64;
 
 /**
- * Call it straight after the decision that spent. A bucket also notes its level from before, as a trough. Without this
- * cost the bucket may run empty at a later trough, and what it cannot drain then must not be given back.
+ * Call it straight after the decision that spent. For a bucket it also records a trough. Without this cost, the bucket
+ * might have run empty at a later trough, so a refund must not exceed the level of any later trough.
  */
 export function fillReceipt(receipt: Receipt, usage: Usage, now: number, policy: Policy, cost: number): void {
   receipt.at = usage.at;
@@ -54,7 +57,7 @@ const gcra: Refund = (usage, now, policy, cost, receipt) => {
   usage.count = owed % policy.limit;
 };
 
-/** Takes `amount` out of the troughs since the receipt, and gives how much of it still counts after the last. */
+/** Lowers each trough after the receipt by `amount`, capped at that trough's level. Returns the capped amount. */
 function lowerTroughs({ log: troughs = [] }: Usage, amount: number, { at }: Receipt): number {
   for (let index = 0; index < troughs.length; index += 2) {
     if (troughs[index] > at) troughs[index + 1] -= amount = Math.min(amount, troughs[index + 1]);

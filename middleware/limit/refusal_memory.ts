@@ -1,4 +1,4 @@
-/** Keeps a flood away from a store: a refusal stands for its `retryAfter`, or a second if that is less. */
+/** Shields a store from a flood: a refusal is cached for its `retryAfter`, or for a second if that is shorter. */
 import type { StoredCounts } from "./limit_store.ts";
 import { KeyTable, Row } from "./key_table.ts";
 import type { Decision } from "./policy.ts";
@@ -7,11 +7,11 @@ const MAX_MEMORY = 1000;
 const MAX_REFUSALS = 10_000;
 
 class Refusal extends Row {
-  /** When it was asked for, and until when it is given again. */
+  /** When the store was asked, and until when the refusal is reused. */
   at = 0;
   until = 0;
   decision!: Decision;
-  /** The limit and the cost that it is about. */
+  /** The limit and the cost that were refused. */
   terms = "";
 }
 
@@ -24,7 +24,7 @@ export function rememberingRefusals(counts: StoredCounts, now: () => number): St
       const terms = `${policy.limit} ${cost}`;
       if (known?.terms === terms && at >= known.at) {
         if (at < known.until) return Promise.resolve(aged(known.decision, at - known.at));
-        // This request asks again, and the rest of the flood need not.
+        // This request asks the store again. Meanwhile, the others keep getting the cached refusal.
         known.until = at + MAX_MEMORY;
       }
       return counts.decide(key, policy, cost, spend, receipt).then((decision) => {

@@ -6,7 +6,7 @@ import { ipv6Network } from "../client/ip_address.ts";
 import { TOKEN } from "../options/header_options.ts";
 import { compactKey, digest } from "./keys.ts";
 
-/** Works something out from a request, at once or later. */
+/** Computes a value from a request, synchronously or not. */
 export type FromRequest<T> = (request: Request, ctx: Context) => T | Promise<T>;
 
 /** Names the bucket that a request is counted in. */
@@ -22,8 +22,8 @@ export interface ByIpOptions {
 }
 
 /**
- * One bucket per `ctx.ip`, and per IPv6 network, since one client has all of its addresses. Requests without an
- * address share a bucket.
+ * One bucket per `ctx.ip`, and per IPv6 network, since one client controls a whole network. Requests without an address
+ * share a bucket.
  *
  * @example
  * ```ts
@@ -38,7 +38,7 @@ export function byIp(options: ByIpOptions = {}): RequestKey {
   if (!Number.isInteger(ipv6Prefix) || ipv6Prefix < 1 || ipv6Prefix > 128) {
     throw optionError("byIp", `ipv6Prefix must be a whole number from 1 to 128, not ${ipv6Prefix}`);
   }
-  // Bun and Node forget the address of a client that has left. Only a first request without one points to the set-up.
+  // Bun and Node forget the address of a client that has left. So warn only if the very first request lacks one.
   let isFirst = true;
   return (_request, { ip }) => {
     const warns = isFirst;
@@ -140,7 +140,7 @@ export function checkKey(owner: string, name: string, key: unknown): void {
   if (uncalled) throw optionError(owner, `${name} needs ${uncalled}() to be called, not ${uncalled} itself`);
 }
 
-/** Marks a function whose use of the address only picks a bucket: all who are let through may share a response. */
+/** Wraps a function that reads the address only to pick a bucket, so that `coalesce` does not vary by the address. */
 export function forCounting<T>(read: (request: Request, ctx: Context) => T): (request: Request, ctx: Context) => T {
   return (request, ctx) => unrecorded(ctx, () => read(request, ctx), "address");
 }

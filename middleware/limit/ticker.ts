@@ -11,7 +11,7 @@ export class Ticker {
     this.#timer = setInterval(() => this.#release ? tick() : clearInterval(this.#timer), ms);
   }
 
-  /** Lets the process end while it runs. */
+  /** Lets the process exit while the interval is running. */
   unref(): this {
     (this.#timer as { unref?(): void }).unref?.();
     return this;

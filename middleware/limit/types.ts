@@ -34,7 +34,7 @@ export interface LimiterOptions {
   readonly now?: () => number;
   /** Shares the counts between processes: see `sqliteStore` and `redisStore`. */
   readonly store?: LimitStore;
-  /** Tells this limiter from others in the store: up to 64 letters, digits, `_`, `.` and `-`. */
+  /** Identifies this limiter in the store: up to 64 letters, digits, `_`, `.` and `-`. */
   readonly name?: string;
   /**
    * Says that each process is meant to count by itself, so that `serve` does not warn of it when it starts workers.

@@ -1,4 +1,4 @@
-/** What the middleware that makes requests wait, or tells them to come back, has in common. */
+/** Helpers for middleware that queues requests, or tells clients when to retry. */
 import { sleep } from "../../router/internal/mod.ts";
 
 /** A first-in-first-out queue of callers who give up after a time, or when their signal aborts. */
@@ -36,7 +36,7 @@ export class WaitingLine<T> {
     this.#polling?.abort();
   }
 
-  /** Hands `value` to whoever has waited longest, and tells whether there was anyone. */
+  /** Hands `value` to the caller who has waited longest. Returns `false` if nobody is waiting. */
   serveFirst(value: T): boolean {
     const [first] = this.#waiters;
     first?.(value);
