@@ -19,7 +19,7 @@ export class Failures {
   #stack: string | undefined;
   #isLogged = false;
 
-  /** With `replacesConsole`, the entry is the only place for them, and what misses it is printed as JSON too. */
+  /** With `replacesConsole`, failures skip the console. Any that miss the entry are printed as JSON lines. */
   constructor(ctx: Context, replacesConsole: boolean, fieldsOf: (ctx: Context) => LogEntry["fields"]) {
     this.#ctx = ctx;
     this.#fieldsOf = fieldsOf;

@@ -83,7 +83,7 @@ export function jsonLine(entry: LogEntry): string {
   }));
 }
 
-/** The last second that was written out. V8 takes longer for a date than for the rest of a line. */
+/** Caches the text of the latest second. V8 takes longer to format a date than the rest of a line. */
 let last = { second: NaN, text: "" };
 
 function isoTime(time: number): string {

@@ -129,7 +129,7 @@ export function addLogFields(ctx: Context<unknown, unknown>, fields: Readonly<Re
   ctx.set(logFields, ctx.has(logFields) ? { ...ctx.get(logFields), ...fields } : { ...fields });
 }
 
-/** A field's getter or `toJSON` may throw, which must not cost the entry and its stack. */
+/** A field's getter or `toJSON` may throw, and the entry and its stack must still be logged. */
 function copyFields(fields: Readonly<Record<string, unknown>>, redactor: Redactor): LogEntry["fields"] {
   try {
     return redactor.fields(fields);

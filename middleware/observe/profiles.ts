@@ -30,7 +30,7 @@ export function heapSnapshot(): Promise<ReadableStream<Uint8Array>> {
     const { getHeapSnapshot } = await import("node:v8");
     const snapshot = getHeapSnapshot();
     const encoder = new TextEncoder();
-    // Node 20.16 never ends its iterator. Backpressure would save nothing, since the snapshot is written in one go.
+    // Use events, as Node 20.16 never ends the iterator. Backpressure cannot help: the snapshot is written in one go.
     return new ReadableStream<Uint8Array>({
       start(controller) {
         snapshot.on("data", (chunk) => controller.enqueue(typeof chunk === "string" ? encoder.encode(chunk) : chunk));

@@ -1,9 +1,9 @@
-/** Keeps secrets out of logs and traces, going by the names that they travel under. */
+/** Keeps secrets out of logs and traces, by the names of their parameters, headers and fields. */
 
 const REDACTED = "REDACTED";
 const MAX_DEPTH = 8;
 const MAX_VALUES = 1000;
-/** How deep URLs are looked for in the values of others. */
+/** How many levels of URLs inside other URLs' query values are searched. */
 const MAX_NESTING = 4;
 
 const PAIR = /([^&#=]+)(?:=([^&#]*))?/g;
@@ -19,7 +19,7 @@ const SECRET_NAMES = ["auth", "key", "otp", "pass", "pwd", "sig"];
 /** Replaces the values that have a secret's name. */
 export class Redactor {
   readonly #names: ReadonlySet<string>;
-  /** Matches every folded URL that has a secret, and many that have none. */
+  /** A quick filter for URLs after `fold`. It matches every URL that has a secret, and many that have none. */
   readonly #suspect: RegExp;
 
   constructor(moreNames: readonly string[] = []) {
@@ -36,7 +36,7 @@ export class Redactor {
     return base + url.slice(start).replace(PAIR, (pair, name, value) => {
       if (value === undefined) return pair;
       const decoded = percentDecode(name);
-      // In a query, "code" is OAuth's. Elsewhere it is more often an error's.
+      // In a query, "code" is OAuth's authorisation code. Elsewhere it is more often an error code.
       return `${name}=${decoded === "code" || this.#isSecret(decoded) ? REDACTED : this.#value(value, depth + 1)}`;
     });
   }
@@ -45,12 +45,12 @@ export class Redactor {
     if (!MAY_HOLD_SECRET.test(value)) return value;
     if (depth > MAX_NESTING) return REDACTED;
     const decoded = percentDecode(value);
-    // Its own separators show only once all layers of encoding are off.
+    // A nested URL's separators appear only once every layer of encoding is decoded.
     const redacted = /[?#@]/.test(decoded) ? this.url(decoded, depth) : this.#value(decoded, depth + 1);
     return redacted === decoded ? value : decoded === value ? redacted : percentEncode(redacted);
   }
 
-  /** A copy that JSON can write, whatever the fields hold. What lies too deep, or comes too late, becomes `…`. */
+  /** A copy that JSON can write, whatever the fields hold. Values past `MAX_DEPTH` or `MAX_VALUES` become `…`. */
   fields(fields: Readonly<Record<string, unknown>>): Record<string, unknown> {
     let left = MAX_VALUES;
     const copy = (value: unknown, depth: number): unknown => {

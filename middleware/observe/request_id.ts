@@ -28,7 +28,7 @@ const WELL_FORMED = /^[\w.:=+/|-]{1,128}$/;
 
 /**
  * Gives each request an id, for `logger`, for handlers and in the response. A client can choose its own id unless
- * `incoming` is false, so never take one for unique or secret.
+ * `incoming` is false, so never assume that an id is unique or secret.
  *
  * @example
  * ```ts

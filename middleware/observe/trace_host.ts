@@ -15,7 +15,7 @@ const RPC_METADATA = createContextKey("OpenTelemetry SDK Context Key RPC_METADAT
 export function hostSpan(ctx: Context, name: string): HostSpan | undefined {
   const rpc = context.active().getValue(RPC_METADATA) as { type: string; span: Span; route?: string } | undefined;
   const span = rpc?.type === "http" ? rpc.span : runtimeProvides() ? trace.getActiveSpan() : undefined;
-  // A call in process has no server, and the active span is its caller's.
+  // An in-process call has no server, so the active span belongs to the caller.
   if (!span || (ctx.runtime === undefined && ctx.peer === undefined)) return undefined;
   return {
     span,
@@ -26,7 +26,7 @@ export function hostSpan(ctx: Context, name: string): HostSpan | undefined {
   };
 }
 
-/** Whether spans from this provider go where the host's go. */
+/** Whether spans from this provider go to the same place as the host server's spans. */
 export function isGlobal(provider: object): boolean {
   const global = trace.getTracerProvider() as { getDelegate?(): unknown };
   return provider === trace || provider === global || provider === global.getDelegate?.();

@@ -134,7 +134,7 @@ export function tracing(options: TracingOptions = {}): Middleware {
   };
 }
 
-/** Unlike a tracer, a meter that is made before its SDK is registered stays dead. */
+/** Checks the provider at each use: unlike a tracer, a meter made before its SDK is registered never records. */
 function histogramOf(given: MeterProvider | undefined): () => Histogram {
   let provider: MeterProvider | undefined;
   let histogram: Histogram;
@@ -164,7 +164,7 @@ function requestAttributes(request: Request, ctx: Context, method: string, redac
   };
 }
 
-/** Only what has few possible values, as the metric gets these too. A 4xx is not the server's error. */
+/** Only low-cardinality attributes, since the metric gets them too. A 4xx is not the server's error. */
 function resultAttributes({ status, error }: Outcome, ctx: Context): Attributes {
   const attributes: Attributes = { "url.scheme": ctx.url.protocol.slice(0, -1), "http.response.status_code": status };
   if (ctx.pattern !== undefined) attributes["http.route"] = ctx.pattern;

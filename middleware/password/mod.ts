@@ -20,14 +20,14 @@ const COST: Cost = { ln: 17, r: 8, p: 1 };
 const [SALT_SIZE, KEY_SIZE] = [16, 32];
 const MAX_LENGTH = 1024;
 
-/** Is checked in place of a missing hash, so that the time does not tell who has an account. */
+/** A decoy to check in place of a missing hash, so that timing does not reveal who has an account. */
 const DECOY: PasswordHash = { ...COST, salt: new Uint8Array(SALT_SIZE), key: new Uint8Array(KEY_SIZE) };
 
 let hasWarned = false;
 
 /** The options of {@linkcode hashPassword} and {@linkcode verifyPassword}. */
 export interface PasswordOptions {
-  /** Takes the call out of the queue, and rejects it with the signal's reason. A hash that has begun runs to its end. */
+  /** An abort takes the call out of the queue, and rejects it with the reason. A hash that has begun still finishes. */
   readonly signal?: AbortSignal;
 }
 
@@ -84,7 +84,7 @@ export function needsRehash(hash: string): boolean {
   return !stored || memoryOf(stored) < memoryOf(COST) || stored.salt.length < SALT_SIZE || stored.key.length < KEY_SIZE;
 }
 
-/** Keyboards differ in how they spell the same letter. */
+/** Keyboards may produce different code points for the same letter. */
 function normalized(password: string): string {
   return password.normalize("NFKC");
 }

@@ -32,7 +32,7 @@ export function toPhc({ ln, r, p, salt, key }: PasswordHash): string {
 export function fromPhc(text: string): PasswordHash | undefined {
   if (typeof text !== "string") throw new TypeError("Cannot read the password hash: it is not a string");
   const match = PHC.exec(text);
-  // No base64 leaves a single character over.
+  // Valid base64 never has a length of 4n + 1.
   if (!match || match.slice(4).some(({ length }) => length % 4 === 1)) return undefined;
   const [ln, r, p] = match.slice(1, 4).map(Number);
   const hash = { ln, r, p, salt: fromBase64(match[4]), key: fromBase64(match[5]) };

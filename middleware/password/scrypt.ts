@@ -3,7 +3,7 @@ import { HttpError } from "../../mod.ts";
 import { builtin } from "../../router/internal/mod.ts";
 import { type Cost, MAX_MEMORY } from "./phc.ts";
 
-/** Each takes 128 MiB and a thread. Node has four such threads, and reads files on them too. */
+/** Each hash takes 128 MiB and a thread. Node's pool has four threads, which also read files. */
 const MAX_RUNNING = 2;
 const MAX_WAITING = 32;
 

@@ -21,7 +21,7 @@ export interface CompressOptions {
    */
   readonly encodings?: readonly ContentCoding[];
   /**
-   * The smallest body to compress, in bytes. A stream of unknown length always is.
+   * The smallest body to compress, in bytes. A stream of unknown length is always compressed.
    * @default 1024
    */
   readonly threshold?: number;
@@ -43,9 +43,9 @@ const TYPES = [
     .map((subtype) => `application/${subtype}`),
   ...["image/svg+xml", "image/bmp", "image/x-icon", "image/vnd.microsoft.icon", "font/ttf", "font/otf"],
 ];
-/** These describe the bytes as they were. */
+/** These headers describe the uncompressed bytes, so they are removed. */
 const OUTDATED = ["accept-ranges", "content-digest", "repr-digest"];
-/** For all remembered `Accept-Encoding` headers together. */
+/** The bound on the total length of the cached `Accept-Encoding` headers. */
 const MAX_REMEMBERED_LENGTH = 20_000;
 const VARY = Object.freeze({ vary: "Accept-Encoding" });
 
@@ -93,7 +93,7 @@ export function compress(options: CompressOptions = {}): Middleware {
   };
 }
 
-/** Clients have few ways to write `Accept-Encoding`, so the choice for each is kept. */
+/** Clients send few distinct `Accept-Encoding` values, so the choice for each is cached. */
 function codingChooser(offers: readonly string[]): (header: string) => string {
   const chosen = new Memo<string, string>(MAX_REMEMBERED_LENGTH);
   return (header) =>
@@ -138,8 +138,8 @@ function encoded(original: Response, body: Uint8Array | ReadableStream | null, e
 }
 
 /**
- * `If-Match` takes only strong tags, so those that `encoded` has made weak go back to how the app wrote them. A range
- * is left alone: its client would join bytes of two encodings.
+ * `If-Match` matches only strong tags, so this removes the `W/` that `encoded` added. A range request is left alone,
+ * since its client would join bytes of two encodings.
  */
 function withOwnTags(request: Request, ctx: Context): Request {
   const tags = ctx.header("if-match", request);

@@ -71,7 +71,7 @@ function optionsOf(coding: ContentCoding, level: number): { flush: number; level
 function encodeStream(body: ReadableStream<Uint8Array>, create: () => Transform): ReadableStream<Uint8Array> {
   const reader = body.getReader();
   const nextBatch = batches(reader);
-  // Made at the first read, so that HEAD and discarded responses hold no native memory.
+  // The compressor is made at the first read, so that HEAD and discarded responses hold no native memory.
   let compressor: Transform | undefined;
   let cancelled = false;
   const stop = (reason: unknown) => {
@@ -111,7 +111,7 @@ function batches(reader: ReadableStreamDefaultReader<Uint8Array | string>): () =
     let pause: Promise<undefined> | undefined;
     while (size < BATCH_BYTES) {
       reading ??= reader.read();
-      // A failure waits for the next batch, so that what came before it is sent.
+      // A read error is held until the next batch, so that the chunks before it are sent.
       const result = await (pause ? Promise.race([reading, pause]).catch(() => undefined) : reading);
       if (!result || result.done) break;
       reading = undefined;

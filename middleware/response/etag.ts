@@ -19,8 +19,9 @@ export interface EtagOptions {
 const TAG_BYTES = 18;
 
 /**
- * Tags the 200 of a GET or HEAD with a hash of its body, and answers 304 to a client that has it. A handler's own
- * `ETag` or `Last-Modified` counts too. A stream is never buffered, so it gets no tag. The handler still runs.
+ * Tags the 200 of a GET, HEAD or QUERY with a hash of its body, and answers 304 to a client that has that tag. A
+ * handler's own `ETag` or `Last-Modified` counts too. A stream is never buffered, so it gets no tag. The handler still
+ * runs.
  *
  * @example
  * ```ts
@@ -46,7 +47,7 @@ export function etag(options: EtagOptions = {}): Middleware {
   return function etag(next) {
     return (request, ctx) => {
       const result = next(request, ctx);
-      // For any other method it is too late: the change has been made.
+      // For any other method it is too late to check preconditions: the handler has made its change.
       if (!["GET", "HEAD", "QUERY"].includes(request.method)) return result;
       return whenReady(result, (response) => response.status === 200 ? validate(request, response) : response);
     };

@@ -3,7 +3,7 @@ import { checkCalled } from "../../router/internal/mod.ts";
 import { REVALIDATION, withoutValidators } from "./validators.ts";
 
 const UNCACHED = Object.freeze({ "cache-control": "no-store, no-cache, max-age=0", expires: "0" });
-/** Caches in front obey these before `Cache-Control`. */
+/** CDNs and proxies give these headers priority over `Cache-Control`. */
 const OVERRIDES = ["cdn-cache-control", "surrogate-control", "x-accel-expires"];
 
 /**
@@ -24,7 +24,7 @@ export function noCache(): Middleware {
   };
 }
 
-/** On other methods these headers guard a write, so they stay. */
+/** Removes the validators of a GET or HEAD. Other methods keep them, since they may guard a write. */
 function unconditional(request: Request, ctx: Context): Request {
   const reads = request.method === "GET" || request.method === "HEAD";
   if (!reads || !REVALIDATION.some((name) => request.headers.has(name))) return request;

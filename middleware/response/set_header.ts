@@ -3,7 +3,7 @@ import { headersOf } from "../../router/insiders.ts";
 import { checkHeaderValue, checkToken } from "../options/header_options.ts";
 
 /**
- * Gives every response a header, unless it has that header already. `Set-Cookie` and `Vary` are added to its own.
+ * Gives every response a header, unless it has that header already. `Set-Cookie` and `Vary` are appended.
  *
  * @example
  * ```ts

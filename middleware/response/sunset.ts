@@ -12,7 +12,7 @@ export interface SunsetOptions {
 }
 
 /**
- * Announces that routes are on their way out. They go on answering after the date.
+ * Announces that routes are deprecated or will be removed. They go on answering after the date.
  *
  * @example
  * ```ts

@@ -28,7 +28,7 @@ export function basePath(path: string): Middleware {
 
   return function basePath(next) {
     return (request, ctx) => {
-      // `realIp` may have heard of the same prefix from the proxy.
+      // `realIp` may already have taken the same prefix from `X-Forwarded-Prefix`.
       if (ctx.prefix.endsWith(prefix)) return next(request, ctx);
       const rest = cut(ctx.path);
       addPrefix(ctx, prefix, rest === undefined);
@@ -38,7 +38,7 @@ export function basePath(path: string): Middleware {
 }
 
 const MAX_LENGTH = 256;
-/** No empty segment, dot segment, backslash or encoded separator, any of which could lead off the site or the prefix. */
+/** No empty or dot segment, backslash or encoded separator: each could lead out of the site or the prefix. */
 const SAFE_PREFIX = /^(?:\/(?!(?:\.|%2e){1,2}(?:\/|$))(?:[\w.~@+-]|%(?![01]|2f|5c|7f)[\da-f]{2})+)+$/i;
 
 /** The text as a prefix, if it is safe in front of any path. */
@@ -47,7 +47,7 @@ export function asPrefix(text: string): string | undefined {
   return prefix.length <= MAX_LENGTH && SAFE_PREFIX.test(prefix) ? prefix : undefined;
 }
 
-/** Puts built URLs under a prefix, after any that they have. If a proxy has cut it off, `ctx.url` gets it back. */
+/** Appends to the prefix of built URLs. If a proxy has stripped this prefix, it is also put back into `ctx.url`. */
 export function addPrefix(ctx: Context, prefix: string, wasCutOff: boolean): void {
   const outer = ctx.prefix;
   ctx.prefix = outer + prefix;

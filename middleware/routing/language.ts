@@ -72,7 +72,7 @@ function negotiate(header: string, tags: readonly string[]): string {
   return acceptable[0] ?? tags[0];
 }
 
-/** The lookup of RFC 4647, section 3.4, which at each step also takes a tag that is narrower than the range. */
+/** The lookup of RFC 4647, section 3.4, extended so that each step also accepts a tag narrower than the range. */
 function closest(range: string, tags: readonly string[]): string | undefined {
   for (const subtags = range.split(/[-_]/, 8); subtags.length > 0; subtags.pop()) {
     const start = subtags.join("-");

@@ -70,7 +70,7 @@ export function methodOverride(options: MethodOverrideOptions = {}): Middleware 
   };
 }
 
-/** A form that Psi cannot read is for its handler to judge, so then the field is looked for in the bare bytes. */
+/** If the form cannot be parsed, looks for the field in the raw bytes, and leaves any refusal to the handler. */
 async function fieldOf(ctx: Context, name: string): Promise<unknown> {
   const unlessUnreadable = (error: unknown) => {
     if (!(error instanceof HttpError) || error.status === 413) throw error;

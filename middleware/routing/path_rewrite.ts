@@ -6,7 +6,7 @@ const DOT_SEGMENT = /(?:^|\/)(?:\.|%2e){1,2}(?:\/|$)/i;
 
 /**
  * Routes a request by another path. Text replaces whole leading segments. A regex works on the percent-encoded path, as
- * in `String.replace`. Earlier middleware that guards by path sees the old one.
+ * in `String.replace`. Earlier middleware that guards by path sees the old path.
  *
  * @example
  * ```ts
@@ -23,7 +23,7 @@ export function pathRewrite(from: string | RegExp, to: string): Middleware {
   return function pathRewrite(next) {
     return (request, ctx) => {
       const path = rewrite(ctx.path) || "/";
-      // Handlers count on never seeing "..", and a regex can cut one out of a longer segment.
+      // Handlers rely on never seeing "..", and a regex can turn a longer segment into "..".
       if (DOT_SEGMENT.test(path)) return new HttpError(400, "The rewritten path has a dot segment");
       return routeAs(path, next, request, ctx);
     };

@@ -2,7 +2,7 @@
 import { type Context, type Next, whenReady } from "../../mod.ts";
 import { decodePath, dropSegments, optionError } from "../../router/internal/mod.ts";
 
-/** Routes the request by another path, then gives outer middleware its own back. */
+/** Routes the request by another path, then restores `ctx.path` for outer middleware. */
 export function routeAs(path: string, next: Next, request: Request, ctx: Context): Response | Promise<Response> {
   const before = ctx.path;
   if (path === before) return next(request, ctx);
@@ -19,7 +19,7 @@ export function withoutClosingSlashes(path: string): string {
   return path.slice(0, end);
 }
 
-/** Gives what follows `prefix` in a path, if it starts with those whole segments, compared as the router does. */
+/** Makes a function that returns the rest of a path after `prefix`. It compares whole segments, as the router does. */
 export function prefixCutter(owner: string, prefix: string): (path: string) => string | undefined {
   if (typeof prefix !== "string" || !/^\/[^?#{}*]*$/.test(prefix)) {
     throw optionError(owner, `${JSON.stringify(prefix)} is not a literal path such as "/api"`);
@@ -27,7 +27,7 @@ export function prefixCutter(owner: string, prefix: string): (path: string) => s
   const bare = prefix.replace(/\/+$/, "");
   const depth = bare.split("/").length - 1;
   return (path) => {
-    // The rest may be malformed: that is for the router to say.
+    // Decode only the prefix. If the rest is malformed, the router reports it.
     const rest = path.split("/", depth + 2).length > depth + 1 ? dropSegments(path, depth) : "";
     const head = path.slice(0, path.length - rest.length);
     return (head.includes("%") ? decodePath(head) : head) === bare ? rest : undefined;

@@ -10,8 +10,8 @@ const EXTENSION = /^[a-z][a-z\d]*$/;
 const NO_NAME = /\/(?:\.|%2e){0,2}$/i;
 
 /**
- * Routes `/articles/1.json` as `/articles/1`, with the format `json`. With no arguments it takes any extension off,
- * also that of a static file or of `ann@example.com`: name the formats, or use it on a sub-router.
+ * Routes `/articles/1.json` as `/articles/1`, with the format `json`. With no arguments it removes any extension, even
+ * from a static file or `ann@example.com`. So name the formats, or use it on a sub-router.
  *
  * @example
  * ```ts

@@ -1,4 +1,4 @@
-/** What a request shows of the browser's side: its scheme, and why it may have come without a cookie that it has. */
+/** Infers from a request which scheme the browser uses, and why the browser may have withheld a cookie. */
 import type { CookieAttributes } from "../../render/mod.ts";
 import { isLocalHost, looksLocal } from "../client/local.ts";
 
@@ -41,13 +41,13 @@ export function isCrossSiteFor({ sameSite = "lax" }: CookieAttributes, request: 
   return site === "cross-site" && (sameSite === "strict" || !isLink);
 }
 
-/** Whether the response may never be shown to anyone. */
+/** Whether this is a HEAD or a prefetch, whose response the user may never see. */
 export function isSpeculative({ method, headers }: Request): boolean {
   return method === "HEAD" ||
     PURPOSE_HEADERS.some((name) => /\b(?:prefetch|prerender)\b/i.test(headers.get(name) ?? ""));
 }
 
-/** For a browser that sends no Sec-Fetch-Site. An address, or a name without a dot, may be a proxy's word for us. */
+/** For a browser that sends no Sec-Fetch-Site. An IP address or a dotless name may be a proxy's name for this site. */
 function hasForeignOrigin(headers: Headers, url: URL): boolean {
   const siteOf = (host?: string) => host && /[^.]+\.[a-z][\w-]*(?=(?::\d+)?$)/i.exec(host)?.[0].toLowerCase();
   const [theirs, ours] = [hostOf(headers.get("origin")), headers.get("x-forwarded-host") ?? url.host].map(siteOf);

@@ -15,7 +15,7 @@ const AUTHENTICATED = toBytes(PROTECTED);
 
 export interface Decrypted {
   readonly text: string;
-  /** Whether a secret other than the first has opened it. */
+  /** Whether a secret other than the first decrypted the cookie. */
   readonly hasOldSecret: boolean;
 }
 
@@ -27,7 +27,7 @@ interface Key {
 export class CookieCipher {
   readonly #secrets: readonly string[];
   readonly #scope: string;
-  /** Made at their first use: an edge platform allows no such work while a module loads. */
+  /** The keys are derived at first use: an edge platform allows no such work while a module loads. */
   #keys: readonly Key[] | undefined;
 
   constructor(secrets: readonly string[], scope: string) {
@@ -40,7 +40,7 @@ export class CookieCipher {
     return await new CompactEncrypt(plaintext).setProtectedHeader(HEADER).encrypt(webKey);
   }
 
-  /** `node:crypto` opens a good cookie without waiting, and several times as fast. jose decides about all others. */
+  /** `node:crypto` decrypts a valid cookie synchronously, and several times as fast. Any other cookie goes to jose. */
   decrypt(jwe: string): Eventually<Decrypted | undefined> {
     const parts = builtinIfAny("crypto") && OWN_FORM.exec(jwe);
     for (let index = 0; parts && index < (this.#keys?.length ?? 0); index++) {
@@ -72,7 +72,7 @@ function decryptNow([, nonce, ciphertext, tag]: readonly string[], key: Uint8Arr
   try {
     const decipher = builtin("crypto").createDecipheriv("aes-256-gcm", key, bytesOf(nonce), { authTagLength: 16 });
     const plaintext = decipher.setAAD(AUTHENTICATED).setAuthTag(bytesOf(tag)).update(bytesOf(ciphertext));
-    // It throws unless the tag is right.
+    // `final` throws unless the tag is right.
     const rest = decipher.final();
     return rest.length === 0 ? decoder.decode(plaintext) : undefined;
   } catch {

@@ -1,6 +1,6 @@
 /**
- * A session cookie's value is `v1.` and a compact JWE (`dir`, `A256GCM`) of a JSON object. A login with terms of its own
- * starts with `v2.`, which a release that cannot enforce them does not open. docs/formats.md describes both.
+ * A session cookie's value is `v1.` and a compact JWE (`dir`, `A256GCM`) of a JSON object. A login with its own terms
+ * starts with `v2.`, so that a release which cannot enforce them rejects it. See docs/formats.md.
  */
 import { whenReady } from "../../mod.ts";
 import type { Eventually } from "../../router/internal/eventually.ts";
@@ -12,9 +12,9 @@ import { cookieFor, isEmpty, REMOVE_COOKIE } from "./keeper.ts";
 import type { Contents, CookieChange, Draft, Keeper, Kept, Lifetimes, Renewal } from "./keeper.ts";
 
 const [PLAIN, WITH_TERMS] = ["v1.", "v2."];
-/** What browsers keep of a name and a value together. */
+/** The browsers' limit on a cookie's name and value together. */
 const MAX_COOKIE_SIZE = 4096;
-/** The version, the header, the nonce, the tag and the dots. */
+/** The length of the version, the header, the nonce, the tag and the dots. */
 const ENVELOPE = 84;
 
 interface Opened extends Kept {

@@ -1,4 +1,4 @@
-/** A flash's id is `N-RANDOM`, where `N` gives the order. Any kind but the usual one follows it, after a colon. */
+/** A flash's id is `N-RANDOM`, where `N` gives the order. A kind other than `notice` is appended as `:KIND`. */
 
 export const USUAL_KIND = "notice";
 

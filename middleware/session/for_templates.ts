@@ -25,7 +25,7 @@ const TAKE_FLASHES = {
 };
 
 /**
- * Its getters are not enumerable, so that only a template's own use of one counts as a read. They are not
+ * The view's getters are not enumerable, so that the session counts as read only if a template uses one. They are not
  * on a prototype, because engines such as Handlebars read only an object's own properties.
  */
 export function forTemplates(session: Session): object {

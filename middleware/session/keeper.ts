@@ -20,11 +20,11 @@ export interface Contents {
 /** A session as it was found. */
 export interface Kept extends Contents {
   readonly created: number;
-  /** When its idle time last started again. */
+  /** When activity was last recorded. `idleFor` counts from this time. */
   readonly seen: number;
 }
 
-/** What one request has made of a session. */
+/** A session with one request's changes applied. */
 export interface Draft extends Contents {
   /** Whether `login` or `logout` has asked for a new id. */
   readonly rotated: boolean;
@@ -35,7 +35,7 @@ export interface Draft extends Contents {
   readonly changed: boolean;
 }
 
-/** A cookie to set. A `maxAge` of 0 removes it, and without one it ends with the browser. */
+/** A cookie to set. A `maxAge` of 0 removes it, and without a `maxAge` it lasts until the browser closes. */
 export interface CookieChange {
   readonly value: string;
   readonly maxAge: number | undefined;
@@ -47,7 +47,7 @@ export type Renewal = "never" | "when due" | "now";
 export interface Keeper<Found extends Kept = Kept> {
   /** The live session that a cookie stands for. */
   load(cookie: string): Eventually<Found | undefined>;
-  /** Throws if this much cannot be kept in place of `before`. */
+  /** Throws if `contents` is too large to be kept in place of `before`. */
   checkSize(contents: Contents, before: Contents): void;
   save(found: Found | undefined, draft: Draft, renewal: Renewal): Eventually<CookieChange | undefined>;
   revoke(user: string): Promise<void>;

@@ -4,7 +4,7 @@ import { watchConnection } from "../../router/insiders.ts";
 import { afterDelay, outlive } from "../../router/internal/mod.ts";
 import type { Keeper } from "./keeper.ts";
 
-/** With the time that a store may take to answer, a connection ends within five seconds. */
+/** This interval, plus the time that a store may take to answer, ends a connection within five seconds. */
 const CHECK_INTERVAL = 3000;
 
 type End = (reason: string) => void;
@@ -46,7 +46,7 @@ export class LoginWatch {
     try {
       return (await this.#keeper.load(cookie))?.user !== undefined;
     } catch {
-      // A store that cannot be read takes no logout either, and a browser would not come back after its 503.
+      // Stay connected. No logout can be stored in an outage, and a browser would not reconnect after a 503.
       return true;
     }
   }

@@ -25,7 +25,7 @@ class Entry extends Row {
   size = 0;
 }
 
-/** Entries in their order of use, and what they take together. */
+/** Entries in their order of use, and their total size. */
 class Pool {
   readonly entries: KeyTable<Entry> = new KeyTable(Infinity, (entry) => this.bytes -= entry.size);
   bytes = 0;
@@ -34,7 +34,7 @@ class Pool {
     let entry = this.entries.get(key, now);
     if (entry) this.bytes -= entry.size;
     else this.entries.add(key, entry = new Entry());
-    // Parsing copies each string. A part of a larger one would keep all of that in memory.
+    // Parsing copies each string. A slice of a larger string would keep the whole original in memory.
     entry.record = JSON.parse(text);
     entry.size = OVERHEAD + 2 * text.length;
     entry.expires = now + ttl;
@@ -58,7 +58,7 @@ export function memorySessions(options: MemorySessionsOptions = {}): SessionStor
   const { maxTotalBytes = 2 ** 26, now = () => Date.now() } = options;
   checkCount("memorySessions", "maxTotalBytes", maxTotalBytes);
   checkCallbacks("memorySessions", { now });
-  // Anyone can start a visitor's session, so a flood of those must not log users out. The larger pool makes room.
+  // Anyone can start anonymous sessions, and a flood of them must not log users out. So evict from the larger pool.
   const [visitors, users] = [new Pool(), new Pool()];
 
   function read(key: string): SessionRecord | undefined {

@@ -3,7 +3,7 @@ import { type Context, type ContextKey, contextKey, withHeaders } from "../../mo
 import { headersOf } from "../../router/insiders.ts";
 import { directivesOf } from "../response/cache_control.ts";
 
-/** A CDN obeys these before `Cache-Control`. */
+/** A CDN gives these headers priority over `Cache-Control`. */
 const FOR_SHARED_CACHES = /cdn-cache-control$|^(?:surrogate-control|edge-control|x-accel-expires)$/;
 const FOR_PROXIES = ["public", "private", "s-maxage"];
 const PRIVATE = {
@@ -11,7 +11,7 @@ const PRIVATE = {
   "no-store": Object.freeze(privateWith("no-store")),
 };
 
-/** What `coalesce` must know of a session. Behind `sessions`, it sees a response before that is marked as private. */
+/** What `coalesce` must know of a session. It sees a response before `sessions` marks the response as private. */
 interface Watched {
   /** What handlers get. */
   readonly session: object;
@@ -30,7 +30,7 @@ export function sessionUses(ctx: Context): number {
   return sessionsOf(ctx).reduce((sum, { state }) => sum + state.uses, 0);
 }
 
-/** For a response that depends on the lack of a session, though this request's handler did not run. */
+/** Counts a use for a shared response that depends on having no session, since this request's handler did not run. */
 export function noteSessionUse(ctx: Context): void {
   for (const { state } of sessionsOf(ctx)) state.uses++;
 }
@@ -48,7 +48,7 @@ export function isPage(response: Response): boolean {
   return /^text\/html\b/i.test(headersOf(response).get("content-type") ?? "");
 }
 
-/** `byDefault` applies where the handler says nothing. Only `no-store` keeps a page from the browser's Back button. */
+/** `byDefault` applies if the handler set no `Cache-Control`. Only `no-store` hides a page from the Back button. */
 export function madePrivate(response: Response, byDefault: "no-cache" | "no-store" = "no-cache"): Response {
   let added = PRIVATE[byDefault];
   const forSharedCaches: string[] = [];

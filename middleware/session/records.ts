@@ -5,7 +5,7 @@ import { sha256 } from "../../router/internal/sha256.ts";
 import type { Contents, Draft, Kept } from "./keeper.ts";
 import type { SessionRecord } from "./session_store.ts";
 
-/** A login with terms of its own has format 2, which a release that cannot enforce them refuses. */
+/** A login with its own terms has format 2, so that a release which cannot enforce them rejects it. */
 const [PLAIN, WITH_TERMS] = ["1", "2"];
 export const [VALUE, FLASH] = ["data:", "flash:"];
 /** The bound on a session's values and flashes. The other fields do not count, so a full session can still log in. */
@@ -20,7 +20,7 @@ export class SessionTooLarge extends RangeError {
 
 /** A session's record, as it was read. */
 export interface Recorded extends Kept {
-  /** What the user's record held at the login. The session counts only for as long as it still does. */
+  /** The `grant` in the user's record at the login. The session is valid only while that record has the same one. */
   readonly grant: string | undefined;
 }
 
@@ -50,7 +50,7 @@ export function newUserRecord(): SessionRecord {
   return { v: PLAIN, grant: JSON.stringify(randomId()) };
 }
 
-/** Only the fields that this request has touched, so that it undoes nothing of a parallel one's. */
+/** Only the fields that this request has touched, so that it does not undo a parallel request's changes. */
 export function changesOf(found: Kept, { written, values, flashes }: Draft): Record<string, string | null> {
   const changes: Record<string, string | null> = {};
   for (const key of written) changes[VALUE + key] = values.get(key) ?? null;
@@ -100,7 +100,7 @@ export function fromRecord(record: SessionRecord): Recorded {
   };
 }
 
-/** Whether a login depends on the record. Anyone can cause the others. */
+/** Whether a login depends on the record. Any visitor can create the other records. */
 export function isOfLogin(record: SessionRecord): boolean {
   return "grant" in record;
 }

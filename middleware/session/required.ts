@@ -23,7 +23,7 @@ export function requireLogin(
   const user = provide("user", (request, ctx) => {
     const current = ctx.get(session);
     if (current.user === undefined) return refuse(request, ctx, loginUrl);
-    // A test may have put a session of its own there.
+    // A test may have put a fake session in the context, and a fake has no state.
     const state = OpenSession.stateOf(current);
     if (state) logins.follow(ctx, state);
     return current.user;

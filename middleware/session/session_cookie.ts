@@ -26,10 +26,10 @@ export interface SentCookie {
 
 /** Reads and sets the session's cookie. */
 export class SessionCookie {
-  /** The name without the prefix that depends on the request. It ties what is stored to this cookie. */
+  /** The cookie's name without an automatic `__Host-` or `__Secure-`. It ties stored data to this cookie. */
   readonly scope: string;
   readonly #usual: CookieAttributes;
-  /** Safari and many HTTP clients drop a `Secure` cookie even on localhost. */
+  /** The attributes for plain HTTP on localhost, where Safari and many HTTP clients drop a `Secure` cookie. */
   readonly #plain: CookieAttributes | undefined;
   readonly #now: () => number;
   readonly #warned = new Set<string>();
@@ -64,7 +64,7 @@ export class SessionCookie {
       this.#isBehindHttps ||= request.headers.get("sec-fetch-site") === "same-origin";
       this.#warn(WARNINGS.quietProxy);
     }
-    // Elsewhere, the name without its prefix could have been planted by a neighbouring host.
+    // Except on localhost, ignore a cookie without the prefix: a sibling subdomain could have planted it.
     const value = isLocal || !this.#hasPrefix ? getCookie(request, this.scope) : undefined;
     return value ? { value, mayBePlain: isLocal } : undefined;
   }
@@ -72,11 +72,11 @@ export class SessionCookie {
   /** Whether the cookie must be set again, with `Secure`. */
   needsSecuring(request: Request, sent: SentCookie, found: Kept): boolean {
     if (!sent.mayBePlain || !(this.#isBehindHttps || showsOwnHttps(request.headers))) return false;
-    // A name of the app's own has no prefix to show that this has been done.
+    // A custom name has no prefix to show that the cookie is `Secure` already, so go by when a plain one was last set.
     return this.#hasPrefix || found.seen <= this.#lastSetPlain;
   }
 
-  /** For a request without the cookie: whether the browser may have one all the same, which a new one would replace. */
+  /** For a request without the cookie: whether the browser may have withheld it. A new cookie would then replace it. */
   mayBeWithheld(request: Request, ctx: Context): boolean {
     const reason = isOutsidePath(this.#usual, request, ctx.url)
       ? WARNINGS.outsidePath
@@ -105,7 +105,7 @@ export class SessionCookie {
 
   #staysPlain(headers: Headers, sent: SentCookie | undefined): boolean {
     if (this.#isBehindHttps || sent?.mayBePlain === false) return false;
-    // A link from another site says nothing about this one, and only a cookie that is known to be plain stays so.
+    // A cookie known to be plain stays plain after a link from another HTTPS site, which says nothing about this site.
     return sent && this.#hasPrefix ? !showsOwnHttps(headers) : !comesFromHttps(headers);
   }
 

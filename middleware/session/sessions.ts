@@ -32,9 +32,9 @@ interface Visit {
 }
 
 /**
- * Gives each visitor a session, in an encrypted cookie or in a store. The result is both the middleware and the
- * context key. Nothing is kept until something is written. A cookie cannot be taken back from someone who has copied
- * it: where a logout must hold against that, use a store.
+ * Gives each visitor a session, in an encrypted cookie or in a store. The result is both the middleware and the context
+ * key. Nothing is kept until something is written. A session in a cookie cannot be revoked: if a logout must also end
+ * stolen copies, use a store.
  *
  * @example
  * ```ts
@@ -101,7 +101,7 @@ export function sessions<Data = Record<string, unknown>>(options: SessionsOption
     if (change) return keptPrivate(cookie.write(response, change, request, ctx, sent), visit);
     if (state.uses > 0) return keptPrivate(response, visit);
     if (!mayAddHeaders(response, state)) return response;
-    // A stream may yet read the session, when the headers have gone.
+    // A streamed body may still read the session after the headers have been sent.
     return whenReady(inMemoryBody(response), (body) => body === undefined ? keptPrivate(response, visit) : response);
   }
 

@@ -17,9 +17,9 @@ export class State implements Draft {
   cleared = false;
   changed = false;
   readonly written: Set<string> = new Set();
-  /** The flashes that this request may not use up. */
+  /** The flashes that this request must leave unread, because it is a HEAD or a prefetch. */
   heldFlashes: ReadonlyMap<string, string> = NOTHING.flashes;
-  /** Set once this request has revoked its own user. */
+  /** The keys written since this request revoked its own user. It is unset if the request has not done so. */
   writtenSinceRevoke: Set<string> | undefined;
   /** How often the session has been read or written. */
   uses = 0;
@@ -48,7 +48,7 @@ export class State implements Draft {
     this.writtenSinceRevoke?.add(key);
   }
 
-  /** A `revoke` counts as a logout only now, since a `login` after it keeps the values. */
+  /** Ends the request's changes. A `revoke` becomes a logout only here, since a `login` after it keeps the values. */
   close(): void {
     this.closed = true;
     const kept = this.writtenSinceRevoke;
@@ -142,7 +142,7 @@ export class OpenSession implements Session {
   takeFlashes(kind?: string): string[] {
     if (kind !== undefined) checkKind(kind);
     const { flashes, heldFlashes, closed } = this.#use();
-    // Too late to use them up, so they wait for another request.
+    // Once the session is closed, flashes cannot be removed, so they stay for another request.
     if (flashes.size === 0 || closed) return [];
     const isTaken = ([id]: [string, string]) => !heldFlashes.has(id) && (kind === undefined || kindOf(id) === kind);
     const taken = [...flashes].filter(isTaken).map(([, message]) => message);
@@ -163,7 +163,7 @@ export class OpenSession implements Session {
   }
 }
 
-/** JSON would silently make `{}` of these. */
+/** JSON would silently turn a Map or a Set into `{}`. */
 function refuseCollections(_name: string, value: unknown): unknown {
   if (value instanceof Map || value instanceof Set) {
     throw new TypeError(`Cannot keep a ${value.constructor.name} in the session: use an array or a plain object`);
@@ -172,8 +172,8 @@ function refuseCollections(_name: string, value: unknown): unknown {
 }
 
 /**
- * Tells a request that it has revoked its own user. `revoke` takes no context, and the same user's other requests must
- * not be told: what they go on to write was meant for the session that has ended.
+ * Tells a request that it has revoked its own user. It uses async context, since `revoke` takes no `ctx`. The user's
+ * other requests must not be told: their later writes were meant for the session that has ended.
  */
 export class OwnRevocations {
   #current: AsyncLocalStorage<State> | undefined;

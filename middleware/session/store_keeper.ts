@@ -82,7 +82,7 @@ export class StoreKeeper implements Keeper<Found> {
       const found = record && Object.assign(fromRecord(record), { id, key });
       if (!found || !this.#life.isLive(found)) return undefined;
       if (found.user === undefined) return found;
-      // A missing record ends the user's sessions, so a store that drops one cannot undo a `revoke`.
+      // A missing user record ends that user's sessions, so a store that loses records cannot undo a `revoke`.
       const owner = this.#store.read(keyOf("user", this.#scope, found.user));
       return whenReady(owner, (owner) => owner && owner.grant === found.grant ? found : undefined);
     });
@@ -97,7 +97,7 @@ export class StoreKeeper implements Keeper<Found> {
     const seen = { seen: `${life.now()}` };
     if (Object.values(changes).some((text) => text !== null)) await update({ ...changes, ...seen });
     else {
-      // A full store still lets fields go, and a page is not refused because its activity cannot be noted.
+      // Write separately: a full store still allows removals, and a failure to record activity must not fail the page.
       if (draft.changed) await update(changes);
       if (setsCookie || life.needsRenewal(found)) await update(seen).catch(reportLoss("note a session's activity"));
     }
@@ -111,7 +111,7 @@ export class StoreKeeper implements Keeper<Found> {
   async #amendFlashes(found: Found, draft: Draft, setsCookie: boolean): Promise<CookieChange | undefined> {
     const cookie = await this.#amend(found, draft, setsCookie);
     const record = await this.#store.read(found.key);
-    // A parallel login or logout has ended the session, and its cookie must stand.
+    // A parallel login or logout has ended the session, and the cookie that it set must not be overwritten.
     if (!record) return undefined;
     const latest = fromRecord(record);
     if (isEmpty(latest)) return REMOVE_COOKIE;
@@ -123,7 +123,7 @@ export class StoreKeeper implements Keeper<Found> {
     return cookieFor(id, created + this.#life.maxAgeOf(terms) - this.#life.now(), terms);
   }
 
-  /** The logout holds even if the store has no room for what follows it. */
+  /** The logout holds even if the store has no room for what is written after it. */
   async #end(found: Found, draft: Draft): Promise<CookieChange> {
     await this.#store.delete(found.key);
     return await this.#start(draft).catch(reportLoss("keep what was written after a logout")) ?? REMOVE_COOKIE;
@@ -133,7 +133,8 @@ export class StoreKeeper implements Keeper<Found> {
     let contents: Contents = draft;
     if (!draft.cleared) {
       const latest = await this.#store.read(found.key);
-      // A user's session that has gone was logged out meanwhile. If a visitor's has gone, a login form was sent twice.
+      // A missing session means a parallel logout if it had a user. Otherwise it means that a login form was sent
+      // twice.
       if (!latest && found.user !== undefined) return undefined;
       if (latest) {
         const merged = withChanges(latest, changesOf(found, draft));
@@ -159,13 +160,13 @@ export class StoreKeeper implements Keeper<Found> {
     return cookieFor(id, maxAge, terms);
   }
 
-  /** What all of a user's sessions share, kept for as long as the last of them can live. */
+  /** Returns the grant that all of a user's sessions share, and keeps it for as long as any of them can live. */
   async #grant(user: string, maxAge: number): Promise<string> {
     const [key, fresh, life] = [keyOf("user", this.#scope, user), newUserRecord(), this.#life];
     await this.#store.create(key, fresh, life.maxAge);
     await this.#store.update(key, {}, life.maxAge);
     const { grant, until = "0" } = await this.#store.read(key) ?? fresh;
-    // `until` notes a login that lasts longer than usual, so that a later and shorter one does not cut it off.
+    // `until` notes a login that lasts longer than usual, so that a later, shorter login does not end it early.
     const longest = Math.max(maxAge, Number(until) - life.now());
     if (longest > life.maxAge) await this.#store.update(key, { until: `${life.now() + longest}` }, longest);
     return grant;
@@ -181,7 +182,7 @@ function outage(cause: unknown): never {
   throw new HttpError(503, "Sessions are not available just now", {
     code: "outage",
     headers: { "retry-after": "1", "cache-control": "no-store" },
-    // A cause is logged with every request. A shared store gives none, having logged its outage once.
+    // A cause would be logged for every request. A shared store gives no cause, since it logs its outage once.
     cause: cause instanceof HttpError ? cause.cause : cause,
   });
 }

@@ -5,8 +5,8 @@ import type { SessionStore } from "./session_store.ts";
 /** How long one login lasts. */
 export interface LoginOptions {
   /**
-   * With `false`, the cookie ends when the browser closes. So it does with `undefined`, which is what an unticked
-   * checkbox gives.
+   * With `false`, the cookie ends when the browser closes. An explicit `undefined`, which is what an unticked checkbox
+   * gives, counts as `false`.
    * @default `true`
    */
   readonly remember?: boolean | undefined;
@@ -21,7 +21,7 @@ export interface Session<Data = Record<string, unknown>> {
   /**
    * Logs a user in. The session gets a new id. Its values stay, unless another user was logged in.
    *
-   * @param options How long the login lasts. Without any, a user who is logged in already keeps those of that login.
+   * @param options How long the login lasts. Without options, a user who is already logged in keeps the earlier ones.
    */
   login(user: string, options?: LoginOptions): void;
   /** Ends the session, with all its values. What is written afterwards starts a new one. */
@@ -52,7 +52,7 @@ export interface Session<Data = Record<string, unknown>> {
 
 /** The middleware, which is also the key of the session in the context. */
 export interface Sessions<Data = Record<string, unknown>> extends Middleware, ContextKey<Session<Data>> {
-  /** What errors call the key. */
+  /** The key's name in error messages. */
   readonly name: string;
   /**
    * Ends all of a user's sessions. If that user made the current request, later writes start a new session.
@@ -61,8 +61,9 @@ export interface Sessions<Data = Record<string, unknown>> extends Middleware, Co
    */
   revoke(user: string): Promise<void>;
   /**
-   * Makes a guard that lets only logged-in users by. It is also the key of the user's id, and `ctx.get` of it compiles
-   * only behind it. A browser is sent to `loginUrl`, with the way back in `next`. Other clients get 401.
+   * Makes a guard that lets only logged-in users by. The guard is also the context key of the user's id, and reading
+   * that key compiles only behind the guard. A browser is sent to `loginUrl`, with the return path in `next`. Other
+   * clients get 401.
    *
    * @example
    * ```ts
@@ -85,7 +86,7 @@ export interface RequiredOptions {
 
 /** The options of {@linkcode sessions}. Give one of `secrets` and `store`. Times are milliseconds. */
 export interface SessionsOptions {
-  /** Keeps sessions in an encrypted cookie. Random strings of at least 32 characters: put a new one in front. */
+  /** Keeps sessions in an encrypted cookie. Give random strings of at least 32 characters, the newest first. */
   readonly secrets?: readonly string[];
   /** Keeps sessions on the server: in `memorySessions()`, a `sqliteStore`, a `redisStore`, or a store of your own. */
   readonly store?: SessionStore | { readonly sessionStore?: SessionStore };
