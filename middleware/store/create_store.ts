@@ -7,7 +7,7 @@ const [SILENT, FAILING] = [{ cause: "The store is silent" }, { cause: "The store
 
 /**
  * Makes a store of any database that can change one record atomically. It serves sessions, limiters, throttles, caches,
- * gates and topics. Psi ignores expired records, and deleting them is up to you.
+ * gates, topics and idempotency keys. Psi ignores expired records, and deleting them is up to you.
  *
  * @throws If an option is wrong.
  *

@@ -1,9 +1,9 @@
-/** What every log agrees on about its entries. */
+/** Constants and helpers for entries, which every kind of log shares. */
 import { utf8Length } from "../../router/internal/mod.ts";
 
-/** What an entry counts for besides its topic and its text. */
+/** The bytes that are added to an entry's size, besides its topic and its text. */
 export const ENTRY_OVERHEAD = 128;
-/** How long a log that nobody writes to remembers where it ends, after its last message has gone. */
+/** How long an idle log keeps its end position, after its last message has expired. */
 export const END_KEPT_FOR = 30 * 86_400_000;
 export const ID_LENGTH = 20;
 
@@ -12,7 +12,7 @@ export function sizeOf({ topic, text }: { readonly topic: string; readonly text:
 }
 
 export function randomId(): string {
-  // A UUID is quicker to get than random bytes. These are digits of it that are all random.
+  // A UUID is quicker to get than random bytes. These slices skip its fixed version and variant digits.
   const uuid = crypto.randomUUID();
   return uuid.slice(0, 8) + uuid.slice(24);
 }

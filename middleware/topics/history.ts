@@ -4,14 +4,14 @@ import { randomId, sizeOf } from "./entries.ts";
 import type { LogBounds, LogEntry } from "./topic_store.ts";
 import type { TopicMessage } from "./types.ts";
 
-/** How often subscribers of quiet topics are told their position, while other topics move the log on. */
+/** How often subscribers of quiet topics are told their position, while the log grows with other topics. */
 const POSITION_INTERVAL = 15_000;
 
 /** One entry, with a link to the one after it. */
 class Place {
   readonly id: string;
   readonly token: string;
-  /** It is `undefined` where there is nothing to deliver. */
+  /** `undefined` if there is nothing to deliver, as for a duplicate. */
   readonly topic: string | undefined;
   readonly size: number;
   readonly expires: number;
@@ -35,15 +35,15 @@ class Place {
 
 export interface Subscriber {
   readonly topics: ReadonlySet<string>;
-  /** Is equal for subscribers of the same topics. */
+  /** The topics as one string, so that two subscribers' lists can be compared. */
   readonly topicsKey: string;
-  /** Whether it has seen all that there is. */
+  /** Whether the subscriber has read all messages, and waits for more. */
   readonly isWaiting: boolean;
-  /** Tells a subscriber that waits that nothing up to `position` was for it. Gives the function that lets it go on. */
+  /** Moves a waiting subscriber to `position`, past other topics' messages. Returns a callback that resumes it. */
   wake(position: string, sendsPosition: boolean): () => void;
 }
 
-/** The next messages for a subscriber, and the place up to which there are no others. */
+/** The next messages for a subscriber, and the last place that was searched for them. */
 interface Batch {
   readonly start: Place;
   readonly topicsKey: string;
@@ -63,11 +63,11 @@ export class History {
   #first!: Place;
   #last!: Place;
   #bytes = 0;
-  /** What has been added since all subscribers were told their position, and when that was. */
+  /** The bytes added since all subscribers were told their position, and when they were told. */
   #sincePosition = 0;
   #positionTime: number;
   #woken: (() => void)[] = [];
-  /** Most subscribers ask for the same as the one before, and can then share its encoding too. */
+  /** The latest batch is cached: most subscribers ask for the same one, and can then share its encoding too. */
   #lastBatch: Batch | undefined;
 
   constructor(bounds: LogBounds, now: () => number) {
@@ -87,7 +87,7 @@ export class History {
     return this.#places.get(cursor);
   }
 
-  /** Takes no more messages once it has `maxBytes`. */
+  /** Returns the subscriber's messages after `start`. It stops once their size exceeds `maxBytes`. */
   batchAfter(start: Place, { topics, topicsKey }: Subscriber, maxBytes: number): Pick<Batch, "messages" | "end"> {
     if (!start.next) return { messages: [], end: start };
     const last = this.#lastBatch;
@@ -136,7 +136,7 @@ export class History {
     }
   }
 
-  /** Starts again at `id`, since the log does not go on where this copy ends. */
+  /** Empties the history and restarts it at `id`. Call it when the log does not continue from this copy's end. */
   restart(id: string): void {
     this.#wake(this.#subscribers, false);
     this.#places.clear();
@@ -161,7 +161,7 @@ export class History {
     }
   }
 
-  /** Subscribers go on in the next turn of the event loop, so that each writes this turn's messages together. */
+  /** Subscribers resume in the next turn of the event loop, so that each writes this turn's messages together. */
   #wake(subscribers: Iterable<Subscriber> = [], sendsPosition: boolean): void {
     for (const subscriber of subscribers) {
       if (!subscriber.isWaiting || this.#woken.push(subscriber.wake(this.end, sendsPosition)) > 1) continue;

@@ -51,7 +51,7 @@ export class LogReader {
   async #read(): Promise<void> {
     this.#isReading = true;
     this.#nextRead = performance.now() + POLL_INTERVAL;
-    // One that comes during the read may be after a message that the read does not see.
+    // A callback added during the read waits for the next read, since this one may miss the message it needs.
     const earlier = [...this.#callbacks];
     try {
       if (await this.#catchUp()) { for (const callback of earlier) if (this.#callbacks.delete(callback)) callback(); }
@@ -61,14 +61,14 @@ export class LogReader {
     }
   }
 
-  /** Tells whether it has reached the log's end. */
+  /** Reads new entries into the history. Returns whether it reached the log's end. */
   async #catchUp(): Promise<boolean> {
     const history = this.#history;
     while (this.#followers > 0) {
       const part = await this.#log.read(this.#serial);
       if (!part) return false;
       if (part.id !== history.end) {
-        // The store has been emptied, or has gone back to a backup. What it holds now starts earlier.
+        // The store has been emptied, or has gone back to a backup. Read it again from the start.
         if (this.#serial > 0 && part.serial <= this.#serial) {
           this.#serial = 0;
           continue;
@@ -79,7 +79,7 @@ export class LogReader {
       this.#serial = part.serial + part.entries.length;
       if (!part.hasMore) return true;
     }
-    // The subscribers are busy with the first part, and the rest is not to wait for the next poll.
+    // The subscribers are busy with the first part. Read the rest as soon as one waits again, without a pause.
     this.#nextRead = 0;
     return false;
   }

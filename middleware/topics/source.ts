@@ -8,7 +8,7 @@ export interface Source {
   cursor(): Promise<string>;
   /** Keeps the history up to date, from the call with 1 until the one with -1. */
   follow(change: 1 | -1): void;
-  /** Calls back once the history has all that was stored before this call. Gives the function that cancels that. */
+  /** Calls back once the history has all that was stored before this call. Returns a function that cancels the wait. */
   whenCurrent(callback: () => void): () => void;
 }
 

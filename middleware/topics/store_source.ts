@@ -24,7 +24,7 @@ export class StoreSource extends LogReader implements Source {
   #waiting: Waiting[] = [];
   #waitingBytes = 0;
   #isWriting = false;
-  /** The read that this turn's calls of `cursor` share, and the latest such read. */
+  /** The read that all calls of `cursor` in this turn of the event loop share, and the latest such read. */
   #nextCursor: Promise<string> | undefined;
   #lastCursor: Promise<string> | undefined;
 
@@ -57,7 +57,7 @@ export class StoreSource extends LogReader implements Source {
       let bytes = 0;
       const last = this.#waiting.findIndex(({ size }) => (bytes += size) >= BATCH_BYTES);
       const batch = this.#waiting.splice(0, last + 1 || Infinity);
-      // Whoever has subscribed without a cursor must get what this process publishes afterwards.
+      // Wait for a pending cursor, so that a new subscriber gets all that this process publishes after it subscribed.
       await this.#lastCursor;
       const isStored = await this.#log.append(batch.map(({ entry }) => entry));
       this.#waitingBytes -= bytes;

@@ -16,15 +16,15 @@ export class Subscription implements Subscriber, AsyncIterableIterator<TopicEven
   readonly #signal: AbortSignal | undefined;
   /** Nothing up to here is left to deliver. */
   #position: string;
-  /** The position that the subscriber knows of. */
+  /** The last position that was delivered to the subscriber. */
   #known: string;
   #sendsPosition = false;
-  /** Whether the history is known to be recent enough to have the position. */
+  /** Whether the history has just caught up with the store. If the position is still missing, that is a reset. */
   #isCurrent = false;
-  /** Whether it keeps the source reading. */
+  /** Whether this subscription keeps the source reading. */
   #follows = false;
   #isOver = false;
-  /** What it waits for, until `#resume` is called. */
+  /** Pending while the subscription is paused. `#resume` resolves it. */
   #pause: Promise<void> | undefined;
   #resume: (() => void) | undefined;
   #cancel: (() => void) | undefined;
@@ -60,7 +60,7 @@ export class Subscription implements Subscriber, AsyncIterableIterator<TopicEven
     return Promise.resolve({ done: true, value: undefined });
   }
 
-  /** Ends it. As a listener for the signal, this object saves each subscriber a closure. */
+  /** Ends the subscription. The object is its own abort listener, which saves a closure for each subscriber. */
   handleEvent(): void {
     this.#isOver = true;
     this.#signal?.removeEventListener("abort", this);
@@ -84,7 +84,7 @@ export class Subscription implements Subscriber, AsyncIterableIterator<TopicEven
     return () => this.#goOn();
   }
 
-  /** Gives what there is, or else starts a pause. */
+  /** Returns the next events. If there are none, it starts a pause. */
   #take(maxBytes: number): readonly TopicEvent[] | undefined {
     if (this.#known === "") return [{ id: this.#position }];
     const start = this.#history.find(this.#position);
@@ -92,7 +92,7 @@ export class Subscription implements Subscriber, AsyncIterableIterator<TopicEven
     this.#isCurrent = false;
     if (!start && isCurrent) return [{ id: this.#position = this.#history.end, event: "reset" }];
     if (!start) {
-      // Another worker may have given out a cursor that this one has yet to read.
+      // Another worker may have given out a cursor for an entry that this worker has not read yet.
       this.#wait();
       this.#cancel = this.#source.whenCurrent(() => (this.#isCurrent = true, this.#goOn()));
       return this.#follow();

@@ -10,7 +10,7 @@ export interface LogBounds {
 
 /** A message to store. */
 export interface NewLogEntry {
-  /** Random. A log that holds it twice has been sent the same message twice. */
+  /** A random value. If two entries have the same token, the same message was sent twice. */
   readonly token: string;
   /** The topic's name. */
   readonly topic: string;
@@ -20,13 +20,13 @@ export interface NewLogEntry {
 
 /** A message that has been stored. */
 export interface LogEntry extends NewLogEntry {
-  /** No other entry has it, even after the store has been emptied or has gone back to a backup. */
+  /** An id that no other entry has, even after the store has been emptied or has gone back to a backup. */
   readonly id: string;
   /** In milliseconds, by the store's clock. */
   readonly age: number;
 }
 
-/** Entries that follow each other, and the place in front of the first. Without entries, that is the log's end. */
+/** Consecutive entries, and the position before the first. With no entries, that position is the log's end. */
 export interface LogPart {
   /** How many entries have come before. */
   readonly serial: number;
@@ -34,7 +34,7 @@ export interface LogPart {
   readonly id: string;
   /** Oldest first. */
   readonly entries: readonly LogEntry[];
-  /** Whether there may be later ones. */
+  /** Whether the log may have more entries after these. */
   readonly hasMore: boolean;
 }
 
@@ -42,7 +42,7 @@ export interface LogPart {
 export interface TopicLog {
   /** Adds the entries in one step. Gives `false` in an outage. */
   append(entries: readonly NewLogEntry[]): Promise<boolean>;
-  /** The first of the entries that are kept and have a higher serial number. Gives `undefined` in an outage. */
+  /** Returns the next part of the log: the oldest kept entries after `serial`. Returns `undefined` in an outage. */
   read(serial: number): Promise<LogPart | undefined>;
 }
 

@@ -22,7 +22,7 @@ import type { LogBounds } from "./topic_store.ts";
 import type { SubscribeOptions, TopicEvent, Topics, TopicsOptions } from "./types.ts";
 
 const MAX_TOPIC_LENGTH = 256;
-/** For one subscriber. */
+/** The most topics that one subscriber may have. */
 const MAX_TOPICS = 1000;
 const LONE_SURROGATE = /\p{Cs}/u;
 

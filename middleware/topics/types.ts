@@ -21,7 +21,7 @@ export interface TopicsOptions {
    */
   readonly maxBytes?: number;
   /**
-   * `publish` refuses data whose JSON is larger. It can be half of `maxBytes` at most.
+   * `publish` refuses data whose JSON is larger. The limit is at most half of `maxBytes`.
    * @default 64 KiB
    */
   readonly maxMessageBytes?: number;
@@ -34,7 +34,7 @@ export interface TopicsOptions {
 
 /** A message. All subscribers of a process get the same object, so it is frozen, with all that is in it. */
 export interface TopicMessage<Data = unknown> {
-  /** The cursor from which to go on after this message. */
+  /** The cursor from which to resume after this message. */
   readonly id: string;
   /** Where it was published. */
   readonly topic: string;
@@ -44,7 +44,7 @@ export interface TopicMessage<Data = unknown> {
   readonly event?: undefined;
 }
 
-/** A cursor to come back with, without a message. */
+/** A cursor to resume from, without a message. */
 export interface TopicPosition {
   /** The cursor. */
   readonly id: string;
@@ -78,7 +78,10 @@ export interface Topics<Data = unknown> {
    * @throws A 503 if the store does not confirm it, and a `RangeError` past `maxMessageBytes`.
    */
   readonly publish: (topic: string, data: Data) => Promise<void>;
-  /** The position after the newest message. Get it before you read what a page shows. In an outage, it leads to a reset. */
+  /**
+   * The position after the newest message. Get it before you read the data that a page shows. A cursor from an outage
+   * leads to a reset.
+   */
   readonly cursor: () => Promise<string>;
   /** Every message of these topics after the cursor, once and in order, or else a reset. */
   readonly subscribe: (

@@ -1,23 +1,23 @@
 /**
- * Finds the concurrency at which latency stays near its floor. The step is that of Netflix's gradient limiters: scale
- * by floor over latency, and add headroom that grows as a square root. Their floor follows a long average, and so
- * creeps up under lasting load. This one is measured instead, as BBR does, by briefly letting in less than the
- * dependency can take.
+ * Finds the concurrency at which latency stays near its floor, the latency without queueing. Each step follows
+ * Netflix's gradient limiters: scale the limit by floor over latency, and add headroom that grows as a square root.
+ * Netflix's floor is a long average, and so creeps up under lasting load. Here a probe measures the floor instead, as
+ * in BBR, by briefly admitting less than the dependency can take.
  */
 
-/** Low, so that the first answers show the floor. It doubles each round until latency rises. */
+/** The limit starts low, so that the first answers show the floor. It doubles each round until latency rises. */
 const FIRST_LIMIT = 6;
 /** Latency may be this many times its floor before the limit falls. */
 const TOLERANCE = 1.25;
 const SMOOTHING = 0.7;
-/** A round has at least as many answers as the limit, and goes on until their mean is known this well. */
+/** A round has at least as many answers as the limit. It ends once their mean's relative error is this small. */
 const PRECISION = 0.09;
 const MIN_SAMPLES = 10;
 const MAX_SAMPLES = 200;
 const ROUNDS_PER_PROBE = 30;
 /** A probe lets in this share of what the dependency seems to take without queueing. */
 const PROBE_SHARE = 0.7;
-/** The limit falls by this factor after a round in which more than a tenth failed for load. */
+/** The limit falls by this factor after a round in which more than a tenth failed from overload. */
 const BACK_OFF = 0.8;
 
 export class AutoLimit {
@@ -39,7 +39,7 @@ export class AutoLimit {
     this.value = this.#estimate = this.#bounded(FIRST_LIMIT);
   }
 
-  /** Takes one answer: how long it took, how many were in flight with it, and whether it failed for load. */
+  /** Records one answer: its latency, how many requests were in flight, and whether it failed from overload. */
   sample(latency: number, inFlight: number, failed: boolean): void {
     const round = this.#round;
     if (round.skip-- > 0) return;
@@ -72,7 +72,7 @@ export class AutoLimit {
     const floor = this.#floor ??= latency;
     const gradient = latency > 0 ? Math.max(0.5, Math.min(1, TOLERANCE * floor / latency)) : 1;
     const estimate = this.#estimate;
-    // A limit that is not being used says nothing about a higher one, and such a round shows the floor for free.
+    // If under half of the limit is used, the round is no reason to raise it, but its latency shows the floor.
     const isUsed = peak >= estimate / 2;
     if (!isUsed || latency < floor) this.#floor = floor + (latency - floor) * (isUsed ? 0.2 : 0.05);
     if (latency > floor * 1.4) this.#starting = false;
@@ -98,7 +98,7 @@ export class AutoLimit {
   #endProbe(latency: number, peak: number): void {
     const floor = this.#floor!;
     this.#roundsToProbe = ROUNDS_PER_PROBE;
-    // Far below the old floor, there may have been a queue even now.
+    // If latency is far below the old floor, even this probe may have queued, so probe again with less.
     if (latency < floor * 0.85 && this.value > this.#min) {
       this.#floor = latency;
       return this.#probe(peak);

@@ -21,7 +21,7 @@ class Client<T> {
     this.newer.older = this.older;
   }
 
-  /** Moves it to just before `ring`. If that is a ring's head, it becomes the ring's newest. */
+  /** Moves this client to just before `ring`. If `ring` is a ring's head, the client becomes the ring's newest. */
   joinRing(ring: Client<T>): void {
     this.unlink();
     this.older = ring.older;
@@ -32,7 +32,7 @@ class Client<T> {
 
 class Level<T> {
   readonly clients = new Map<string, Client<T>>();
-  /** The rings of those whose turn is to come, and of those who have had it. */
+  /** The heads of two rings: clients that wait for their turn, and clients that have had it. */
   readonly due = new Client<T>();
   readonly served = new Client<T>();
   roundStart = 0;
@@ -85,7 +85,7 @@ export class FairQueue<T extends Queued> {
     return this.remove(client.entries.at(newestFirst ? -1 : 0)!);
   }
 
-  /** Lets the client of an entry that was taken in vain go next, if it has another. */
+  /** Call it if a taken entry was not used. Its client then goes next, if that client has another entry. */
   returnTurn(entry: T): void {
     const level = this.#levels.get(entry.level);
     const client = level?.clients.get(entry.client);

@@ -10,20 +10,20 @@ import { checkKey, type FromRequest } from "../limit/request_keys.ts";
 /** The options of {@linkcode herdGate}. */
 export interface HerdGateOptions extends GateOptions {
   /**
-   * What makes requests alike; `undefined` lets one by.
+   * Requests with the same fingerprint share a gate. `undefined` lets a request skip the gate.
    * @default the host, path and query of a GET or HEAD
    */
   readonly fingerprint?: FromRequest<string | undefined>;
   /**
-   * Whether the herd waits for its leader. If not, it gets 503 and `Retry-After`.
+   * Whether held-back requests wait for the leader. If not, they get 503 and `Retry-After`.
    * @default true
    */
   readonly wait?: boolean;
 }
 
 /**
- * Shields a backend that has its own cache. When alike requests come in a burst, one goes through to warm that cache
- * while the others are held back. No response is shared, so it is safe for private pages too.
+ * Shields a backend that has its own cache. When identical requests come in a burst, one goes through to warm that
+ * cache while the others are held back. No response is shared, so it is safe for private pages too.
  *
  * @example
  * ```ts
@@ -66,7 +66,7 @@ export function herdGate(options: HerdGateOptions = {}): Middleware {
   };
 }
 
-/** A leader is done when its response is over, or at the headers of one that never will be. */
+/** A leader reports when its response is over. For an endless stream, it reports when the headers are ready. */
 function lead(done: TicketedVerdict["done"], next: Next, request: Request, ctx: Context): Response | Promise<Response> {
   // Only the first report counts.
   ctx.onFinish((outcome) => done(warmedBackend(outcome)));

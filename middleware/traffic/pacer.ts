@@ -1,6 +1,6 @@
 /**
- * Tells how much room the event loop has, by how late it comes back. The runtimes' own gauges do not work on all three.
- * While the loop is not overloaded, a timer samples it now and then. While requests wait, it is sampled on every turn.
+ * Measures the event loop's spare capacity by its lag. The runtimes' own gauges do not work on all three. While the
+ * loop is not overloaded, a timer samples it now and then. While requests wait, it is sampled on every turn.
  */
 import { afterDelay, nextTurn } from "../../router/internal/mod.ts";
 
@@ -26,10 +26,10 @@ const PERIOD = 50;
  * hold the others back anyway.
  */
 const MAX_COST = 20;
-/** While more start than end, the cost falls slowly, since their work may be yet to come. */
+/** While more requests start than end, the cost estimate falls slowly, since their work may be yet to come. */
 const DECAY = 0.85;
 
-/** A clock that has not moved in this many turns is a test's, and would keep the queue waiting for good. */
+/** A clock that has not moved in this many turns is a test's fake, and would keep the queue waiting for good. */
 const MAX_STILL_TURNS = 10;
 
 export class Pacer {
@@ -47,11 +47,11 @@ export class Pacer {
   /** How many requests one turn may start, and how many have started since the last. */
   #batch = 1;
   #inTurn = 0;
-  /** How many have ended, after an `await`, since the last turn. */
+  /** How many requests have ended, after an `await`, since the last turn. */
   #ended = 0;
   #stillTurns = 0;
 
-  /** The processor time that a request takes, and how much of it the started ones have still to do after an `await`. */
+  /** The estimated CPU time of one request, and the CPU time that started requests still need after an `await`. */
   #cost = 0;
   #pendingWork = 0;
   #period = { start: 0, busy: 0, started: 0, finished: 0 };
@@ -143,7 +143,7 @@ export class Pacer {
     if (time - period.start < PERIOD) return took;
 
     this.interval = (time - period.start) / Math.max(period.started, 1);
-    // In a saturated loop more may start than it gets to. In any other, those that never end cost nothing.
+    // When saturated, divide busy time by finished requests. Otherwise use the larger of started and finished.
     const isSaturated = period.busy > 0.8 * (time - period.start);
     const count = (isSaturated && period.finished) || Math.max(period.started, period.finished, 1);
     const least = this.#cost * (period.finished >= period.started ? DECAY / 2 : DECAY);

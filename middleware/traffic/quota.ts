@@ -33,7 +33,7 @@ export function quotaOf(options: RateLimitOptions, ietf: boolean): Quota {
     if (pace) checkDelay("rateLimit", "the longest delay", policy.burst * window / limit, 0);
     return policy;
   };
-  // With plans, a stand-in limit that differs from `burst` gets the other options checked at start-up.
+  // If `limit` is a function, check the other options at start-up with a stand-in limit that differs from `burst`.
   const fixed = typeof limit === "function"
     ? checkPolicy("rateLimit", { ...options, limit: burst === 1 ? 2 : 1 })
     : policyOf(limit);
@@ -68,7 +68,7 @@ export function quotaOf(options: RateLimitOptions, ietf: boolean): Quota {
     }
     return whenReady(name, (name) => countByPlan(name, request, ctx));
   });
-  // After an async `skip`, the key is read in a later turn, and so is marked by itself.
+  // After an async `skip`, the key is read in a later turn, so `count` needs its own `forCounting` too.
   const countUnlessSkipped = forCounting((request, ctx) =>
     whenReady(skip?.(request, ctx), (skipped) => skipped ? undefined : count(request, ctx))
   );

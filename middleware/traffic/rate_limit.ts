@@ -52,7 +52,8 @@ export function rateLimit(options: RateLimitOptions): RateLimit {
   }
 
   async function runAndRefund(decision: Verdict, run: Next, request: Request, ctx: Context): Promise<Response> {
-    // Only a signal that has been read tells that the client has left. It may have learnt enough from the wait.
+    // A disconnect is noticed only if the signal was read. A client that left gets no refund, since the response time
+    // alone may have told it the result.
     void ctx.signal;
     const decidedAt = now();
     const response = await run(request, ctx);

@@ -131,8 +131,8 @@ export function refusal(decision: Decision, headers: Record<string, string>): Ht
 }
 
 /**
- * The 429 that `rateLimit` gives, for a handler that asks a limiter itself. `headers` renames or leaves out headers
- * as it does there.
+ * The 429 that `rateLimit` gives, for a handler that asks a limiter itself. `headers` renames or leaves out headers as
+ * in `rateLimit`.
  *
  * @example
  * ```ts

@@ -9,7 +9,7 @@ export type HookResult = Response | Error | void | Promise<Response | Error | vo
 
 /** The options of {@linkcode rateLimit}. */
 export interface RateLimitOptions extends Omit<LimiterOptions, "limit" | "refundable"> {
-  /** How much a key may spend per `window`. A function gives each plan its own: `Infinity` for no limit, 0 for no access. */
+  /** How much a key may spend per `window`. A function can vary it by plan: `Infinity` is no limit, 0 is no access. */
   readonly limit: number | FromRequest<number>;
   /**
    * Whose quota a request spends.
@@ -24,7 +24,7 @@ export interface RateLimitOptions extends Omit<LimiterOptions, "limit" | "refund
   /** Lets a request through uncounted. */
   readonly skip?: FromRequest<boolean>;
   /**
-   * Gives a request its cost back if this says `true` of its response. The cost is spent first, so parallel requests
+   * Refunds a request's cost if this returns `true` for its response. The cost is spent first, so parallel requests
    * cannot all get through. A client that has left gets no refund.
    */
   readonly refundIf?: (response: Response, request: Request, ctx: Context) => boolean | Promise<boolean>;
@@ -36,12 +36,13 @@ export interface RateLimitOptions extends Omit<LimiterOptions, "limit" | "refund
   readonly headers?: RateLimitHeaders | false;
 }
 
-/** The middleware that `rateLimit` gives, with a way to its counts. A key is what the option `key` gives. */
+/** The middleware that `rateLimit` returns. Its methods take a key as the `key` option returns it. */
 export interface RateLimit extends Middleware {
   /**
    * Tells what a key has left, and spends nothing.
    *
-   * @param options `limit` is that of the key's plan, and is needed where the option is a function. `cost` is 1 by default.
+   * @param options `limit` is the key's own limit, and is required if the `limit` option is a function. `cost` is 1 by
+   * default.
    */
   peek(key: string, options?: { readonly limit?: number; readonly cost?: number }): Promise<Decision>;
   /** Gives a key its whole quota back. */

@@ -5,14 +5,14 @@ import { Ticker } from "../limit/ticker.ts";
 import { WaitingLine } from "../limit/waiting.ts";
 import type { Backlog, Denial, Release, Slots } from "./slots.ts";
 
-/** Short, and renewed while its response is open, so that a process which dies holds nobody up for long. */
+/** A lease is short, and is renewed while its response is open, so that a dead process holds nobody up for long. */
 const LEASE = 3000;
 const POLL = 25;
 
 export function sharedSlots(leases: SlotLeases, onOutage: OutagePolicy, limit: number, backlog: Backlog): Slots {
   /** The tokens of this process's open responses, by key. */
   const held = new Map<string, Set<string>>();
-  /** Those in this process who wait for each key. */
+  /** This process's waiting requests, by key. */
   const lines = new Map<string, WaitingLine<Release | Denial>>();
   let renewal: Ticker | undefined;
 
@@ -37,7 +37,7 @@ export function sharedSlots(leases: SlotLeases, onOutage: OutagePolicy, limit: n
     lines.delete(key);
   }
 
-  /** Gives `undefined` where waiting may help. */
+  /** Returns `undefined` if all slots are taken, so that the caller may wait. */
   async function acquire(key: string): Promise<Release | Denial | undefined> {
     const token = crypto.randomUUID();
     let granted = await leases.acquire(key, token, limit, LEASE);

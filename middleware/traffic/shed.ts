@@ -19,7 +19,7 @@ export interface ShedOptions {
    */
   readonly backlog?: number;
   /**
-   * Higher numbers go first. It is asked only about requests that have to wait.
+   * Higher numbers go first. It is called only for requests that have to wait.
    * @default 0 for all
    */
   readonly priority?: (request: Request, ctx: Context) => number;
@@ -48,7 +48,7 @@ const SHORT = 1 / 3;
 
 let firstRefusal: HttpError | undefined;
 
-/** A 5xx takes a stack trace when it is made, which is slow, so each refusal is a copy of one. */
+/** A 5xx takes a stack trace when it is made, which is slow, so each refusal is a copy of the first. */
 function overloaded(): HttpError {
   firstRefusal ??= new HttpError(503, "The server is too busy", { code: "overloaded" });
   return Object.assign(Object.create(HttpError.prototype), firstRefusal, { headers: { "retry-after": "1" } });
@@ -95,7 +95,7 @@ export function shed(options: ShedOptions = {}): Middleware {
       const newestFirst = time - emptyAt > maxWait * CONGESTED_AFTER && queue.size * pacer.interval > maxWait * SHORT;
       const { ctx, resolve } = queue.take(newestFirst, time);
       // Creating an AbortSignal is slow, so do it only for a request that is about to start. Create it before `wait`
-      // reads it, because Deno's reports an earlier disconnect one microtask late.
+      // reads it, because Deno's signal reports an earlier disconnect one microtask late.
       void ctx.signal;
       resolve(true);
     }
@@ -111,7 +111,7 @@ export function shed(options: ShedOptions = {}): Middleware {
     if (queue.size === 0) emptyAt = time;
     const client = clientOf(request, ctx);
     let waiter: Waiter;
-    // Going on from a promise puts the handler back in its own request's async context.
+    // Resuming in `then` puts the handler back in its own request's async context.
     return new Promise<boolean>((resolve) => {
       queue.add(waiter = { level, client, since: time, ctx, resolve });
       if (queue.size > backlog) queue.remove(queue.leastWanted()).resolve(false);
@@ -130,7 +130,7 @@ export function shed(options: ShedOptions = {}): Middleware {
   }
 
   const middleware: Middleware = function shed(next) {
-    // There, timers and the clock belong to single requests, so the event loop's load cannot be measured.
+    // On workerd, timers and the clock belong to single requests, so the event loop's load cannot be measured.
     if (isWorkerd) return next;
     return (request, ctx) => {
       const time = now();
@@ -142,10 +142,10 @@ export function shed(options: ShedOptions = {}): Middleware {
   });
 }
 
-/** The least time between two lines, in milliseconds. */
+/** The least time between two warnings, in milliseconds. */
 const PERIOD = 5000;
 
-/** Tells the operator of `shed`'s refusals, which no logger behind it sees. A line for each would add to the overload. */
+/** Logs `shed`'s refusals, which no later logger sees. A line for each refusal would add to the overload. */
 function refusalCounter(): () => void {
   let count = 0;
   let isCoolingDown = false;
@@ -157,6 +157,6 @@ function refusalCounter(): () => void {
     count = 0;
     afterDelay(PERIOD, print);
   }
-  // The first refusal is told at once, and later ones together.
+  // The first refusal is logged at once, and later ones together.
   return () => void (count++, isCoolingDown || print());
 }

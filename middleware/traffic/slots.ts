@@ -18,7 +18,7 @@ export interface Slots {
   take(key: string, wait: () => AbortSignal): Eventually<Release | Denial>;
 }
 
-/** The slots of one key. It exists only while one of them is taken. */
+/** The slots of one key. The entry exists only while a slot is taken. */
 interface KeySlots {
   taken: number;
   line?: WaitingLine<true>;

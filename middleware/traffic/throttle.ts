@@ -11,7 +11,7 @@ import { type Denial, localSlots, type Release, type Slots } from "./slots.ts";
 
 /** The options of {@linkcode throttle}. */
 export interface ThrottleOptions {
-  /** How many requests may be in flight at once. `"auto"` finds how many can be before latency rises. */
+  /** How many requests may be in flight at once. `"auto"` finds the highest number that keeps latency low. */
   readonly limit: number | "auto";
   /**
    * The lowest limit that `"auto"` may choose.
@@ -50,7 +50,7 @@ export interface ThrottleOptions {
   readonly key?: RequestKey;
   /** Shares the slots between processes: see `sqliteStore` and `redisStore`. The backlog stays each process's own. */
   readonly store?: SlotStore;
-  /** Tells this throttle from others in the store. */
+  /** Identifies this throttle in the store. */
   readonly name?: string;
   /**
    * The clock by which `"auto"` measures latency, in milliseconds.
@@ -61,7 +61,7 @@ export interface ThrottleOptions {
 
 const DETAILS: Record<Denial, string> = { full: "Too many requests at once", late: "No slot came free in time" };
 
-/** What a dependency, or `timeout`, says under too much load. Other errors tell nothing of it, and come quickly. */
+/** The statuses of an overloaded dependency, or of `timeout`. Other errors come quickly, and say nothing of load. */
 const OVERLOAD_STATUSES = [429, 502, 503, 504];
 
 /**
@@ -82,7 +82,7 @@ export function throttle(options: ThrottleOptions): Middleware {
   const keyOf = key && forCounting(key);
   const refuse = (denial: Denial) =>
     new HttpError(status, DETAILS[denial], { code: "throttled", headers: { "retry-after": toSeconds(retryAfter) } });
-  /** Who has a slot, so that a request which comes by twice does not wait for itself. */
+  /** The keys whose slots each request holds, so that a request which passes through twice does not wait for itself. */
   const holders = new WeakMap<Context, string[]>();
   let inFlight = 0;
 

@@ -2,14 +2,15 @@ import { type ContextKey, contextKey, HttpError, type Middleware, withDocs } fro
 import { checkpoint } from "../../router/insiders.ts";
 import { checkDelay, discard } from "../../router/internal/mod.ts";
 
-/** Outer middleware that sets this gets the answer that comes too late, and must cancel its body. */
+/** Outer middleware sets this to receive the handler's response after a timeout. It must then cancel that body. */
 export const lateAnswerKey: ContextKey<{ answer?: Promise<Response> }> = /* @__PURE__ */ contextKey("late answer", {
   neutral: true,
 });
 
 /**
  * Answers 504 if there is no response after `ms` milliseconds, and aborts `ctx.signal` with that error. A handler that
- * ignores the signal runs on, a stop waits for it, and its response is cancelled. A body that has begun to stream is not timed.
+ * ignores the signal keeps running: a stop waits for it, and its response is cancelled. A body that has begun to stream
+ * is not timed.
  *
  * @example
  * ```ts
@@ -30,7 +31,7 @@ export function timeout(ms: number): Middleware {
       const answer = next(request, ctx);
       if (!(answer instanceof Promise)) return answer;
       ctx.keepOpen();
-      // `within` would answer after the abort, and the handler's own error could then take the place of this one.
+      // `within` would answer after the abort, and the handler's own error could then replace the 504.
       return new Promise((resolve) => {
         let error: HttpError | undefined;
         const timer = setTimeout(() => {

@@ -4,7 +4,7 @@ import type { LimitStore, OutagePolicy, SlotStore } from "../../limit/limit_stor
 import type { SessionStore } from "../../session/session_store.ts";
 import type { TopicStore } from "../../topics/topic_store.ts";
 
-/** The `store` of every feature that takes one. Hand it to them rather than call it. */
+/** The `store` of every feature that takes one. Pass it as an option, and do not call its methods. */
 export interface Store extends LimitStore, SlotStore, CacheStore, GateStore, TopicStore, IdempotencyStore {
   /** What `sessions` uses. */
   readonly sessionStore?: SessionStore;
@@ -19,8 +19,8 @@ export interface StoreRecord {
 }
 
 /**
- * What a store may drop early to make room: a cached value, or transient state that anyone can cause. A vital record,
- * such as a login or a lockout, must stay until it expires.
+ * What a store may drop early to make room: a cached value, or transient state that any client can create. A vital
+ * record, such as a login or a lockout, must stay until it expires.
  */
 export type Retention = "cached" | "transient" | "vital";
 
@@ -30,7 +30,7 @@ export interface NewRecord extends StoreRecord {
   readonly retention: Retention;
 }
 
-/** Gives the record that replaces the one found, or `undefined` to leave that as it is. It may be called again. */
+/** Returns the replacement for the record found, or `undefined` for no change. It may be called more than once. */
 export type RecordChange = (found: StoreRecord | undefined) => NewRecord | undefined;
 
 /** The options that `createStore` and `sqliteStore` share. */

@@ -1,11 +1,11 @@
-/** A cache key's value, and the lease of its load, as one record. ../redis/cache_scripts.ts has the same steps in Lua. */
+/** A cache key's value and its load's lease, as one record. ../redis/cache_scripts.ts has the same steps in Lua. */
 import { PASS_FOR } from "../../cache/format.ts";
 import type { CacheStore, Claim, Claimed, Stored } from "../../cache/cache_store.ts";
 import { DELETION, type Outcome, type Records, type Step, UNCHANGED } from "./records.ts";
 
 interface Entry {
   readonly value?: { readonly text: string; readonly at: number };
-  /** A result that is only for those who waited for it. */
+  /** A result that is not cached. Only the callers that waited for its load get it. */
   readonly passed?: { readonly text: string; readonly at: number };
   readonly load?: { readonly token: string; readonly until: number };
 }
@@ -45,7 +45,7 @@ function claimStep({ token, lease, freshFor, usableFor, since }: Claim): Step<En
     const leads = lease > 0 && !(load && load.until > time);
     const result = { leads, time, text: age < usableFor ? value!.text : undefined };
     const until = time + lease;
-    // Another's lease is cut to the usual length if the clock has stepped back.
+    // If the clock has stepped back, another caller's lease is cut to the usual length.
     const holder = leads ? token : load && lease > 0 && load.until > until ? load.token : undefined;
     if (holder === undefined) return { result };
     return { ...written({ ...entry, load: { token: holder, until } }, Math.max(expires, until)), result };

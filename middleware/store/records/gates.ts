@@ -1,4 +1,4 @@
-/** A gate's state as a record, moved by the same steps as in memory. */
+/** A gate's state as a record, updated by the same steps as in memory. */
 import { approachGate, concludeGate, GateState } from "../../cache/gate_states.ts";
 import type { GateStore } from "../../cache/cache_store.ts";
 import type { Records } from "./records.ts";

@@ -51,7 +51,7 @@ function usageOf(counts: Counts | undefined): Usage {
 function written(usage: Usage, now: number, result: Decision, cost: number): Outcome<Counts, Decision> {
   const value: Counts = [usage.at, usage.count, usage.previous];
   if (usage.log) value.push(usage.log.slice(usage.logStart));
-  // A key that could not spend as much again is locked out.
+  // A key that cannot afford the same cost again is locked out, so its record must not be evicted.
   const retention = result.remaining < cost ? "vital" : "transient";
   return { result, write: { value, expires: now + result.resetAfter, retention } };
 }

@@ -1,4 +1,4 @@
-/** The way from the features to a database that has one atomic step. It never rejects: an outage gives `undefined`. */
+/** Connects the features to a database that has one atomic update. It never rejects: an outage gives `undefined`. */
 import { checkCallbacks, checkDelay, outlive } from "../../../router/internal/mod.ts";
 import { warn } from "../../../router/internal/stdio/report.ts";
 import type { OutagePolicy } from "../../limit/limit_store.ts";
@@ -11,7 +11,7 @@ const FORMAT = "v1";
 const RETRY_PAUSE = 1000;
 
 export interface Database {
-  /** How the log calls it. */
+  /** The database's name in the log. */
   readonly name: string;
   update(key: string, change: RecordChange): Promise<void>;
   read?(key: string): Promise<StoreRecord | undefined>;
@@ -66,7 +66,7 @@ export class Records {
         outcome = undefined;
         return recordOf(outcome = this.#apply(step, found));
       });
-      // Nobody waits for some, such as the release of a slot.
+      // Some writes have no caller waiting, such as the release of a slot.
       outlive("task", "a write to a store", updating);
       await updating;
       if (!outcome) throw new TypeError("update must call change, and let its errors through");

@@ -1,6 +1,6 @@
 /**
- * A log as records. One step can change only one record, so new entries join the head. Once they fill a page, they move
- * to a record of their own. docs/formats.md describes both.
+ * A log as records. One step can change only one record, so new entries go into the head record. Once they fill a page,
+ * they move to a record of their own. docs/formats.md describes both.
  */
 import { END_KEPT_FOR, randomId, sizeOf } from "../../topics/entries.ts";
 import type { LogBounds, LogPart, TopicLog } from "../../topics/topic_store.ts";
@@ -9,10 +9,10 @@ import { DELETION, type Outcome, type Records, UNCHANGED } from "./records.ts";
 const PAGE_BYTES = 16 * 1024;
 
 type Entry = [id: string, at: number, topic: string, text: string];
-/** A page has the id of its last entry as its name, and that entry's time. `serial` counts the entries before it. */
+/** A page's name and time are the id and time of its last entry. `serial` counts the entries before the page. */
 type PageNote = [name: string, at: number, serial: number, bytes: number];
 
-/** Entries, with the place in front of them. */
+/** A run of entries. `serial` and `id` give the position just before the first. */
 interface Page {
   serial: number;
   id: string;
@@ -89,7 +89,7 @@ function dropEntries(page: Page, count: number): void {
   page.serial += count;
 }
 
-/** Drops what is from `oldest` or before, or does not fit. Gives the names of the pages among that. */
+/** Drops entries from the time `oldest` or earlier, and any past `maxBytes`. Returns the names of dropped pages. */
 function trim(head: Head, oldest: number, maxBytes: number): string[] {
   const { pages, entries } = head;
   let bytes = maxBytes === Infinity ? 0 : pages.reduce((sum, page) => sum + page[3], bytesOf(entries));

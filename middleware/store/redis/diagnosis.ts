@@ -2,7 +2,7 @@
 import type { Fault } from "../common/outage.ts";
 
 export interface RedisFault extends Fault {
-  /** Whether reads go on working, so that an answer does not show that the fault is over. */
+  /** Whether reads go on working, in which case a successful read does not show that the fault is over. */
   readonly writesOnly?: boolean;
 }
 
@@ -51,7 +51,7 @@ export class EvictionWatch {
   #nextCheck = 0;
   #warned = false;
 
-  /** Whether this decision should ask. */
+  /** Whether this decision should also ask for the eviction policy. */
   isDue(): boolean {
     if (this.#warned || performance.now() < this.#nextCheck) return false;
     this.#nextCheck = performance.now() + POLICY_CHECK_EVERY;

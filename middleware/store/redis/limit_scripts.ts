@@ -78,8 +78,8 @@ end
 remaining, reset = limit - count, count > 0 and at + window - now or 0`;
 
 /**
- * Judges `level` and `lag`, and stores the two numbers that `state` gives. With a huge window a level passes 2^63, which
- * neither `%d` nor an expiry can hold.
+ * The Lua form of `meter`. It stores the two numbers that the expression `state` gives. With a huge window a level can
+ * pass 2^63, which neither `%d` nor an expiry can hold.
  */
 function meter(state: string): string {
   return `
@@ -115,7 +115,7 @@ export const STEPS: Readonly<Record<Algorithm, string>> = {
   "gcra": gcra,
 };
 
-/** The usual policy is written into the script, since every argument and every part of the reply costs both sides. */
+/** The usual policy is written into the script, since each argument and reply part slows both Redis and the client. */
 export function limitScript({ algorithm, limit, window, burst, pace }: Policy, steps = STEPS[algorithm]): Script {
   return new Script(`
 local limit, window, burst, pace, cost, spend = ${limit}, ${window}, ${burst}, ${pace}, 1, true

@@ -19,10 +19,10 @@ interface Call {
   readonly due: number;
 }
 
-/** Counting ticks rather than time means that a stall of this process is not mistaken for one of Redis. */
+/** Timeouts count ticks rather than time, so that a stall in this process is not mistaken for a stall in Redis. */
 const TICKS_PER_TIMEOUT = 10;
 
-/** The way to Redis, with a deadline on each call and a circuit breaker. It never rejects. */
+/** Runs scripts on Redis, with a deadline on each call and a circuit breaker. It never rejects. */
 export class Link {
   readonly #send: (args: string[]) => Promise<unknown>;
   readonly #timeout: number;
@@ -32,7 +32,7 @@ export class Link {
   #tick = 0;
   /** In an outage, when the next call may try. */
   #nextTry: number | undefined;
-  /** What has been logged in this outage. Its cause can change, as from silence to a replica's refusal. */
+  /** The faults logged in this outage. The cause can change, for example from a timeout to a read-only replica. */
   readonly #faults = new Set<RedisFault>();
   #latestFault: RedisFault | undefined;
 
@@ -63,7 +63,7 @@ export class Link {
       this.#watchdog ??= new Ticker(this.#timeout / TICKS_PER_TIMEOUT, () => this.#expire());
       keepAlive(this.#attempt(call, script, command));
     });
-    // Nobody waits for some, such as the release of a slot.
+    // Some calls have no caller waiting, such as the release of a slot.
     outlive("task", "a call to Redis", replied);
     return replied;
   }
@@ -81,7 +81,7 @@ export class Link {
       this.#faults.clear();
       console.warn("Redis answers again, and state is shared again.");
     } catch (error) {
-      // After a restart or a failover Redis has forgotten its scripts, and EVAL teaches it again.
+      // After a restart or a failover Redis has forgotten its scripts, and EVAL loads this one again.
       if (command[0] === "EVALSHA" && this.#calls.has(call) && /NOSCRIPT/.test(String(error))) {
         return this.#attempt(call, script, ["EVAL", script.source, ...command.slice(2)]);
       }

@@ -1,5 +1,6 @@
 /**
- * Shared state in Redis for limiters, throttles, caches, gates and sessions. You bring the client.
+ * Shared state in Redis for sessions, limiters, throttles, caches, gates, topics and idempotency keys. You bring the
+ * client.
  *
  * @module
  */

@@ -1,4 +1,4 @@
-/** ../../limit/refunds.ts in Lua: change both together. A key keeps its expiry, which is then only later than needed. */
+/** ../../limit/refunds.ts in Lua: change both together. A refund keeps the key's expiry, which at worst is too late. */
 import type { Algorithm, Policy } from "../../limit/policy.ts";
 import { MAX_TROUGHS } from "../../limit/refunds.ts";
 import { limitScript, STEPS, TWO_NUMBERS } from "./limit_scripts.ts";
@@ -97,7 +97,7 @@ export function receiptScript(policy: Policy): Script {
   );
 }
 
-/** Takes the limit, the burst, the cost and the receipt. Replies as a decision does, with what the key has afterwards. */
+/** Takes the limit, the burst, the cost and the receipt. Replies like a decision, with the key's new quota. */
 export function refundScript({ algorithm, window }: Policy): Script {
   return new Script(`
 local limit, window, burst, pace, cost, spend = ARGV[1] + 0, ${window}, ARGV[2] + 0, false, 0, false

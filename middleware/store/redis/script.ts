@@ -1,7 +1,7 @@
 import { sha1 } from "@noble/hashes/legacy.js";
 import { bytesToHex } from "@noble/hashes/utils.js";
 
-/** Every script starts with Redis's own time, so that the processes' clocks need not agree. */
+/** Every script first reads Redis's own clock, so that the processes' clocks need not agree. */
 const CLOCK = `
 local key, clock = KEYS[1], redis.call('TIME')
 local now = clock[1] * 1000 + math.floor(clock[2] / 1000)`;

@@ -9,8 +9,9 @@ return redis.call('HGETALL', key)`,
 );
 
 /**
- * Takes whether the record must exist, the ttl, and pairs of name and text. No JSON text is "", which removes a field.
- * A change that `overflowOf` would refuse is not made, and the reply's second item is the size that it would give.
+ * The arguments are whether the record must exist, the ttl, and pairs of name and text. An empty text, which is never
+ * valid JSON, removes a field. If `overflowOf` would refuse the change, the script writes nothing, and the reply's
+ * second item is the size that the session would have had.
  */
 const WRITE = `
 if (redis.call('PTTL', key) ~= -2) ~= (ARGV[1] == '1') then return {0} end

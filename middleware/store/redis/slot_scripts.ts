@@ -2,8 +2,8 @@
 import { Script } from "./script.ts";
 
 /**
- * After the clock has stepped back, leases that end too late are replaced by as many of the usual length. Their tokens
- * are not read, since that takes a command which users' ACLs do not allow. A live holder's renewal brings its own back.
+ * After the clock has stepped back, leases that end too late are replaced by placeholders of the usual length. Reading
+ * their tokens would take a command that users' ACLs do not allow. A live holder's next renewal restores its own lease.
  */
 export const ACQUIRE_SLOT = new Script(`
 redis.call('ZREMRANGEBYSCORE', key, '-inf', now)

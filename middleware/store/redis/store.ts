@@ -40,7 +40,7 @@ export interface RedisStoreOptions {
   readonly onOutage?: OutagePolicy;
 }
 
-/** The `store` of every feature that takes one. Hand it to them rather than call it. */
+/** The `store` of every feature that takes one. Pass it as an option, and do not call its methods. */
 export interface RedisStore extends LimitStore, SlotStore, CacheStore, GateStore, TopicStore, IdempotencyStore {
   /** What `sessions` uses. `redisStore` always gives it. */
   readonly sessionStore?: SessionStore;
@@ -48,12 +48,12 @@ export interface RedisStore extends LimitStore, SlotStore, CacheStore, GateStore
 
 /** The version of the keys and of what they hold. docs/formats.md describes it. */
 const FORMAT = "v1";
-/** Redis serves nobody else while a script runs. */
+/** Bounds one renewal, since Redis serves nobody else while a script runs. */
 const TOKENS_PER_CALL = 1000;
 
 /**
- * Shares limits, cached values, gates and sessions between processes, through a Redis client of your own. After an
- * outage it goes back to Redis by itself.
+ * Shares sessions, limits, throttle slots, cached values, gates, topics and idempotency keys between processes, through
+ * a Redis client of your own. After an outage it goes back to Redis by itself.
  *
  * @example
  * ```ts

@@ -4,11 +4,11 @@ import type { LogBounds, LogEntry, TopicLog } from "../../topics/topic_store.ts"
 import type { Link } from "./link.ts";
 import { Script } from "./script.ts";
 
-/** Redis serves nobody else while a script runs, so a call reads and removes only so many entries. */
+/** Redis serves nobody else while a script runs, so these bound the entries that one call reads and removes. */
 const [MAX_READ, MAX_TRIMMED] = [200, 2000];
 const FIELDS_PER_ENTRY = 5;
 
-/** An entry's fields are always in this order. A marker, which stands where there is no message, has the first two. */
+/** An entry's fields are always in this order. A marker is an entry with no message, and has only the first two. */
 const STREAM = `
 local ID, TOTAL, AT, PREVIOUS, TOKEN, TOPIC, TEXT = 2, 4, 6, 8, 10, 12, 14
 local maxAge = ARGV[1] + 0
@@ -34,7 +34,7 @@ local function trim(maxBytes)
   end
 end`;
 
-/** An id depends on the one before, so a command that a client sends twice does not give two entries one id. */
+/** Each id depends on the previous id, so a command that is sent twice does not give two entries the same id. */
 const APPEND = new Script(`${STREAM}
 for at = 4, #ARGV, 3 do
   local token, topic, text, previous = ARGV[at], ARGV[at + 1], ARGV[at + 2], id
@@ -47,7 +47,7 @@ trim(ARGV[3] + 0)
 keep()
 return {1}`);
 
-/** Replies with the serial number and the id in front of the entries, and then with each entry's fields. */
+/** Replies with the serial number and the id just before the entries, and then with each entry's fields. */
 const READ = new Script(
   `${STREAM}
 if not last then

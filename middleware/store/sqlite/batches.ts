@@ -6,12 +6,12 @@ import type { Table } from "./table.ts";
 
 /** How many calls may wait. Past that, `onOutage` applies. */
 const MAX_WAITING = 50_000;
-/** After this many milliseconds a transaction takes no more calls, and lets requests and other processes have a turn. */
+/** After this many milliseconds a transaction takes no more calls, so that requests and other processes get a turn. */
 const BATCH_TIME = 3;
 /** The longest pause between two tries for the lock. */
 const MAX_PAUSE = 8;
 
-/** Is run inside the transaction. It gives the function that answers its caller once that is committed. */
+/** Runs inside the transaction. Returns a callback that answers the caller after the commit. */
 type Work = (table: Table) => () => void;
 
 interface Call {
@@ -73,7 +73,7 @@ export class Batches {
     this.#pause = Math.min(this.#pause + 1, MAX_PAUSE);
   }
 
-  /** Deletes expired rows after a failed transaction. Its own sweep was rolled back, and a full file needs one most. */
+  /** Deletes expired rows when the file is full, since the failed transaction's own sweep was rolled back. */
   #sweep(): void {
     try {
       this.#open().transaction(true, () => {});

@@ -1,7 +1,7 @@
 /** Uses a connection that may be the app's own, and leaves it as it was found. */
 import type { SqliteDatabase, SqliteStatement } from "./types.ts";
 
-/** What drivers say of their state, each under other names. */
+/** A connection's state. The drivers use different names for it. */
 interface DriverState {
   readonly open?: unknown;
   readonly isTransaction?: boolean;
@@ -28,7 +28,7 @@ function isKnownIdle(db: SqliteDatabase): boolean {
 /** Throws if the app has a transaction open, is in the middle of a write, or has closed the database. */
 export function checkIdle(db: SqliteDatabase): void {
   // This fails while the app iterates over the rows of a RETURNING clause. A rollback of ours would undo that write.
-  // It is a call of its own, since Bun 1.3 reports only the error of a text's last statement.
+  // SAVEPOINT has its own call, since Bun 1.3 reports only the error of a text's last statement.
   db.exec("SAVEPOINT psi");
   db.exec("RELEASE psi");
   if (isKnownIdle(db)) return;
@@ -37,8 +37,8 @@ export function checkIdle(db: SqliteDatabase): void {
 }
 
 /**
- * Whether the app has a statement that it has not read to its end, as during `iterate()`. No driver tells, but VACUUM
- * checks for one before it looks at its target. With NULL for a target it always fails, and touches nothing.
+ * Whether the app has a statement that it has not read to its end, as during `iterate()`. No driver reports this, but
+ * VACUUM checks for it before it looks at its target. With a NULL target, VACUUM always fails and changes nothing.
  */
 function hasOpenStatement(db: SqliteDatabase): boolean {
   try {
@@ -51,7 +51,7 @@ function hasOpenStatement(db: SqliteDatabase): boolean {
 
 /**
  * An open statement holds its whole connection to an old snapshot of the file. SQLite gives the write lock only on the
- * latest snapshot, so beside such a statement a read takes that lock too.
+ * latest snapshot, so while a statement is open, a read takes that lock too, to be sure of current data.
  */
 function begin(db: SqliteDatabase, writes: boolean): void {
   try {

@@ -1,4 +1,4 @@
-/** What SQLite's errors mean for the store. Drivers agree on SQLite's own words, and not on their codes. */
+/** What SQLite's errors mean for the store. Drivers agree on SQLite's messages, but not on error codes. */
 import type { Fault } from "../common/outage.ts";
 import { StoreTimeout } from "../records/records.ts";
 import { SchemaError } from "./schema.ts";

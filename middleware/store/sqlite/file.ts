@@ -1,4 +1,4 @@
-/** What SQLite does not tell about its own file: that it is gone, how large its log is, and whether it is safe to share. */
+/** Checks what SQLite does not report: whether its file is gone, its log's size, and whether sharing is safe. */
 import { builtinIfAny, warnIfWorkers } from "../../../router/internal/mod.ts";
 import { report } from "../../../router/internal/stdio/report.ts";
 import { firstRow } from "./connection.ts";

@@ -1,5 +1,6 @@
 /**
- * State in a SQLite file for sessions, limiters, throttles, caches and gates. You bring the database.
+ * State in a SQLite file for sessions, limiters, throttles, caches, gates, topics and idempotency keys. You bring the
+ * database.
  *
  * @module
  */

@@ -1,4 +1,4 @@
-/** Changes a connection's settings for a moment. The app's own statements keep theirs. */
+/** Changes a connection's settings temporarily, so that the app's own statements keep the app's settings. */
 import { firstRow } from "./connection.ts";
 import type { SqliteDatabase, SqliteStatement } from "./types.ts";
 
@@ -13,7 +13,7 @@ export class Pragmas<Name extends string> {
     for (const [, , ask] of this.#wanted) ask.all();
   }
 
-  /** `work` gets the app's own values. */
+  /** Runs `work` with the wanted settings, and passes it the app's original values. */
   during<T>(work: (own: Record<Name, number>) => T): T {
     const own = {} as Record<Name, number>;
     let [setting, restoring] = ["", ""];

@@ -13,8 +13,8 @@ import type { SqliteDatabase, SqliteStoreOptions } from "./types.ts";
 const OPTIONS = ["db", "prefix", "maxCacheBytes", "maxTransientBytes", "timeout", "onOutage", "now"];
 
 /**
- * Keeps sessions, limits, slots, cached values and gates in a SQLite file. They outlast a restart, and all processes
- * that open the file share them. The file is switched to a write-ahead log.
+ * Keeps sessions, limits, slots, cached values, gates, topics and idempotency keys in a SQLite file. They outlast a
+ * restart, and all processes that open the file share them. The file is switched to a write-ahead log.
  *
  * @throws If an option is wrong, or a newer release of Psi has made the tables.
  *
@@ -55,7 +55,7 @@ function databaseOf(db: SqliteDatabase, options: TableOptions, timeout: number):
   try {
     open();
   } catch (error) {
-    // Any other fault may pass. Each call tries again, and reports it.
+    // Any other fault may be temporary. Each later call retries, and reports the fault.
     if (error instanceof SchemaError) throw optionError("sqliteStore", error.message);
   }
 

@@ -11,9 +11,9 @@ import type { SqliteDatabase, SqliteStatement } from "./types.ts";
 const ROW_OVERHEAD = 80;
 /** How many expired rows a transaction deletes, besides two for each that it writes. */
 const SWEEP_SIZE = 32;
-/** How long after it expires a busy row may be due for the sweep. That spares most of its writes the indexes. */
+/** How long after its expiry a rewritten row may be swept. The slack lets most rewrites leave the indexes alone. */
 const SWEEP_SLACK = 60_000;
-/** How many bytes may be written between two evictions, and how many more are evicted if a bound has been lowered. */
+/** How many bytes may be written between two evictions. After a bound is lowered, each evicts this much extra. */
 const EVICTION_STEP = 64 * 1024;
 /** After about this many pages, the write-ahead log is copied into the file and starts again. */
 const LOG_PAGES = 2000;
@@ -57,7 +57,7 @@ export class Table {
   readonly #file: FileWatch | undefined;
   /** What this transaction has written since its last eviction. */
   #written = { rows: 0, bytes: 0 };
-  /** How many more bytes this transaction can write, and be sure to stay within both bounds. */
+  /** How many more bytes this transaction can write, and still surely stay within both bounds. */
   #room = 0;
   #pagesInLog = 0;
 
@@ -120,7 +120,7 @@ export class Table {
     if (this.#written.bytes > EVICTION_STEP) this.#makeRoom();
   }
 
-  /** Throws at once if another connection has the lock. One that `writes` also deletes a few rows that are due. */
+  /** Throws at once if another connection has the lock. A write transaction also deletes a few expired rows. */
   transaction<T>(writes: boolean, work: () => T): T {
     return this.#pragmas.during((own) => {
       const result = inTransaction(this.#db, writes, () => {
@@ -152,7 +152,7 @@ export class Table {
     this.#written = { rows: 0, bytes: 0 };
   }
 
-  /** SQLite's own checkpoints let others write meanwhile, so with two busy processes its log would never start again. */
+  /** SQLite's automatic checkpoints let others write meanwhile, so with two busy processes the log never restarts. */
   #checkpointIfDue(isLogTooLarge: boolean): void {
     if (this.#pagesInLog < LOG_PAGES && !isLogTooLarge) return;
     this.#pagesInLog = 0.9 * LOG_PAGES;
@@ -160,7 +160,7 @@ export class Table {
       const [isBusy] = firstRow(isLogTooLarge ? this.#sql.emptyLog : this.#sql.restartLog)!;
       if (!Number(isBusy)) this.#pagesInLog = 0;
     } catch {
-      // The transaction has been committed, and the next one reports a fault that lasts.
+      // The transaction is already committed. If the fault lasts, the next transaction reports it.
     }
   }
 }

@@ -18,7 +18,7 @@ export interface SqliteDatabase {
 
 /** The options of {@linkcode sqliteStore}. */
 export interface SqliteStoreOptions extends CommonStoreOptions {
-  /** The database: best a connection, and a file, that the app does not use itself. Closing it is up to you. */
+  /** The database. Prefer a connection and a file that the app does not use itself. Closing it is up to you. */
   readonly db: SqliteDatabase;
   /**
    * What the names of Psi's tables start with.
