@@ -16,12 +16,18 @@ const SITE = {
   "public/.env": "SECRET=1",
 };
 
-for (const [on, steps, product] of hostsPrograms ? [["bun", compile, "site"], ["node", bundle, "site.mjs"]] : []) {
-  test(`a site ships as one file for ${on}, and runs in another folder with its project gone`, async () => {
+const WAYS = [
+  ["a Bun binary", "bun", compile.code, "site"],
+  ["a bundle", "node", bundle.code, "site.mjs"],
+  ["a Bun binary without --asset", "bun", "bun embed.js\nbun build --compile main.js --outfile site", "site"],
+];
+
+for (const [way, on, steps, product] of hostsPrograms ? WAYS : []) {
+  test(`a site ships as ${way}, and runs in another folder with its project gone`, async () => {
     using elsewhere = folder();
     {
       using project = installed([], { ...SITE, ...filesOf(blocks, on), "package.json": '{ "type": "module" }' });
-      for (const line of steps.code.trim().split("\n")) run(parseCommand(line).words, project.root);
+      for (const line of steps.trim().split("\n")) run(parseCommand(line).words, project.root);
       cpSync(project.path(product), elsewhere.path(product));
     }
     const command = on === "node" ? ["node", product] : [elsewhere.path(product)];
