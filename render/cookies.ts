@@ -8,7 +8,7 @@ import { runtime } from "../router/runtime/mod.ts";
 
 /** A cookie's name, and where and how a browser may send it. */
 export interface CookieAttributes {
-  /** A token. The prefixes `__Host-` and `__Secure-` are held to their rules. */
+  /** An HTTP token. A name that starts with `__Host-` or `__Secure-` must follow that prefix's rules. */
   readonly name: string;
   /**
    * How many milliseconds the cookie lasts.
@@ -56,11 +56,11 @@ export interface Cookie extends CookieAttributes {
 export const COOKIE_ATTRIBUTES = ["name", "maxAge", "path", "domain", "httpOnly", "secure", "sameSite", "partitioned"];
 const COOKIE_MEMBERS = [...COOKIE_ATTRIBUTES, "value"];
 
-/** Browsers silently drop a cookie whose name and value are longer than this together. */
+/** Browsers silently drop a cookie whose name and value together take more bytes than this. */
 const MAX_COOKIE_SIZE = 4096;
 
 /**
- * Reads a cookie, unquoted and percent-decoded. Of several with one name, the first counts.
+ * Reads a cookie, unquoted and percent-decoded. If several cookies have the name, it returns the first.
  *
  * @example
  * ```ts
@@ -75,10 +75,10 @@ export function getCookie(request: Request, name: string): string | undefined {
 }
 
 /**
- * Adds a cookie to a response: `HttpOnly`, `Secure`, `SameSite=Lax` and `Path=/` unless told otherwise. Use the
- * result.
+ * Adds a cookie to a response, by default with `HttpOnly`, `Secure`, `SameSite=Lax` and `Path=/`. Use the returned
+ * response, which may be a copy.
  *
- * @param response What any helper gives. A promise gives a promise, and an error is passed on without the cookie.
+ * @param response Any helper's result. For a promise it returns a promise, and an error is returned unchanged.
  * @throws If browsers would drop the cookie.
  *
  * @example

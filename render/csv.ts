@@ -16,13 +16,13 @@ export interface CsvInit extends ResponseInit {
    * @default `false`
    */
   readonly bom?: boolean;
-  /** Makes the browser save the table under this name, or with `true` under one of its own choice. */
+  /** Makes the browser save the table under this name. With `true`, the browser chooses the name. */
   readonly download?: string | boolean;
 }
 
 const asCsv = responder({ "content-type": "text/csv; charset=utf-8" }, ["columns", "bom", "download"]);
 
-/** Some spreadsheets skip leading space, and take the full-width signs too. */
+/** The start of a formula. Some spreadsheets skip leading space, and accept the full-width signs too. */
 const FORMULA = /^(?:[\t\r\n]|[\s\0]*[=+\-@\uff1d\uff0b\uff0d\uff20])/;
 const NEGATIVE_NUMBER = /^-\d+(?:\.\d+)?$/;
 /** Semicolons and tabs separate cells in some spreadsheets. */
@@ -71,7 +71,7 @@ function rowWriter(chosen: readonly string[] | undefined): (row: object) => stri
 }
 
 function line(cells: readonly unknown[]): string {
-  // Readers skip an empty line.
+  // CSV readers skip an empty line, so an empty row is written as one quoted cell.
   return `${cells.map(cell).join(",") || '""'}\r\n`;
 }
 

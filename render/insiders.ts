@@ -1,4 +1,4 @@
-/** What built-in middleware takes from `render/` beyond the public entries. tools/imports.cjs says who may, and why. */
+/** The private names that built-in middleware imports from `render/`. tools/imports.cjs says who may, and why. */
 export { parseHttpDate } from "./preconditions.ts";
 export { callParentKey } from "./proxy/call_tracing.ts";
 export { knownMethods } from "./proxy/known_methods.ts";

@@ -1,8 +1,8 @@
 const BASE = "http://local.invalid";
 
 /**
- * Gives a path on this site, or else the fallback. Use it on anything that a client has chosen before you redirect
- * there, such as the `next` of a login page.
+ * Returns `text` if it is a path on this site, or else the fallback. Use it before you redirect to any place that a
+ * client has chosen, such as the `next` of a login page.
  *
  * @param text A path that starts with one slash. It may have a query and a fragment.
  *

@@ -7,8 +7,8 @@ import { isResponse, toNativeResponse } from "../router/response/foreign.ts";
 const VARY = { vary: "Accept" };
 
 /**
- * Runs the offer whose media type the `Accept` header likes best, and adds `Vary: Accept`. The first offer is the
- * default. A client that accepts none gets 406.
+ * Runs the offer whose media type best matches the `Accept` header, and adds `Vary: Accept`. The first offer is the
+ * default. A client that accepts none of them gets 406.
  *
  * @example
  * ```ts
@@ -38,7 +38,7 @@ function addVary(result: Response | Error): Response | Error {
   return isResponse(result) ? withHeaders(unshared(toNativeResponse(result)), VARY) : result;
 }
 
-/** An offer may give the same constant to every request. */
+/** Copies a response that has no body, since an offer may return the same constant for every request. */
 function unshared(response: Response): Response {
   return kindOf(response) === null ? copyResponse(response) : response;
 }

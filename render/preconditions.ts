@@ -9,11 +9,11 @@ export interface Validators {
   readonly etag?: string | null;
   /** When it last changed: a date, or the text of `Last-Modified`. */
   readonly modified?: Date | string | null;
-  /** The headers of the whole response, such as `Cache-Control`, which a 304 repeats. */
+  /** The headers of the full response, such as `Cache-Control`. A 304 repeats them. */
   readonly headers?: ResponseInit["headers"];
 }
 
-/** A version as its headers say it. */
+/** A resource's version, as the text of its `ETag` and `Last-Modified` headers. */
 interface Version {
   readonly etag?: string | null;
   readonly lastModified?: string | null;
@@ -29,8 +29,8 @@ const DATE_FORMS = [
 ];
 
 /**
- * Weighs a request's conditional headers against a resource. Gives the 304 or the 412 that is due, or nothing if the
- * request may go ahead. Before a write, it keeps a client from overwriting a change that it has not seen.
+ * Evaluates a request's conditional headers against a resource. Returns the 304 or the 412 that is due, or `undefined`
+ * if the request may go ahead. Call it before a write, so that a client cannot overwrite a change that it has not seen.
  *
  * @param validators The resource's current version, or `undefined` if there is no such resource.
  *
@@ -59,8 +59,8 @@ export function checkPreconditions(
 }
 
 /**
- * The status that takes the place of a success, in the order of section 13.2.2, or `undefined` to go ahead. The
- * representation is taken to exist.
+ * The status to send in place of a success, or `undefined` to go ahead. Evaluates the headers in the order of section
+ * 13.2.2, and assumes that the representation exists.
  */
 export function preconditionStatus(request: Request, { etag, lastModified }: Version): 304 | 412 | undefined {
   const { headers } = request;
@@ -93,7 +93,7 @@ function listsTag(list: string, etag: string | null | undefined, comparison: "st
   return tags.includes(opaque) || tags.includes(`W/${opaque}`);
 }
 
-/** The 304 for a response with these headers: all of them, except those that describe a body (section 15.4.5). */
+/** Builds a 304 from the full response's headers, leaving out those that describe a body (section 15.4.5). */
 export function notModified(full: ResponseInit["headers"]): Response {
   const headers = copyHeaders(full);
   for (const name of ["type", "length", "encoding", "language", "range", "disposition"]) {
@@ -102,12 +102,12 @@ export function notModified(full: ResponseInit["headers"]): Response {
   return responseWith(null, { status: 304, headers });
 }
 
-/** How long after `date` the last change came. It is NaN, which fails every comparison, unless both are dates. */
+/** Milliseconds from `date` to the last change. Unless both are valid dates it is NaN, which fails any comparison. */
 function timeSince(date: string | null, lastModified: string | null | undefined): number {
   return date && lastModified ? parseHttpDate(lastModified) - parseHttpDate(date) : NaN;
 }
 
-/** Section 5.6.7. `Date.parse` would take nearly anything for a date, and one of the three forms for local time. */
+/** Parses a date of section 5.6.7. `Date.parse` accepts nearly anything, and reads the asctime form as local time. */
 export function parseHttpDate(text: string): number {
   for (const form of DATE_FORMS) {
     const parts = form.exec(text)?.groups;

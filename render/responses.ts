@@ -87,8 +87,8 @@ export function noContent(statusOrInit?: StatusOrInit): Response {
 const REDIRECT_STATUSES = [300, 301, 302, 303, 307, 308];
 
 /**
- * Redirects, with 302 unless told otherwise. What cannot stand in a URL is percent-encoded. The place itself is not
- * checked, so pass one that a client chose through `localPath`.
+ * Redirects, by default with 302. Characters that a URL cannot hold are percent-encoded. The location is not checked,
+ * so if a client chose it, pass it through `localPath` first.
  *
  * @example
  * ```ts

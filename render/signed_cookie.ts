@@ -9,7 +9,7 @@ import { COOKIE_ATTRIBUTES, type CookieAttributes, cookieLine, deleteCookie, get
 
 /** How {@linkcode signedCookie} signs, and the attributes of its cookie. */
 export interface SignedCookieOptions extends CookieAttributes {
-  /** Random strings of at least 32 characters. The first signs and all verify, so put a new one in front. */
+  /** Random strings of at least 32 characters. The first signs and all verify, so rotate by adding one in front. */
   readonly secrets: readonly string[];
   /**
    * The clock, in milliseconds.
@@ -22,9 +22,9 @@ export interface SignedCookieOptions extends CookieAttributes {
 export interface SignedCookie {
   /** The value, or `undefined` if the cookie is missing, altered or older than `maxAge`. */
   get(request: Request): Promise<string | undefined>;
-  /** Adds the cookie to a response. Use the result. */
+  /** Adds the cookie to a response. Use the returned response, which may be a copy. */
   set<R extends Result>(response: R, value: string): Promise<Amended<Awaited<R>>>;
-  /** Tells the browser to forget the cookie. Use the result. */
+  /** Tells the browser to forget the cookie. Use the returned response, which may be a copy. */
   delete<R extends Result>(response: R): Amended<R>;
 }
 

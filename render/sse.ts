@@ -26,7 +26,7 @@ export interface SseOptions {
    * @default 15,000
    */
   readonly heartbeat?: number;
-  /** Ends the stream cleanly. `serve` does that at a stop; another server would wait for ever without it. */
+  /** Ends the stream cleanly on abort. `serve` does so at a stop, but another server needs this or waits for ever. */
   readonly signal?: AbortSignal;
   /** More headers for the response. */
   readonly headers?: ResponseInit["headers"];
@@ -41,12 +41,12 @@ const asEventStream = responder({
 
 const COMMENT = ":\n\n";
 
-/** How long a stop waits for a producer to wake that has no signal to wake it. */
+/** How long a stop waits for a producer that takes no signal, and so cannot be told to stop waiting. */
 const WAKE_TIME = 1000;
 
 /**
- * Streams server-sent events. The next event is asked for only when the client has taken the last one, and the
- * producer is stopped when the client leaves. A producer that waits should take the signal and stop waiting on it.
+ * Streams server-sent events. The next event is requested only when the client has taken the last one, and the producer
+ * is stopped when the client leaves. A producer that waits should stop waiting when its signal aborts.
  *
  * @example
  * ```ts
@@ -77,7 +77,7 @@ export function sse(
   }
   const lastEventId = readLastEventId(ctx.header("last-event-id"));
   const over = new AbortController();
-  // A function is not called until the body is read, which for HEAD is never.
+  // A producer function is not called until the body is read, so it is never called for HEAD.
   let iterator = typeof source === "function" ? undefined : iterate(source);
   let timer: ReturnType<typeof setInterval> | undefined;
   let unwatch: (() => void) | undefined;
@@ -97,7 +97,7 @@ export function sse(
     over.abort();
     const name = `the event producer of ${ctx.method} ${ctx.url.pathname}`;
     const closed = Promise.resolve().then(() => iterator?.return?.()).catch(reportLate);
-    // A generator that is waiting returns only once it wakes, and it may never do that.
+    // A generator handles `return` only once its current `await` settles, which may never happen.
     const woken = Promise.allSettled([pending]).then(() => outlive("task", name, closed, ctx));
     const hasSignal = typeof source === "function" && source.length > 0;
     outlive("cleanup", name, hasSignal ? woken : Promise.race([woken, afterWakeTime()]), ctx);
@@ -150,7 +150,7 @@ function isBatched(iterator: object): iterator is Batched<ServerEvent> {
   return NEXT_BATCH in iterator;
 }
 
-// Many streams send the same events. Each sends a copy of the bytes, since middleware may change a chunk.
+// Streams that send the same events share their encoding. Each copies the bytes, since middleware may change a chunk.
 const encodeEvent = /* @__PURE__ */ onceForEach((event: ServerEvent) => toBytes(formatEvent(event)));
 const encodeBatch = /* @__PURE__ */ onceForEach((batch: readonly ServerEvent[]) => concat(batch.map(encodeEvent)));
 
@@ -170,7 +170,7 @@ function readLastEventId(bytes: string | null): string | undefined {
 
 const waiting = new WeakMap<AbortSignal, Set<() => void>>();
 
-/** All streams share one listener: thousands on one signal are slow to remove, and make Node warn of a leak. */
+/** Streams share one listener per signal: thousands of listeners are slow to remove, and make Node warn of a leak. */
 function whenAborted(signal: AbortSignal, callback: () => void): () => void {
   if (!waiting.has(signal)) {
     waiting.set(signal, new Set());

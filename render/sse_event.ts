@@ -2,7 +2,7 @@ import { toJson } from "../router/internal/mod.ts";
 
 /** One server-sent event. */
 export interface ServerEvent {
-  /** A string is sent as it is, and anything else as JSON. Without data, the browser fires no event but `reset`. */
+  /** A string is sent as it is, and anything else as JSON. Without data, only a `reset` event fires in the browser. */
   readonly data?: unknown;
   /**
    * The type that the browser's listeners see.
@@ -19,7 +19,7 @@ const LINE_BREAK = /\r\n?|\n/g;
 
 /** An event in the `text/event-stream` format. No value can start a field or an event of its own. */
 export function formatEvent(given: ServerEvent): string {
-  // The reset of topics has no data, and must reach the page all the same.
+  // The `reset` event of topics has no data. It gets empty data, since browsers fire no event without any.
   const { event, id, retry, data = event === "reset" ? "" : undefined } = given ?? {};
   let text = "";
   if (event !== undefined) text += field("event", event);

@@ -1,12 +1,12 @@
 import { asError, sourceInThisContext, toBytes } from "../router/internal/mod.ts";
 
-/** Values that are at hand, or that come over time. */
+/** Values from a synchronous or an asynchronous iterable. */
 export type Items<T> = Iterable<T> | AsyncIterable<T>;
 
-/** Items that are at hand are joined into chunks of about this many characters. */
+/** The items of a synchronous iterable are joined into chunks of about this many characters. */
 const BATCH_LENGTH = 16 * 1024;
 
-/** Writes `head` and then each item, only as fast as the client reads. The items are closed however it ends. */
+/** Writes `head` and then each item, as fast as the client reads. An error or a cancel closes the iterator. */
 export function textStream<T>(items: Items<T>, write: (item: T) => string, head = ""): ReadableStream<Uint8Array> {
   if (!isItems(items)) throw new TypeError("Cannot stream this value: give an array, an iterable or an async iterable");
   const waits = Symbol.asyncIterator in items;

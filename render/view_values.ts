@@ -30,7 +30,7 @@ type Values = Readonly<Record<string, unknown>>;
 
 const forErrorPages = new WeakMap<object, (ctx: Context) => Values>();
 
-/** Gives an error page stand-ins for the values of this middleware, if the error came before it ran. */
+/** Registers fallback view values for a middleware. An error page uses them if the error came before it ran. */
 export function withErrorPageValues<T extends Middleware>(middleware: T, valuesFor: (ctx: Context) => Values): T {
   forErrorPages.set(middleware, valuesFor);
   return middleware;

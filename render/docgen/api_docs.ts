@@ -12,9 +12,9 @@ import { STYLE } from "./style.ts";
 
 /**
  * A handler to mount, which serves a reference page at its root and the OpenAPI document at `openapi.json`. The page
- * loads nothing from elsewhere. Both are built at the first request, so later routes are in them.
+ * loads nothing from elsewhere. Both are built at the first request, so they include routes that are added later.
  *
- * @param options Those of `openapi`. With `tryIt`, the page gets a script, and a reader can send each call.
+ * @param options The options of `openapi`. With `tryIt`, the page gets a script that lets a reader send each call.
  *
  * @example
  * ```ts
@@ -36,7 +36,7 @@ export function apiDocs(app: Documented, options: OpenApiOptions & { readonly tr
   const asCss = responder({ "content-type": "text/css; charset=utf-8" });
   const asScript = responder({ "content-type": "text/javascript; charset=utf-8" });
   let built: { document: OpenApiDocument; depth: number | undefined } | undefined;
-  /** The examples hold the request's host, which is nearly always that of the request before. */
+  /** The last page, cached by base URL. Its examples contain the request's host, which rarely changes. */
   let page: { base: string; content: string } | undefined;
 
   function build(): NonNullable<typeof built> {
@@ -64,7 +64,7 @@ export function apiDocs(app: Documented, options: OpenApiOptions & { readonly tr
   return apiDocs;
 }
 
-/** When the router is itself mounted, its paths start where the request's path does before the way to this handler. */
+/** The `servers` of a router that is itself mounted: the request's path, less this handler's route and file name. */
 function serversAbove(pathname: string, depth: number | undefined, file: number): OpenApiDocument["servers"] {
   if (depth === undefined) return undefined;
   const segments = pathname.split("/").filter(Boolean);

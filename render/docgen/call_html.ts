@@ -2,7 +2,7 @@
 import { escapeHtml } from "../../router/internal/mod.ts";
 import { curlLine, type SampleCall } from "./sample_call.ts";
 
-/** It is served as a file, which a strict Content-Security-Policy allows. */
+/** The form's script. It is served as a file, which a strict Content-Security-Policy allows. */
 export const SCRIPT = `
 addEventListener("submit", async (event) => {
   event.preventDefault();

@@ -5,7 +5,7 @@ import { freeName } from "./path_template.ts";
 
 export const SCHEMAS = "#/components/schemas/";
 
-/** The keywords that hold schemas. Any other may hold data that only looks like one. */
+/** The keywords that hold schemas. Any other keyword may hold data that only looks like a schema. */
 const HOLDS_SCHEMAS =
   /^(?:items|prefixItems|contains|(?:any|one|all)Of|not|if|then|else|(?:additional|unevaluated)(?:Properties|Items)|propertyNames|contentSchema)$/;
 const HOLDS_NAMED_SCHEMAS = /^(?:properties|patternProperties|dependentSchemas)$/;
@@ -37,7 +37,7 @@ const PROBLEM_SCHEMA: JsonSchema = {
   required: ["type", "title", "status"],
 };
 
-/** The named schemas of one document. Libraries refer within each schema, which means nothing once it is embedded. */
+/** The named schemas of one document. A library's `$ref` is relative to its own schema, so embedding rewrites it. */
 export class Components {
   readonly schemas = new Map<string, JsonSchema>();
   /** The body of an error that has no schema of its own, by media type. */
@@ -54,7 +54,7 @@ export class Components {
     this.errorContent = { [errorBody ? "application/json" : "application/problem+json"]: { schema } };
   }
 
-  /** A schema as it stands in an operation. What it refers to moves here, named after `hint` if it has no name. */
+  /** Converts a schema for an operation. Schemas that it refers to become components, named `hint` if unnamed. */
   embed(schema: Schema, side: "input" | "output", hint: string): JsonSchema {
     const root = toJsonSchema(schema, side);
     const hoist = (reference: string): string => {
@@ -68,7 +68,7 @@ export class Components {
         const sided = preferred + (side === "input" ? "Input" : "Output");
         name = freeName(own && this.schemas.has(preferred) ? sided : preferred, this.schemas);
         this.#names.set(identity, name);
-        // The name is taken first, since the schema may refer to itself.
+        // Reserve the name first, since the schema may refer to itself.
         this.schemas.set(name, {}).set(name, mapReferences(target, hoist));
       }
       return SCHEMAS + name;
@@ -78,13 +78,13 @@ export class Components {
     return recursive ? { $ref: hoist("#") } : mapReferences(root, hoist);
   }
 
-  /** The schema that an embedded one stands for. */
+  /** Follows an embedded schema's `$ref`, if it has one. */
   resolve(schema: JsonSchema): JsonSchema {
     return schema.$ref && this.schemas.get(schema.$ref.slice(SCHEMAS.length)) || schema;
   }
 }
 
-/** A schema and all that it refers to, which together say whether two schemas of one name are the same. */
+/** A schema and every schema that it refers to. Two schemas with one name are the same if their closures are. */
 function closure(root: JsonSchema, start: JsonSchema, onTarget?: (target: JsonSchema) => void): JsonSchema[] {
   const found = [start];
   const copies = [];
@@ -119,7 +119,7 @@ function mapReferences(node: JsonSchema, change: (reference: string) => string):
   );
 }
 
-/** Without a format, generators of clients take an integer to have 32 bits. */
+/** Without a `format`, client generators assume that an integer has 32 bits. */
 function withIntegerFormat(node: JsonSchema): JsonSchema {
   if (![node.type].flat().includes("integer") || node.format || node[NATIVE]) return node;
   return { ...node, format: node.minimum === -(2 ** 31) && node.maximum === 2 ** 31 - 1 ? "int32" : "int64" };

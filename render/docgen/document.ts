@@ -18,7 +18,7 @@ export interface OpenApiOptions {
   readonly description?: string;
   /** Where the API is served. A URL may be relative, such as `/api`. */
   readonly servers?: readonly { readonly url: string; readonly description?: string }[];
-  /** OpenAPI's Security Scheme Objects, by the names that routes give in their `security`. */
+  /** OpenAPI's Security Scheme Objects, keyed by the names that routes use in their `security`. */
   readonly securitySchemes?: Readonly<Record<string, Readonly<Record<string, unknown>>>>;
   /** The schema of the JSON that `onError` sends, in place of a `Problem`. */
   readonly errorBody?: Schema;

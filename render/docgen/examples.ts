@@ -13,15 +13,15 @@ const BY_FORMAT: Readonly<Record<string, string>> = {
   "ipv4": "192.0.2.1",
   "ipv6": "2001:db8::1",
 };
-/** The first that fits a pattern is taken. */
+/** Candidates for a string. The first one that matches the schema's pattern is used. */
 const TEXTS = ["text", "1", "01", "2030", "TEXT", "a", "A", "ab", "AB", "abc", "ABC"];
-/** An example has no more values than about this, and no longer text. */
+/** Roughly the most values in an example, and the greatest length of a string or an array in it. */
 const MAX_SIZE = 200;
 
 export function exampleOf(root: JsonSchema | undefined, named: Record<string, JsonSchema>): unknown {
   let room = MAX_SIZE;
 
-  /** Gives `undefined` where a schema contains itself. */
+  /** Returns `undefined` where a schema contains itself, or once the example is too large. */
   function valueOf(schema: JsonSchema | boolean | undefined, outer: readonly string[]): unknown {
     if (typeof schema !== "object") return null;
     if (room-- < 0 || outer.includes(schema.$ref!)) return undefined;

@@ -1,4 +1,4 @@
-/** OpenAPI has one operation for a path and method, where Psi may have several routes: they become alternatives. */
+/** Merges two routes as alternatives. OpenAPI allows one operation for a path and method, but Psi allows several. */
 import type { JsonSchema } from "../../router/schema/outline.ts";
 import type { Content, Operation, Parameter } from "./document.ts";
 

@@ -9,7 +9,7 @@ import { mergeOperations } from "./merge.ts";
 import { operationOf } from "./operation.ts";
 import { freeName, type PathTemplate, pathTemplate } from "./path_template.ts";
 
-/** What an `all` route is documented as. */
+/** The methods under which an `all` route is documented. */
 const COMMON_METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"];
 
 interface PathItem {
@@ -63,7 +63,7 @@ export function openapi(app: Documented, options: OpenApiOptions): OpenApiDocume
     paths: Object.fromEntries([...items.values()].map((item) => [item.template.path, pathItemOf(item, ids)])),
     components: { schemas: Object.fromEntries(components.schemas), securitySchemes },
   };
-  // Leaves out what is undefined, and shares no object with the routes or within the document.
+  // The JSON round trip drops undefined members, and leaves no object shared with the routes or within the document.
   return JSON.parse(JSON.stringify(document, (_key, value) => typeof value === "bigint" ? Number(value) : value));
 }
 
@@ -89,7 +89,7 @@ export function checkOpenApiOptions(
   }
 }
 
-/** Nothing is known of what a mounted handler, or a bare catch-all, serves. */
+/** Leaves out hidden routes. Mounted handlers and bare catch-alls are left out too, as their paths are unknown. */
 function isDescribed({ method, pattern, options }: Route): boolean {
   return !options.hidden && !(method === ANY_METHOD && pattern.endsWith("*") && Object.keys(options).length === 0);
 }

@@ -57,7 +57,7 @@ function bodyTypes(shape: Shape): string[] {
   return needsFile ? [MULTIPART] : [JSON_TYPE, URL_ENCODED, MULTIPART];
 }
 
-/** JSON Schema cannot say that a value may be missing, so the schema itself is asked. */
+/** Whether the schema accepts `undefined`. JSON Schema cannot express that, so this runs the schema to find out. */
 function takesNothing(schema: Schema): boolean {
   try {
     const result = validate(schema, undefined);
@@ -69,7 +69,7 @@ function takesNothing(schema: Schema): boolean {
   }
 }
 
-/** The route's own schema for a header comes first. */
+/** Adds the headers that middleware documents. The route's own schema for a header takes precedence. */
 function withHeaderParameters(own: Parameter[], added: readonly MiddlewareDocs[]): Parameter[] {
   const all = [...own];
   for (

@@ -35,7 +35,7 @@ export function referencePage(
 ${paragraphs(info.description)}</header>${content}`;
 }
 
-/** The part of the page that takes long to make. `base` is the absolute URL in front of the paths. */
+/** The part of the page that is slow to build. `base` is the absolute URL in front of the paths. */
 export function referenceContent({ paths, components }: OpenApiDocument, base: string, canSend: boolean): string {
   const schemas = components.schemas as Record<string, JsonSchema>;
   const exampleHtml = ({ method, path, operation }: Entry) => {
@@ -123,7 +123,7 @@ function headersHtml(headers: NonNullable<Answer["headers"]>): string {
   return items.join("");
 }
 
-/** Media types that share a schema are shown once. A schema that is in `spelled` is shown whole, besides its link. */
+/** Media types that share a schema are shown once. A schema in `spelled` is shown in full as well as linked. */
 function contentHtml(content: Content, spelled: Record<string, JsonSchema> = {}): string {
   const groups = new Map<string, string[]>();
   for (const [type, { schema }] of Object.entries(content)) {

@@ -3,7 +3,7 @@ import { parsePath } from "../../router/match/pattern.ts";
 /** A route's pattern as OpenAPI writes paths. */
 export interface PathTemplate {
   readonly path: string;
-  /** The path without its names. OpenAPI allows one path for each. */
+  /** The path without its params' names. OpenAPI allows only one path of each form. */
   readonly form: string;
   readonly params: readonly TemplateParam[];
 }
@@ -33,7 +33,7 @@ export function pathTemplate(pattern: string): PathTemplate {
   return { path, form: path.replace(/\{[^}]*\}/g, "{}"), params };
 }
 
-/** `preferred`, or else `preferred` with the lowest number that is not taken. */
+/** Returns `preferred` if it is free. Otherwise appends the lowest number, from 2, that makes it free. */
 export function freeName(preferred: string, taken: { has(name: string): boolean }): string {
   let name = preferred;
   for (let number = 2; taken.has(name); number++) name = preferred + number;

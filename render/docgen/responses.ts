@@ -1,4 +1,4 @@
-/** What an operation answers: by its route's own word, by its schemas, and by the middleware in front of it. */
+/** An operation's responses: those that the route declares, and those that its schemas and middleware imply. */
 import type { MiddlewareDocs, ResponseDoc, Responses, RouteOptions } from "../../mod.ts";
 import { statusTitle } from "../../router/http/status.ts";
 import { isSchema } from "../../router/schema/validate.ts";

@@ -59,7 +59,7 @@ export function sampleCall(
   return multipart ? { ...call, form: formOf(multipart, named) } : call;
 }
 
-/** A server's URL may be relative. */
+/** Resolves a server's URL, which may be relative, and drops its trailing slash. */
 export function resolved(url: string, base: string): string {
   return (URL.canParse(url, base) ? new URL(url, base).href : url).replace(/\/$/, "");
 }
@@ -73,7 +73,7 @@ function formOf(schema: JsonSchema, named: Record<string, JsonSchema>): SampleCa
   );
 }
 
-/** As a query or a form writes lists and objects. */
+/** Flattens a value into fields, in the notation that queries and forms use for lists and objects. */
 function fieldsOf(name: string, value: unknown): [string, string][] {
   if (typeof value !== "object" || value === null) return [[name, String(value ?? "text")]];
   return Object.entries(value).flatMap(([key, inner]) =>
@@ -95,7 +95,7 @@ export function curlLine({ method, url, headers, json, form = [] }: SampleCall):
   return `curl ${words.map(quoted).join(" ")}`;
 }
 
-/** One word for a POSIX shell, without a character that a terminal would act on. */
+/** Quotes a word for a POSIX shell, and escapes the characters that a terminal would act on. */
 function quoted(word: string): string {
   return /^[\w-]+$/.test(word) ? word : `'${escapeLog(word).replaceAll("'", "'\\''")}'`;
 }

@@ -34,7 +34,7 @@ export function paragraphs(text: unknown): string {
   return typeof text === "string" && text ? text.split(/\n\n+/).map((one) => `<p>${escapeHtml(one)}</p>`).join("") : "";
 }
 
-/** A schema that stands by itself. */
+/** Renders a schema outside any table. */
 export function schemaBlock(schema: JsonSchema): string {
   const type = schema.properties ? "" : `<span class="type">${typeOf(schema)}</span>`;
   return type + notes(schema) + tablesIn(schema);
@@ -79,7 +79,7 @@ function notes(schema: JsonSchema): string {
   return (facts.length > 0 ? ` <small>${facts.join(", ")}</small>` : "") + paragraphs(schema.description);
 }
 
-/** Libraries spell out the range of every integer, and the regex of every format. */
+/** Hides the noise that libraries add: the safe range of every integer, and the regex of every format. */
 function isWorthSaying(schema: JsonSchema, keyword: string): boolean {
   if (schema[keyword] === undefined || Math.abs(schema[keyword] as number) === Number.MAX_SAFE_INTEGER) return false;
   return keyword !== "pattern" || !schema.format;

@@ -10,12 +10,12 @@ import { isServable, type StoredFile, toStorePath } from "./store.ts";
 /** What {@linkcode assets} serves, and where. Give either `root` or `files`. */
 export interface AssetsOptions extends Pick<StaticFilesOptions, "root" | "files" | "precompressed"> {
   /**
-   * The path that the files stand under, within the router that uses this.
+   * The URL path of the files, relative to the router that uses this middleware.
    * @default `/assets`
    */
   readonly prefix?: string;
   /**
-   * Looks at the file for every URL that a template asks for, for development.
+   * Checks the file for changes each time a template asks for its URL. For development.
    * @default `false`
    */
   readonly reload?: boolean;
@@ -29,8 +29,8 @@ const HASHED = /^(.+)\.([\da-f]{16})(\.[^./]+)?$/;
 const PARAM = /\{(\w+)(?::(?:[^{}]|\{[^{}]*\})*)?\}|(?<=\/):(\w+)/g;
 
 /**
- * Middleware that serves files, and gives templates `it.asset(name)`: the file's URL with a hash of its content, which
- * browsers keep for good. A path that names no file goes on to the routes.
+ * Middleware that serves files, and gives templates `it.asset(name)`. That returns the file's URL with a hash of its
+ * content, so browsers can cache the file for good. A request whose path names no file goes on to the routes.
  *
  * @example
  * ```ts
@@ -60,7 +60,7 @@ export function assets(options: AssetsOptions): Middleware {
     const version = versions.get(path);
     if (version?.etag === etag) return version;
     const hash = sha256(settings.store.read(path), "hex").slice(0, 16);
-    // The hash goes in the file's name, so that its directory, and with it every relative URL, stays as it is.
+    // The hash goes in the file's name, so that the directory stays the same and relative URLs still work.
     const hashed = path.replace(/(?:\.[^./]+)?$/, (extension) => `.${hash}${extension}`);
     return versions.set(path, { etag, hash, url: prefix + hashed.split("/").map(encodeURIComponent).join("/") });
   }
@@ -79,7 +79,7 @@ export function assets(options: AssetsOptions): Middleware {
     const [, stem, hash, extension = ""] = HASHED.exec(path) ?? [];
     const file = hash === undefined ? undefined : find(stem + extension);
     if (!file) return undefined;
-    // During a deploy, a page from one version may ask the other. It gets a file that works, but must not keep it.
+    // During a deploy, a page may ask for another version's hash. Serve the current file, but not as immutable.
     const cacheControl = versionOf(stem + extension, file).hash === hash ? IMMUTABLE : REVALIDATE;
     return refuseMethod(ctx) ?? serveFile(settings, stem + extension, file, request, cacheControl);
   }
@@ -99,7 +99,7 @@ export function assets(options: AssetsOptions): Middleware {
 
   const middleware: Middleware = function assets(next) {
     return (request, ctx) => {
-      // Add the helper for a file's request too, since `onError` may render its refusal.
+      // Add the helper even when a file is requested, since `onError` may render a page if the request is refused.
       addViewValues(ctx, valuesFor(ctx.prefix + mountPath(ctx), viewValues(ctx)?.asset));
       const path = ctx.path.startsWith(directory) ? decodePath(ctx.path.slice(prefix.length)) : undefined;
       return (path === undefined ? undefined : serve(path, request, ctx)) ?? next(request, ctx);

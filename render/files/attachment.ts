@@ -1,4 +1,4 @@
-/** Slashes would name a folder, and direction marks can disguise an extension. */
+/** Characters to replace in a name. Slashes would name a folder, and direction marks can disguise an extension. */
 // deno-lint-ignore no-control-regex
 const UNFIT = /[\x00-\x1f\x7f-\x9f/\\\u202a-\u202e\u2066-\u2069]/g;
 

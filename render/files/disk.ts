@@ -1,7 +1,7 @@
-/** Paths on disk. The calls are synchronous: a trip through the thread pool takes many times as long as they do. */
+/** Paths on disk. The calls are synchronous, since a trip through the thread pool takes many times longer. */
 import { absolutePath, builtin, deno, type DenoHost, optionError } from "../../router/internal/mod.ts";
 
-/** What tells one version of a file from the next. */
+/** The metadata that distinguishes one version of a file from the next. */
 export interface Stat {
   readonly kind: "file" | "directory";
   readonly size: number;
@@ -11,7 +11,7 @@ export interface Stat {
   readonly inode: number | null;
 }
 
-/** Whether another change would show. File times are coarse, and Deno gives this one in whole seconds. */
+/** Whether a further change would get a new `ctime`. File times are coarse: Deno's `ctime` is in whole seconds. */
 export function isSettled({ changed }: Stat, now: number): boolean {
   return Math.abs(now - changed) > (changed % 1000 === 0 ? 1050 : 50);
 }
@@ -59,7 +59,7 @@ export function resolveRoot(owner: string, root: string | URL): string {
   throw optionError(owner, `root must exist (in a bundle, use embedFiles), but there is no directory at ${path}`);
 }
 
-/** Where `path`, which starts with a slash, really is, unless links lead it out of `root`. */
+/** The real path of `path`, which starts with a slash. It is `undefined` if missing, or if links lead out of `root`. */
 export function locate(root: string, path: string): string | undefined {
   const { sep } = builtin("path");
   // Windows has other spellings for a file: streams, short names, and dots or spaces at the end.
@@ -75,12 +75,12 @@ export function locate(root: string, path: string): string | undefined {
   }
 }
 
-/** Whether it is inside a compiled program, where a file has no inode and no time. */
+/** Whether the file is inside a compiled program, where files have no inode and no time. */
 export function isEmbedded(info: Stat | undefined): boolean {
   return info !== undefined && !info.inode && info.changed === 0;
 }
 
-/** It is `undefined` for a folder inside a compiled program, which has no real path, and no links either. */
+/** Returns `undefined` for a folder inside a compiled program, which has no real path, and no links either. */
 function realPathOfRoot(root: string): string | undefined {
   try {
     return builtin("fs").realpathSync.native(root);
@@ -89,7 +89,7 @@ function realPathOfRoot(root: string): string | undefined {
   }
 }
 
-/** The files and directories in a directory of `root`, without those that links lead out of it. */
+/** The files and directories in a directory of `root`. Links that lead out of `root` are left out. */
 export function children(root: string, path: string): { name: string; real: string; kind: Stat["kind"] }[] {
   return builtin("fs").readdirSync(root + path).flatMap((name) => {
     const real = locate(root, `${path}/${name}`);
@@ -103,7 +103,7 @@ export function filesUnder(root: string, wanted: (path: string) => boolean): { p
   const visit = (directory: string, ancestors: readonly string[]): { path: string; real: string }[] =>
     children(root, directory).sort((a, b) => a.name < b.name ? -1 : 1).flatMap(({ name, real, kind }) => {
       const path = `${directory}/${name}`;
-      // A link may lead back up.
+      // A link to an ancestor would cause a loop.
       if (!wanted(path) || ancestors.includes(real)) return [];
       return kind === "directory" ? visit(path, [...ancestors, real]) : [{ path, real }];
     });

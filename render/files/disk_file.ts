@@ -11,7 +11,7 @@ const CHUNK_SIZE = 256 * 1024;
 
 export function diskFile(path: string, info: Stat): StoredFile {
   const { size, modified } = info;
-  // RFC 9110, section 8.8.2.1: never later than the response.
+  // RFC 9110, section 8.8.2.1: `Last-Modified` must not be later than the response.
   const lastModified = modified < EARLIEST_REAL_TIME
     ? undefined
     : new Date(Math.min(modified, Date.now())).toUTCString();
@@ -38,7 +38,7 @@ function nativeBody(path: string, range: Range | undefined, ignoresRange: boolea
     fileStreams.add(readable);
     return readable;
   }
-  // Bun hands its own kind of file to the kernel, but also applies Range to it, whatever If-Range says.
+  // Bun sends a `Bun.file` through the kernel, but also applies Range to it, whatever If-Range says.
   const file = ignoresRange ? undefined : (bun as BunHost & { file(path: string): Blob } | undefined)?.file(path);
   return range ? file?.slice(range.start, range.end) : file;
 }
@@ -72,17 +72,17 @@ function readStream(path: string, { start, end }: Range, size: number): Readable
   }, { highWaterMark: 0 });
 }
 
-/** Nix, buildpacks and npm give every file one time before this. */
+/** Nix, buildpacks and npm give every file the same fixed time, which is earlier than this. */
 const EARLIEST_REAL_TIME: number = Date.UTC(1990, 0);
 
 const MAX_HASHED_BYTES = 32 * 1024 * 1024;
 const MAX_REMEMBERED_TAGS = 10_000;
-/** A file's two times are not taken at quite the same moment. */
+/** A write sets `mtime` and `ctime` at slightly different moments. This is the gap allowed, in milliseconds. */
 const TOLERANCE = 2000;
 
 const tags = /* @__PURE__ */ new Memo<string, string>(MAX_REMEMBERED_TAGS);
 
-/** Its size and time will do, unless a tool has set that time: then other content may have come with the same one. */
+/** A large file's ETag. Size and `mtime` suffice, unless a tool has set `mtime`: other content may then share it. */
 function tagOfLarge(path: string, info: Stat): string {
   const { size, modified, changed, inode } = info;
   const tagOf = (time: number) => `"${size.toString(36)}-${Math.floor(time).toString(36)}"`;

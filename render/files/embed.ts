@@ -26,7 +26,7 @@ export function embedFiles(root: string | URL): string {
 
 function literalOf(bytes: Uint8Array): string {
   const text = new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes);
-  // A NUL may mean UTF-16, which a template is still to be decoded from.
+  // Text with a NUL may be UTF-16. Keep its bytes, which the template loader has yet to decode.
   if (!/[\0\ufeff\ufffd]/.test(text)) return JSON.stringify(text);
   return `Uint8Array.from(atob("${toBase64(bytes)}"), (char) => char.charCodeAt(0))`;
 }

@@ -9,9 +9,9 @@ import { isServable, toStorePath } from "./store.ts";
 
 /** How {@linkcode file} finds and sends a file. */
 export interface FileOptions {
-  /** Makes the browser save the file: under this name, or with `true` under its own. */
+  /** Makes the browser save the file under this name. With `true`, the file keeps its own name. */
   readonly download?: boolean | string;
-  /** Takes the path from this directory, and refuses dotfiles and whatever is outside. Set it for a client's path. */
+  /** Resolves the path in this directory, and refuses dotfiles and paths outside. Set it if a client chose the path. */
   readonly root?: string | URL;
   /**
    * The `Content-Type`.

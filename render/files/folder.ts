@@ -8,8 +8,8 @@ const MAX_REMEMBERED_BYTES = 8 * 1024 * 1024;
 const REMEMBER_FOR = 1000;
 
 /**
- * A directory on disk. Each lookup asks the disk about the file. While the answer stays the same, and for a second at
- * most, its links are not followed again and a small one is not read again.
+ * A directory on disk. Each lookup calls `stat`. While its result is unchanged, and for a second at most, the file
+ * comes from a cache: its links are not resolved again, and a small file is not read again.
  */
 export class Folder implements Store {
   readonly #root: string;

@@ -2,7 +2,7 @@ import { mimes } from "mrmime";
 
 const OFFICE = "application/vnd.openxmlformats-officedocument";
 
-/** Common on the web, yet missing from the table. */
+/** Types that are common on the web, but missing from `mimes`. */
 const MORE_TYPES: Record<string, string> = {
   "7z": "application/x-7z-compressed",
   avi: "video/x-msvideo",

@@ -1,4 +1,4 @@
-/** The bytes from `start` up to, but without, `end`. */
+/** The bytes from `start` up to, but not including, `end`. */
 export interface Range {
   readonly start: number;
   readonly end: number;
@@ -7,8 +7,8 @@ export interface Range {
 const SINGLE_RANGE = /^bytes=[ \t]*(\d*)-(\d*)$/i;
 
 /**
- * Reads a `Range` header (RFC 9110, section 14.1.2). Gives `undefined`, which means the whole file, for one that is
- * malformed or lists several ranges: a server may ignore those, and serving many ranges is a way to overload it.
+ * Reads a `Range` header (RFC 9110, section 14.1.2). Returns `undefined`, meaning the whole file, if the header is
+ * malformed or lists several ranges. A server may ignore such headers, and serving many ranges could overload it.
  */
 export function parseRange(header: string, size: number): Range | "unsatisfiable" | undefined {
   const [, first, last] = SINGLE_RANGE.exec(header) ?? [];

@@ -8,7 +8,7 @@ import type { StoredFile } from "./store.ts";
 /** The default `Cache-Control`. Without one, browsers guess how long a file stays fresh, and miss a deploy. */
 export const REVALIDATE = "no-cache";
 
-/** Answers with a file, a part of it, or what a precondition calls for. It adds to `headers`. */
+/** Answers with a file, a range of it, or the 304 or 412 that a precondition calls for. It modifies `headers`. */
 export function sendFile(request: Request, file: StoredFile, headers: Record<string, string>): Response | HttpError {
   headers.etag = file.etag;
   if (file.lastModified) headers["last-modified"] = file.lastModified;
@@ -31,7 +31,7 @@ export function sendFile(request: Request, file: StoredFile, headers: Record<str
   const body = file.body(range, asked !== null && !range);
   const init = range && { status: 206 };
   const response = responseWith(body, init, body instanceof Blob ? FILE : undefined);
-  // On Deno, this takes half the time of passing them to the constructor.
+  // On Deno, setting the headers one by one takes half as long as passing them to the constructor.
   const target = response.headers;
   for (const name in headers) target.set(name, headers[name]);
   return response;

@@ -45,18 +45,18 @@ export function staticFiles(options: StaticFilesOptions): Handler {
   };
 }
 
-/** The decoded path: under a mount, all that is left of it, and on a route that ends in `*`, the wildcard's part. */
+/** The decoded path of the file: the rest of the path under a mount, or the wildcard's part on a `*` route. */
 function requestedPath(ctx: Context): string | undefined {
   const decoded = ctx.path.includes("%") ? decodePath(ctx.path) : ctx.path;
   const rest: string | undefined = ctx.params["*"];
-  // If middleware rewrote the path after routing, the rewritten path counts.
+  // If middleware rewrote the path after routing, use the rewritten path.
   if (decoded === undefined || rest === undefined || !restoreSlashes(decoded).endsWith(rest)) return decoded;
   // Cut from the path, since in the param an encoded slash looks like a real one.
   const part = decoded.slice(decoded.length - rest.length);
   return part.startsWith("/") && !ctx.pattern?.endsWith("/*") ? part : `/${part}`;
 }
 
-/** It wins over a directory of the same name, as `blog.html` beside `blog/` is meant to. */
+/** Tries each of `extensions`. A match wins over a directory of the same name, so `blog.html` beats `blog/`. */
 function findWithExtension(
   { store, extensions }: Settings,
   bare: string,
@@ -87,13 +87,13 @@ function serveMissing(settings: Settings, path: string, request: Request, ctx: C
   const { store, fallback } = settings;
   if (fallback === undefined || (ctx.method !== "GET" && ctx.method !== "HEAD")) return notFound(request, ctx);
   const file = wantsPage(request, path) ? findFile(store, fallback) : undefined;
-  // It stands at many URLs, where a long-lived copy would outlast a deploy.
+  // The fallback is served at many URLs, where a long-cached copy would outlast a deploy.
   const result = file ? serveFile(settings, fallback, file, request, REVALIDATE) : notFound(request, ctx);
   if (result instanceof HttpError) return result;
   return whenReady(result, (response) => withHeaders(response, { vary: "Accept" }));
 }
 
-/** Browsers name HTML when they navigate. Other clients are judged by whether the path has an extension. */
+/** Browsers list HTML in `Accept` when they navigate. Other clients get the page if the path has no extension. */
 function wantsPage(request: Request, path: string): boolean {
   const accept = request.headers.get("accept") || "*/*";
   if (!bestOffer(accept, ["text/html"])) return false;

@@ -21,7 +21,7 @@ export interface StaticFilesOptions {
    * @default none
    */
   readonly extensions?: readonly string[];
-  /** The page of a single-page app, which answers for any page that is missing. Missing assets stay 404. */
+  /** A single-page app's page, which is served in place of any missing page. Missing assets still get a 404. */
   readonly fallback?: string;
   /**
    * The `Cache-Control` header, or a function of the file's path, such as `/css/a.css`.

@@ -11,7 +11,7 @@ export interface StoredFile {
   readonly modified?: number;
   /** As an HTTP date. */
   readonly lastModified?: string;
-  /** The content, or a part of it. `ignoresRange` says that the request has a `Range` which must not apply. */
+  /** The content, or a range of it. `ignoresRange` is true if the request has a `Range` that must not apply. */
   body(range: Range | undefined, ignoresRange: boolean): Uint8Array | Blob | ReadableStream<Uint8Array>;
 }
 
@@ -22,13 +22,13 @@ export type Entry = StoredFile | typeof DIRECTORY;
 /** Paths start with a slash and are decoded. The root is the empty path. */
 export interface Store {
   find(path: string): Entry | undefined;
-  /** The names in a directory, with a closing slash on those of directories. */
+  /** The names in a directory. A subdirectory's name ends with a slash. */
   list(path: string): string[];
-  /** The content of a file that `find` gave, in pieces. */
+  /** The content, in chunks, of a file that `find` has returned. */
   read(path: string): Iterable<Uint8Array>;
 }
 
-/** A file whose tag comes from its content, so that it is right whatever a build did to the file's time. */
+/** A file in memory. Its ETag is a hash of its content, so it is right whatever a build did to the file's time. */
 export function bufferedFile(bytes: Uint8Array): StoredFile {
   return {
     size: bytes.length,
@@ -41,11 +41,11 @@ export function contentTag(bytes: Uint8Array): string {
   return `"${sha256([bytes], "base64url").slice(0, 22)}"`;
 }
 
-/** An empty or dot segment, a backslash, or a NUL, which is also what `%2F` decodes to. */
+/** An empty or dot segment, a backslash, or a NUL. `decodePath` turns `%2F` into a NUL, so that is caught too. */
 const UNSAFE = /\/\.{0,2}(?:\/|$)|[\\\0]/;
 const DOTFILE = /\/\.(?!well-known(?:\/|$))/;
 
-/** Whether a path names something in the root in the one plain way, and is not hidden. */
+/** Whether a path is in canonical form, stays inside the root, and names no hidden dotfile. */
 export function isServable(path: string, dotfiles: boolean): boolean {
   return !UNSAFE.test(path) && (dotfiles || !DOTFILE.test(path));
 }

@@ -10,17 +10,17 @@ import { stylePlaces } from "./style.ts";
 /** Fixed text, and then the values of one place. */
 interface Piece<Value> {
   readonly text: string;
-  /** One of these two is there. */
+  /** Exactly one of `encode` and `write` is set. */
   readonly encode: Encoder<Value> | undefined;
   readonly write: Writer<Value> | undefined;
   readonly first: number;
 }
 
-/** The tag, comment or element in which a text ends. */
+/** A tag, comment or element that is still open where the text ends. */
 export interface Unfinished {
   readonly source: string;
   readonly what: string;
-  /** Nothing finishes it that does not match this. */
+  /** Only text that matches this can finish it. */
   readonly awaits: RegExp;
 }
 
@@ -42,7 +42,7 @@ const PLAIN = /(?:[^<\0]+|<\/?(?!scr|sty|tit|tex|xmp|ifr|no)[a-z][a-z\d]*(?: [a-
 // HTML's white space is narrower than \s.
 const TEXT = /[^<]+|<(?![a-z!?/\0]|$)/iy;
 const COMMENT = /<!--(?:-?>|[^]*?--!?>)|<(?:!(?!--)|\?|\/(?![a-z\0]))[^>]*>/iy;
-/** With the right value, or an empty one, such a comment would start or end elsewhere. */
+/** A comment whose start or end a value could move, even an empty value. */
 const LOOSE_COMMENT = /^<!-?\0|^<!--[^]*\0[-!]*>(?!$)/;
 const TAG_START = /<(\/?)([a-z\0][^\t\n\f\r />]*)/iy;
 const ATTRIBUTE_NAME = /([\t\n\f\r /]*)([^\t\n\f\r />][^\t\n\f\r />=]*)/y;
@@ -52,7 +52,7 @@ const SCRIPT_MARK = /<!(?=--)|-->|<\/?script[\t\n\f\r />]/gi;
 const JAVASCRIPT_TYPE = /^\s*(?:|module|(?:text|application)\/javascript)\s*$/i;
 const JSON_TYPE = /^\s*(?:importmap|speculationrules|(?:text|application)\/(?:[\w.-]+\+)?json)\s*$/i;
 
-/** A text with holes, read up to the end of its last whole tag, comment or element of raw text. */
+/** Parses a text with holes, up to the end of its last complete tag, comment or raw-text element. */
 export class Analysis<Value> {
   readonly pieces: Piece<Value>[] = [];
   /** The fixed text after the last piece. */
@@ -62,7 +62,7 @@ export class Analysis<Value> {
   hasNestedScript = false;
   readonly #dialect: Dialect<Value>;
   readonly #source: string;
-  /** The fixed text, in pieces to join. Concatenation would leave a rope, which every page would walk again. */
+  /** The fixed text, in pieces to join. Concatenation would leave a rope string, which every render would walk. */
   #fixed: string[] = [];
   #at = 0;
   #holes = 0;
@@ -195,7 +195,7 @@ export class Analysis<Value> {
       const kind = JSON_TYPE.test(type) ? "json" : JAVASCRIPT_TYPE.test(type) ? "script" : undefined;
       if (kind && !content.includes("<!--")) return fillPlaces(scriptPlaces(dialect, content, kind));
     } else if (!/<[a-z!?/\0]/i.test(content)) {
-      // Inside SVG, what looks like a tag in these is one.
+      // Inside SVG, these elements are not raw text, so content that looks like a tag is unsafe.
       return name === "style" ? fillPlaces(stylePlaces(dialect, content)) : fill(content, () => dialect.elementText);
     }
     return fillUnsafe(dialect, content, `in this <${name}> element`);

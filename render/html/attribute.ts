@@ -15,10 +15,10 @@ export interface Tag {
 /** Stands in for an attribute that was refused. */
 export const BLOCKED_ATTRIBUTE = "data-blocked";
 
-/** These could spell a scheme that the checks here would miss. */
+/** Character references that could spell a scheme which the checks here would miss. */
 const HIDDEN_SCHEME = /^[^/?#]*&(?:#|colon|Tab|NewLine)/;
 const REFRESH = /^\s*[\d\0]+\s*(?:$|[;,]\s*url\s*=\s*'?(?!['"\s]))/i;
-/** A nonce, a hash or an origin, which can add nothing else to a policy. */
+/** A nonce, a hash or an origin. Such a value cannot add anything else to a security policy. */
 const POLICY_SOURCE = /^[\w+/=:.-]+$/;
 const REFERENCE = /&(?:#(\d+);?|#x([\da-f]+);?|(quot|amp|lt|gt)(?:;|(?![a-z\d=]))|([a-z][a-z\d]*);)/gi;
 const NAMED: Readonly<Record<string, string>> = { quot: '"', apos: "'", amp: "&", lt: "<", gt: ">", nbsp: "\xa0" };
@@ -76,12 +76,12 @@ export function nameWriter<Value>(dialect: Dialect<Value>, source: string, hasVa
   };
 }
 
-/** Whether the name's fixed start keeps any value from giving it a meaning. */
+/** Whether the name has a fixed `data-` or `aria-` prefix, so that no value can give it a special meaning. */
 export function isDataName(source: string): boolean {
   return /^(?:data|aria)-(?!hx-)/i.test(source.replaceAll(HOLE, "")) && source[0] !== HOLE;
 }
 
-/** What the script or style engine gets to read, unless a character reference is unknown here. */
+/** Decodes character references, as a browser does before it runs the code. It is `undefined` if one is unknown. */
 function decode(source: string): string | undefined {
   let isKnown = true;
   const code = source.replace(REFERENCE, (_, decimal, hex, legacy, named) => {

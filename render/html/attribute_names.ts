@@ -1,8 +1,8 @@
-/** What browsers, and the libraries that run attributes, make of an attribute's name. Names are in lower case. */
+/** How browsers, and libraries that run attributes as code, treat each attribute name. Names are in lower case. */
 
 const wordsOf = (text: string): ReadonlySet<unknown> => new Set(text.split(" "));
 
-/** These are on whenever they are present, whatever their value. */
+/** Attributes that are on whenever they are present, whatever their value. */
 const BOOLEAN = /* @__PURE__ */ wordsOf(
   "allowfullscreen async autofocus autoplay checked controls default defer disabled disablepictureinpicture " +
     "disableremoteplayback formnovalidate hidden inert ismap itemscope loop multiple muted nomodule novalidate open " +
@@ -17,9 +17,9 @@ const SCRIPT = /^(?:on|(?:data-)?hx-(?:on|vals|vars|headers)|[xv]-|[@:])/;
 /** Attributes that match `SCRIPT` but are not run. Listing the exceptions keeps a new kind of event safe. */
 const ONLY_LOOKS_LIKE_SCRIPT =
   /^(?:on(?:line|ly|board|going|sale|site|tolog|c?e(?:-|$))|x-(?:ref|mask|teleport|placement|webkit-[\w-]+)$|x-transition\b)/;
-/** These hold markup, or code in a language of their own. */
+/** Attributes that hold markup, or code in a language of their own. */
 const OPAQUE = /^(?:srcdoc$|[xv]-html|(?:data-)?hx-trigger)/;
-/** An SVG animation can write any of these into a link. */
+/** The attributes with which an SVG animation can change a link's URL. */
 const ANIMATES = /^(?:set|animate) (?:attributename|from|to|by|values)$/;
 const URL =
   /^(?:(?:\w+:)?href|src|(?:image)?srcset|(?:form)?action|background|cite|data|longdesc|manifest|ping|poster|(?:data-)?hx-(?:get|post|put|patch|delete))$/;
@@ -38,7 +38,7 @@ export function holdsScript(name: string): boolean {
   return SCRIPT.test(name) && !ONLY_LOOKS_LIKE_SCRIPT.test(name);
 }
 
-/** Whether no escaping can make text safe in it. */
+/** Whether the attribute is one in which no escaping can make text safe. */
 export function isOpaque(tag: string, name: string): boolean {
   return OPAQUE.test(name) || ANIMATES.test(`${tag} ${name}`) || (tag === "meta" && name === "http-equiv");
 }
@@ -47,7 +47,7 @@ export function holdsUrl(name: string): boolean {
   return URL.test(name);
 }
 
-/** Whether whoever picks the URL's host runs code in the page. */
+/** Whether the attribute loads code, so that whoever chooses the URL's host can run code in the page. */
 export function loadsCode(tag: string, name: string): boolean {
   return LOADS_CODE.test(`${tag} ${name}`);
 }

@@ -5,12 +5,12 @@ export const HOLE = "\0";
 
 export type Encoder<Value> = (value: Value) => string;
 
-/** Writes one stretch of output, given all the values and the index of its own first. */
+/** Writes one stretch of output. It takes all the template's values, and the index of the first that it uses. */
 export interface Writer<Value> {
   (values: readonly Value[], first: number): string;
-  /** Present if it only puts each value between its fixed texts, which can then be joined to their neighbours. */
+  /** Set if the writer only puts values between fixed texts. Those can then be merged with the text around them. */
   readonly parts?: { readonly texts: readonly string[]; readonly encoders: readonly Encoder<Value>[] };
-  /** For a writer of one value: matches text for which it does no more than escape it. */
+  /** For a writer of one value: matches the texts that the writer merely escapes. */
   readonly ordinary?: RegExp;
 }
 
@@ -20,7 +20,7 @@ export interface UrlPlace {
   readonly name: string;
   /** The fixed text, with holes. */
   readonly source: string;
-  /** Whoever picks the host here runs code in the page. */
+  /** Whether whoever chooses the URL's host can run code in the page. */
   readonly loadsCode: boolean;
   readonly where: string;
 }
@@ -29,7 +29,7 @@ export interface UrlPlace {
 export interface CodePlace {
   /** What the code around it expects there. */
   readonly expects: "expression" | "name" | "statement";
-  /** Whether nothing but letters and digits could stand there, as in `var chart_…`. */
+  /** Whether the place is inside an identifier, as in `var chart_…`, where only letters and digits can stand. */
   readonly isInName: boolean;
   /** The token before it. */
   readonly previous: string;
@@ -37,7 +37,7 @@ export interface CodePlace {
 }
 
 export interface Dialect<Value> {
-  /** Whether a value may hold more than one piece of data: a pattern in a regex, a URL or an escape in CSS. */
+  /** Whether a value may carry syntax as well as data: a pattern in a regex, or a URL or an escape in CSS. */
   readonly takesSyntax: boolean;
   /** Between tags. */
   readonly text: Encoder<Value>;
@@ -47,7 +47,7 @@ export interface Dialect<Value> {
   readonly attribute: Encoder<Value>;
   /** Between a tag's attributes. */
   readonly flag: Encoder<Value>;
-  /** Not yet escaped. */
+  /** The value's text, not yet escaped. */
   readonly plain: Encoder<Value>;
   /** The value as the template gave it. */
   dataOf(value: Value): unknown;
@@ -55,32 +55,32 @@ export interface Dialect<Value> {
   verbatim(value: Value): string | undefined;
   /** For a place where no escaping is safe. */
   unsafe(value: Value, where: string): string;
-  /** Gives the function that tells of a value which was refused at one place. `source` is the text around it. */
+  /** Returns a function that reports a value that was blocked at this place. `source` is the text around it. */
   blocking(where: string, source: string): (value: Value) => void;
-  /** Tells of a value that a script hands to the HTML parser, and that was escaped for that. */
+  /** Reports that a value was also escaped as HTML, because a script passes it to the HTML parser. */
   noteMarkupSink?(value: Value, sink: string): void;
-  /** Where values may name a tag: `<name` and what follows it, with anything that would start a script blocked. */
+  /** Checks the start of a tag whose name contains values, and blocks anything in it that would start a script. */
   guardTag?(written: string, fixedName: string): string;
-  /** The same for an attribute with its value. */
+  /** Like `guardTag`, for an attribute whose name contains values, together with the attribute's value. */
   guardAttributes?(written: string, tag: string, fixedName: string): string;
-  /** In the name of a tag or an attribute. `mayBeFlag` says that the name is whole without the value. */
+  /** In the name of a tag or an attribute. `mayBeFlag` says that the name is complete without the value. */
   naming(what: "a tag" | "an attribute", mayBeFlag: boolean): Encoder<Value>;
-  /** The value as JavaScript, unless it cannot stand there. */
+  /** The value as JavaScript, or `undefined` if it cannot stand in that place. */
   code(value: Value, place: CodePlace): string | undefined;
   url(place: UrlPlace): Writer<Value>;
   /** Keeps an attribute that has no quotes in one piece. */
   unquoted(source: string, writerOf: (source: string) => Writer<Value>): Writer<Value>;
 }
 
-/** One place in a script or a style. It is unsafe if it has no `escape`, or for a value for which that gives nothing. */
+/** One place in a script or a style. A value is unsafe there if `escape` is missing or returns `undefined`. */
 export interface Place<Value> {
   readonly where: string;
   readonly escape?: (value: Value) => string | undefined;
-  /** Whether `escape` sees numbers and trusted text too. */
+  /** Whether numbers and trusted text go through `escape` too. */
   readonly takesAll?: boolean;
 }
 
-/** `finish` adds the escaping of what surrounds the place, such as an attribute. */
+/** The encoder for a place. `finish` adds the escaping for what surrounds the place, such as an attribute. */
 export function encoderAt<Value>(
   dialect: Dialect<Value>,
   { where, escape, takesAll }: Place<Value>,

@@ -39,7 +39,7 @@ export function htmlError(reason: string): TypeError {
   return new TypeError(`Cannot write HTML: ${reason}`);
 }
 
-/** The start of a template's text, to find it by. */
+/** The start of a template's text, so that a message can identify the template. */
 export function excerpt(source: string): string {
   return JSON.stringify(source.slice(0, 40).replaceAll(HOLE, "${…}"));
 }
@@ -55,7 +55,7 @@ function blocking(where: string, source: string): () => void {
   };
 }
 
-/** Between tags. `false` is nothing, so that `condition && html`…`` works. */
+/** Between tags. `false` writes nothing, so that `condition && html`…`` works. */
 function asText(value: unknown): string {
   if (typeof value === "string") return escapeHtml(value);
   if (value instanceof Markup) return value.toString();
@@ -66,7 +66,7 @@ function asText(value: unknown): string {
   return text;
 }
 
-/** A fragment's own tags are text here too. Its values have been escaped already. */
+/** In a text-only element, a fragment's own tags are escaped too. Its values have been escaped already. */
 function asElementText(value: unknown): string {
   if (value instanceof Raw) return value.toString();
   if (value instanceof Markup) return value.toString().replace(/[<>"']/g, escapeHtml);
@@ -74,7 +74,7 @@ function asElementText(value: unknown): string {
   return Array.from(value as Iterable<unknown>, asElementText).join("");
 }
 
-/** In a quoted attribute. An array is a list, as of classes. */
+/** In a quoted attribute. An array becomes a space-separated list, as for `class`. */
 function asAttribute(value: unknown): string {
   if (value instanceof Raw) return value.toString();
   if (!Array.isArray(value)) return escapeHtml(plain(value));
@@ -86,7 +86,7 @@ function asUrlPart(value: unknown): string {
   return value instanceof Raw ? value.toString() : escapeHtml(encodeURIComponent(plain(value).toWellFormed()));
 }
 
-/** The address of `mailto:`, `tel:` or `sms:`, whose `@` and `+` not every program decodes (RFC 6068, RFC 3966). */
+/** A `mailto:`, `tel:` or `sms:` address. Keeps `@` and `+`, which some programs do not decode (RFC 6068, 3966). */
 function asAddress(value: unknown): string {
   return value instanceof Raw ? value.toString() : asUrlPart(value).replace(/%40|%2B/g, decodeURIComponent);
 }
@@ -99,7 +99,7 @@ function asCode(value: unknown, { expects, isInName, previous, inAttribute }: Co
   return isInName && !(value instanceof Raw || typeof value === "number" || /^\w+$/.test(json)) ? undefined : json;
 }
 
-/** The whole of an attribute such as `x-data` or `hx-vals`. Other text than an object's JSON would be code. */
+/** The whole of an attribute such as `x-data` or `hx-vals`. A string must be an object's JSON, or it would be code. */
 function asData(value: unknown): string | undefined {
   if (typeof value !== "string") return value instanceof Markup ? undefined : asJson(value);
   try {
@@ -114,7 +114,7 @@ function asJson(value: unknown): string {
   if (value instanceof Raw) return value.toString();
   checkReady(value);
   const json = toSafeJson(value instanceof Markup ? value.toString() : value ?? null);
-  // After a minus sign, another would make the operator "--".
+  // The space keeps a negative number from forming the operator "--" with a minus sign before it.
   return json.startsWith("-") ? ` ${json}` : json;
 }
 
@@ -125,7 +125,7 @@ function asFlag(value: unknown): string {
   throw htmlError(`only a boolean attribute such as "checked", or raw(), can stand between attributes`);
 }
 
-/** One URL of a `srcset`, which a space or a closing comma would end. */
+/** One URL of a `srcset`. Spaces, and commas at either end, are encoded because they would end the URL. */
 function asCandidate(value: unknown, noteBlocked: () => void): string {
   const url = asAttribute(value);
   if (value instanceof Raw) return url;
@@ -149,9 +149,9 @@ function urlWriter({ name, source, loadsCode, where }: UrlPlace): Writer<unknown
     const candidate = (value: unknown) => asCandidate(value, noteBlocked);
     return fill(source, (before) => STARTS_CANDIDATE.test(before) ? candidate : part(before));
   }
-  // Values in front of all text are a URL. Later ones are parts of it.
+  // A value with no fixed text before it is a whole URL. A later value is only a part of one.
   const write = fill(source, (before) => hasText(before) ? part(before) : asAttribute);
-  // The whole is checked, since a scheme or a host can be spread over several values.
+  // Check the whole URL, since a scheme or a host can be spread over several values.
   if (loadsCode && !FIXED_HOST.test(source)) {
     return (values, first) => {
       const url = write(values, first);

@@ -6,7 +6,7 @@ import { type Html, Markup, Raw } from "./markup.ts";
 
 export const asHtml: Responder = /* @__PURE__ */ responder({ "content-type": "text/html; charset=utf-8" });
 
-/** One entry for each call site, which always passes the same array. */
+/** A cache with one entry for each call site, since a call site always passes the same array. */
 const analysed = new WeakMap<TemplateStringsArray, Analysis<unknown>>();
 
 /**
@@ -46,7 +46,7 @@ function analyse(strings: readonly string[]): Analysis<unknown> {
 }
 
 /**
- * Marks text that {@linkcode html} writes as it is, in any place. Never pass it what a user wrote.
+ * Marks text that {@linkcode html} writes unescaped, in any place. Never pass it what a user wrote.
  *
  * @example
  * ```ts

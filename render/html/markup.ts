@@ -1,6 +1,6 @@
 /** HTML that is safe to send, as {@linkcode html} and {@linkcode raw} make it. */
 export interface Html {
-  /** Tells it from a string, for the compiler. */
+  /** Lets the compiler tell `Html` from a string. */
   readonly [Symbol.toStringTag]: "Html";
   /** The markup. */
   toString(): string;
@@ -10,7 +10,7 @@ const RAW = Symbol.for("psi.raw");
 
 /** The result of a template. Its values were escaped for a place between tags, so it can stand only there. */
 export class Markup implements Html {
-  /** That of another installed copy of Psi counts too. No data from a client can have such a symbol. */
+  /** Also accepts markup from another installed copy of Psi. A client's data cannot have these symbol keys. */
   static [Symbol.hasInstance](value: unknown): boolean {
     return (value as Html | undefined)?.[Symbol.toStringTag] === "Html" && (this === Markup || RAW in (value as Html));
   }

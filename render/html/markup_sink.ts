@@ -1,17 +1,17 @@
-/** Finds the values that a script plainly hands to the HTML parser, as in `element.innerHTML = '…'`. */
+/** Finds the values that a script passes directly to the HTML parser, as in `element.innerHTML = '…'`. */
 
 const PROPERTY = /^\.(?:innerHTML|outerHTML|srcdoc)$/;
 const METHOD = /^\.(?:insertAdjacentHTML|setHTMLUnsafe|createContextualFragment|html)$/;
 const ASSIGNS = /^\s*\+?=(?!=)/;
-/** After these, a parenthesis calls a function and a bracket looks something up, either of which may clean a value. */
+/** After such a token, `(` is a call and `[` is a lookup. Either may sanitise the value inside it. */
 const ENDS_OPERAND = /[\w$)\]]$/;
 const ENTITIES: Readonly<Record<string, string>> = { 22: "quot", 26: "amp", 27: "#39", "3c": "lt", "3e": "gt" };
 
-/** Follows a script's tokens, and knows whether the expression under way goes to the parser. */
+/** Follows a script's tokens, and tracks whether the current expression goes to the HTML parser. */
 export class SinkWatch {
   #sink: string | undefined;
   #isCall = false;
-  /** For each bracket that has opened since the sink, whether it hides what is inside. */
+  /** For each bracket that is open since the sink, whether it keeps its content from reaching the sink directly. */
   #brackets: boolean[] = [];
 
   /** The sink's name, if a value at this point reaches it. */
@@ -19,7 +19,7 @@ export class SinkWatch {
     return this.#brackets.includes(true) ? undefined : this.#sink;
   }
 
-  /** Takes a word or a sign. `after` is the start of the text that follows it. */
+  /** Takes the next word or punctuation mark. `after` is the start of the text that follows it. */
   see(token: string, previous: string, after: string): void {
     const isMethod = METHOD.test(token) || (previous === "document" && /^\.write(?:ln)?$/.test(token));
     if (isMethod ? /^\s*\(/.test(after) : PROPERTY.test(token) && ASSIGNS.test(after)) {
@@ -42,10 +42,10 @@ export class SinkWatch {
   }
 }
 
-/** Takes a value that is escaped for a script, and makes the HTML parser read the script's string as text. */
+/** Adds HTML escaping to a value already escaped for a script, so that the HTML parser reads the string as text. */
 export function asInertMarkup(code: string): string {
   return code.replace(/\\u00(2[267]|3[ce])|\\[^]|'/gi, (match, hex?: string) => {
-    // Single quotes around the whole are a literal's own.
+    // If the code starts with a single quote, its single quotes delimit a literal, and must stay.
     const key = hex?.toLowerCase() ?? (match === '\\"' ? "22" : match === "'" && code[0] !== "'" ? "27" : undefined);
     return key ? `\\u0026${ENTITIES[key]};` : match;
   });

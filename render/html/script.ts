@@ -9,7 +9,7 @@ const STRING = /"[^"\\]*(?:\\[^]?[^"\\]*)*"?|'[^'\\]*(?:\\[^]?[^'\\]*)*'?/y;
 const TEMPLATE_PART = /[`}](?:[^`\\$]+|\\[^]?|\$(?!\{))*(?:`|(\$\{))?/y;
 const REGEX = /\/(?:[^/\\[\n]|\\.?|\[(?:[^\]\\\n]|\\.?)*\]?)*\/?/y;
 const WORD_OR_SIGN = /\.\.\.|[.#]?[\w$\x80-\uffff]+|\+\+|--|[^]/y;
-/** A regex ends on its own line, so without another slash this one is a division. */
+/** A slash with no second slash on its line. It must be a division, since a regex cannot span lines. */
 const LONE_SLASH = /\/[^/\n\0]*(?:\n|$)/y;
 
 const BEFORE_EXPRESSION =
@@ -17,9 +17,9 @@ const BEFORE_EXPRESSION =
 const ALSO_BEFORE_REGEX = /^(?:[;{]|do|else|extends|new)?$/;
 const BEFORE_NAME = /^(?:\.|class|const|extends|function|let|new|var)$/;
 const AFTER_NAME = /^(?:[\w$]| *(?:[(.[]|=(?!=)))/;
-/** After these, only a full parser can tell a regex from a division. */
+/** After these tokens, only a full parser can tell a regex from a division. */
 const BEFORE_EITHER = /^(?:\}|\+\+|--|await|break|continue|debugger|of|yield)$/;
-/** What `previous` is after the parenthesis that closes the head of an `if` or a loop. No token is spelt so. */
+/** The value of `previous` after the `)` that closes the head of an `if` or a loop. No real token has this text. */
 const HEAD = "if ()";
 
 // deno-lint-ignore no-control-regex
@@ -28,10 +28,10 @@ const IN_STRING = /[\x00-\x1f"'`\\<>&\u2028\u2029]/g;
 const IN_TEMPLATE = /[\x00-\x1f"'`\\<>&\u2028\u2029${]/g;
 // deno-lint-ignore no-control-regex
 const IN_COMMENT = /[\x00-\x1f<>&\u2028\u2029]|\*(?=\/|$)|^\//g;
-/** A pattern that can neither end its regex nor leave a class open. */
+/** A pattern that can neither end the regex around it nor leave a character class open. */
 const WHOLE_PATTERN = /^(?!\*)(?:[\w ^$.|?*+(){},:=!@#%-]|\\[\w^$.|?*+(){}[\]\\/-]|\[(?:[\w ^.+@%-]|\\[\w.-])+\])+$/;
 
-/** Escapes what `special` matches, in a way that strings, regexes and JSON all read. */
+/** Replaces what `special` matches with `\u` escapes, which are valid in strings, regexes and JSON alike. */
 export function escapeScript(text: string, special: RegExp): string {
   return text.replace(special, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
@@ -60,7 +60,7 @@ export function scriptPlaces<Value>(
     for (let hole = -1; (hole = token.indexOf(HOLE, hole + 1)) !== -1;) places.push(placeOf(token.slice(0, hole)));
     at += token.length;
   };
-  /** For a value in a string or as an expression. One that is only compared does not reach a sink. */
+  /** Adds HTML escaping for a value that reaches a sink. A value that is only compared does not reach it. */
   const watched = (placeOf: (before: string) => Place<Value>) => (before: string): Place<Value> => {
     const isCompared = /[=!]=\s*$/.test(source.slice(Math.max(0, at - 20), at));
     return watch.sink && !isCompared ? forSink(dialect, placeOf(before), watch.sink) : placeOf(before);

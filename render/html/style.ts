@@ -6,11 +6,11 @@ import { BLOCKED_URL, isScriptUrl } from "./url.ts";
 const TOKEN =
   /(\/\*[^]*?(?:\*\/|$))|(url\(\s*(?:"(?:[^"\\\n]|\\[^])*"?|'(?:[^'\\\n]|\\[^])*'?|(?:[^)\\]|\\[^])*))|("(?:[^"\\\n]|\\[^])*"?|'(?:[^'\\\n]|\\[^])*'?)|(?:[\w-]|\\[^])+|[^]/gi;
 
-/** No property takes it, so a browser drops the declaration. */
+/** Replaces an unsafe value. No CSS property accepts it, so a browser drops the declaration. */
 const BLOCKED = "blocked";
 const PLAIN_STRING = /"[^"\\<&\n\r\f]*"|'[^'\\<&\n\r\f]*'/g;
 const PLAIN_URL = /url\((?:[\w/.:?=%#+,;@~-]+|"[^"\\<&\n\r\f]*"|'[^'\\<&\n\r\f]*')\)/gi;
-/** As an icon font's characters are written. In any other text a backslash is a backslash. */
+/** Text made only of CSS escapes, as for an icon font. In any other text, a backslash is taken literally. */
 const ONLY_ESCAPES = /^(?: *\\[\da-f]{1,6})+ *$/i;
 const FETCHES_OR_RUNS = /(?:url|src|image|image-set|expression|binding)\(|(?:java|vb)script:/i;
 // deno-lint-ignore no-control-regex

@@ -1,4 +1,4 @@
-/** Goes nowhere, and shows in the page's source why. */
+/** Replaces an unsafe URL. It leads nowhere, and its fragment shows why in the page's source. */
 export const BLOCKED_URL = "about:invalid#blocked";
 
 /** Matches the fixed text of a URL in which no later value can choose the host. */

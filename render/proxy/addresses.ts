@@ -19,13 +19,13 @@ export function upstreamUrl(target: URL, ctx: Context): URL {
   }
   // Setting the path, rather than resolving it, leaves "//host" no way to name another host.
   const url = new URL(target);
-  // A mount gives "/" for its own path too, where the client sent no slash.
+  // A mount's `ctx.path` is "/" even if the client sent no trailing slash. Do not add a slash in that case.
   if (ctx.path !== "/" || ctx.url.pathname.endsWith("/")) url.pathname = withoutSlash(target.pathname) + ctx.path;
   url.search = ctx.url.search;
   return url;
 }
 
-/** Makes the headers that point into the target point to the same place behind the proxy. `asked` is what they answer. */
+/** Rewrites headers that point into the target to point at the proxy. `asked` is the URL of the upstream request. */
 export function rewriteLocations(headers: Headers, target: URL, asked: URL, ctx: Context): void {
   const rewrite = (reference: string): string => {
     // A header holds bytes, which URL would take for characters and encode a second time.
@@ -34,7 +34,7 @@ export function rewriteLocations(headers: Headers, target: URL, asked: URL, ctx:
     const base = withoutSlash(target.pathname);
     if (!url || !isOwn(url, target) || !`${url.pathname}/`.startsWith(`${base}/`)) return reference;
     const path = mountPath(ctx) + url.pathname.slice(base.length) || "/";
-    // A path alone is right whichever scheme and host the client used, but one that starts with "//" names a host.
+    // A bare path works whichever scheme and host the client used, unless it starts with "//" and so names a host.
     return (path.startsWith("//") ? ctx.url.origin : "") + path + url.search + url.hash;
   };
   for (const name of ["location", "content-location"]) {
@@ -62,14 +62,14 @@ export function rewriteCookieScopes(headers: Headers, target: URL, ctx: Context)
       if (name.toLowerCase() === "domain") {
         return `.${ctx.url.hostname}`.endsWith(`.${value.replace(/^\./, "").toLowerCase()}`) ? attribute : "";
       }
-      // Browsers take a cookie with this prefix only for the whole host.
+      // Browsers accept a `__Host-` cookie only with `Path=/`, so leave its path alone.
       return value.startsWith("/") && !/^__host-/i.test(line) ? `; ${name}=${toPath(value)}` : attribute;
     });
   headers.delete("set-cookie");
   for (const line of lines) headers.append("set-cookie", rewrite(line));
 }
 
-/** An upstream that heeds X-Forwarded-Proto puts that scheme before its own port. Without a port, it means another. */
+/** Whether `url` is the target's. With an explicit port, the scheme may differ: it may come from X-Forwarded-Proto. */
 function isOwn(url: URL, target: URL): boolean {
   return url.host === target.host &&
     (url.protocol === target.protocol || (url.port !== "" && /^http/.test(url.protocol)));

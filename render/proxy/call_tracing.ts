@@ -1,4 +1,4 @@
-/** Whether the proxy's calls are traced. Instrumentation of `fetch` and `node:http` does not see its plain sockets. */
+/** Starts spans for the proxy's calls. Instrumentation of `fetch` and `node:http` does not see its plain sockets. */
 import type { Span, Tracer } from "@opentelemetry/api";
 import { type Context, type ContextKey, contextKey } from "../../mod.ts";
 import type { Call, ClientSpan } from "./client_span.ts";
@@ -11,7 +11,7 @@ export const callParentKey: ContextKey<{ readonly tracer: Tracer; readonly span:
   neutral: true,
 });
 
-/** The API is loaded only for an app that traces. */
+/** Starts a call's span, if the app traces. Only then is the OpenTelemetry API loaded. */
 export function startCall(ctx: Context, call: Call): Promise<ClientSpan> | undefined {
   const parent = ctx.has(callParentKey) ? ctx.get(callParentKey) : undefined;
   if (!parent && !(globalThis as { [REGISTRY]?: { trace?: unknown } })[REGISTRY]?.trace) return undefined;

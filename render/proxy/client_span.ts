@@ -1,4 +1,4 @@
-/** The OpenTelemetry span of one call to an upstream, until its headers have come. */
+/** The OpenTelemetry span of one call to an upstream. It ends when the response's headers arrive. */
 import { type Context, context, propagation, type Span, SpanKind, SpanStatusCode, trace } from "@opentelemetry/api";
 import type { Tracer } from "@opentelemetry/api";
 import { errorTypeOf, recordException } from "../../router/internal/mod.ts";
@@ -15,7 +15,7 @@ const KNOWN_METHODS = knownMethods();
 export class ClientSpan {
   readonly #span: Span;
 
-  /** Starts the span, and names it to the upstream in the call's headers. */
+  /** Starts the span, and adds its trace context to the call's headers. */
   constructor({ url, method, headers }: Call, tracer: Tracer = trace.getTracer("@psijs/psi"), serverSpan?: Span) {
     const active = context.active();
     const isInTrace = trace.getSpanContext(active)?.traceId === serverSpan?.spanContext().traceId;
@@ -49,7 +49,7 @@ export class ClientSpan {
   }
 }
 
-/** By W3C Trace Context, and by the registered propagator. */
+/** Writes the registered propagator's headers, and those of W3C Trace Context if the propagator left them out. */
 function inject(spanned: Context, headers: Headers): void {
   const added = new Map<string, string>();
   propagation.inject(spanned, added, { set: (carrier, name, value) => carrier.set(name, value) });
@@ -58,7 +58,7 @@ function inject(spanned: Context, headers: Headers): void {
     added.set("traceparent", `00-${traceId}-${spanId}-${traceFlags.toString(16).padStart(2, "0")}`);
     if (traceState?.serialize()) added.set("tracestate", traceState.serialize());
   }
-  // The client's own state belongs to the parent that is replaced here.
+  // The client's `tracestate` belongs with the `traceparent` that is replaced here.
   headers.delete("tracestate");
   for (const [name, value] of added) headers.set(name, value);
 }

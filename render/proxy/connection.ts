@@ -1,18 +1,18 @@
-/** A socket to an upstream, read and written with promises. They settle when it is destroyed, whatever events follow. */
+/** A socket to an upstream, with promises for reads and writes. Destroying it settles them, whatever events follow. */
 import type { Socket } from "node:net";
 import { builtin, within } from "../../router/internal/mod.ts";
 import { dial } from "./dial.ts";
 
-/** The socket is left alone while this much is unread. */
+/** Reading from the socket pauses while this many bytes are buffered. */
 const READ_AHEAD = 64 * 1024;
 const LINE_FEED = 10;
 /** How long `confirmEnd` waits for its write. Bun 1.3 never finishes a write after the end. */
 const PROBE_TIME = 100;
 
 export class Connection {
-  /** How many bytes have come, ever. */
+  /** The total number of bytes received. */
   received = 0;
-  /** Set while nothing should come: called on data, and on the end. */
+  /** Set while the connection is idle. It is called if data arrives, or the connection ends or fails. */
   onDisturbed: (() => void) | undefined;
 
   readonly #socket: Socket;
@@ -49,12 +49,12 @@ export class Connection {
     return this.#failure !== undefined;
   }
 
-  /** Whether it is open, with nothing unread. */
+  /** Whether the connection is open, with no unread data. */
   get isQuiet(): boolean {
     return this.#unread === 0 && !this.#ended && !this.#failure;
   }
 
-  /** Up to `most` bytes, or `undefined` once the upstream has closed its side in good order. */
+  /** Reads up to `most` bytes. Returns `undefined` once the upstream has closed its side cleanly. */
   async read(most = Infinity): Promise<Uint8Array | undefined> {
     while (this.#chunks.length === 0) if (!await this.#more()) return undefined;
     return this.#take(most);
@@ -82,7 +82,7 @@ export class Connection {
     return line;
   }
 
-  /** Resolves once the bytes have left. Nothing is written before the upstream's certificate has been checked. */
+  /** Resolves once the bytes are sent. Nothing is written before the upstream's certificate has been checked. */
   async write(bytes: Uint8Array): Promise<void> {
     while (!this.#connected && !this.#failure) await this.#change();
     let written = false;
@@ -99,12 +99,12 @@ export class Connection {
     }
   }
 
-  /** Throws if the end was really a reset, which Deno's TLS does not tell. Only then does a blank line fail to leave. */
+  /** Throws if the end was really a reset, which Deno's TLS hides. Writing a blank line fails only after a reset. */
   confirmEnd(): Promise<void> {
     return this.#failure ? Promise.resolve() : within(PROBE_TIME, this.write(Uint8Array.of(13, LINE_FEED)), () => {});
   }
 
-  /** Says whether the connection keeps the process alive. */
+  /** Sets whether the connection keeps the process alive. */
   hold(held: boolean): void {
     if (held) this.#socket.ref();
     else this.#socket.unref();
@@ -119,7 +119,7 @@ export class Connection {
 
   #fail(cause: unknown): void {
     this.#failure ??= { cause };
-    // Bun 1.3 runs pending microtasks within this call, ahead of whoever else listens for the same abort.
+    // Deferred, since Bun 1.3 runs pending microtasks inside `destroy`, ahead of other listeners to the same abort.
     queueMicrotask(() => this.#socket.destroy());
     this.#wake();
   }
@@ -141,7 +141,7 @@ export class Connection {
     return chunk;
   }
 
-  /** Waits for whatever happens next, unless the end has come. */
+  /** Waits for the socket's next event. Returns `false` if the upstream has already closed its side. */
   async #more(): Promise<boolean> {
     if (this.#ended) return false;
     if (this.#failure) throw this.#failure.cause;

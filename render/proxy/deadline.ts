@@ -19,7 +19,7 @@ export class Deadline {
     this.#timer = setTimeout(() => this.#controller.abort(new Error(`The upstream was silent for ${time} ms`)), time);
   }
 
-  /** Keeps a long upload from being taken for a slow upstream. */
+  /** Restarts the timer if it is running, so that a long upload is not mistaken for a slow upstream. */
   extend(): void {
     if (this.#timer !== undefined) this.start(this.#time);
   }

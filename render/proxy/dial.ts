@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
 import { builtin, deno, isDenoBefore, isOlderBun } from "../../router/internal/mod.ts";
 
-/** Opens a socket to the URL's origin. `onReady` is called once it may be written to, or with why it may not. */
+/** Opens a socket to the URL's origin. Calls `onReady` once it is safe to write, or with a certificate error. */
 export function dial({ protocol, hostname, port }: URL, onReady: (error?: Error) => void): Socket {
   const secure = protocol === "https:";
   const host = hostname.replace(/^\[|\]$/g, "");
@@ -10,12 +10,12 @@ export function dial({ protocol, hostname, port }: URL, onReady: (error?: Error)
 
   const tls = builtin("tls");
   const servername = builtin("net").isIP(host) ? undefined : host;
-  // This is where a process keeps its own authorities and client certificate.
+  // The global agent holds the process's own certificate authorities and client certificate.
   const { options } = builtin("https").globalAgent;
   const socket = tls.connect({ servername, ...options, ...address, ALPNProtocols: ["http/1.1"] });
   if (deno && !isDenoBefore(7)) pauseBelowTls(socket);
   return socket.on("secureConnect", () => {
-    // An older Bun checks a certificate against a host's name only, and takes any for an IP address.
+    // An older Bun checks a certificate only against a host name. For an IP address, it accepts any name.
     const isUnchecked = isOlderBun && socket.authorized && !servername && !options.servername;
     const { checkServerIdentity = tls.checkServerIdentity } = options;
     onReady(isUnchecked ? checkServerIdentity(host, socket.getPeerCertificate()) : undefined);
@@ -28,7 +28,7 @@ interface TcpHandle {
   readStop(): void;
 }
 
-/** Stops and starts the TCP connection under the socket, rather than its TLS layer. */
+/** Applies backpressure by pausing the TCP connection under the socket, rather than its TLS layer. */
 function pauseBelowTls(socket: Socket): void {
   const [push, read] = [socket.push.bind(socket), socket._read.bind(socket)];
   let paused: TcpHandle | undefined;

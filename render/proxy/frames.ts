@@ -1,6 +1,6 @@
 /**
- * The client's side of WebSocket framing (RFC 6455, section 5). The runtimes' own clients hide a refused handshake, may
- * not send most close codes, and cannot be paused.
+ * The client's side of WebSocket framing (RFC 6455, section 5). The runtimes' own clients will not do: they hide a
+ * refused handshake, refuse to send most close codes, and cannot be paused.
  */
 import { concat } from "../../router/internal/mod.ts";
 import type { Connection } from "./connection.ts";
@@ -15,7 +15,7 @@ export interface Message {
   readonly payload: Uint8Array;
 }
 
-/** The upstream broke a rule, for which there is a close code. */
+/** The upstream broke a rule of the protocol. `code` is the close code for that rule. */
 export class Violation extends Error {
   readonly code: number;
 
@@ -41,7 +41,7 @@ export function encodeFrame(opcode: number, payload: Uint8Array): Uint8Array {
   return frame;
 }
 
-/** Whole messages, and the control frames between their parts. One that is too large is refused before it is read. */
+/** Yields whole messages, and control frames as they come. A message that is too large is refused before it is read. */
 export async function* readMessages(connection: Connection, maxBytes: number): AsyncGenerator<Message, never> {
   let unfinished: { opcode: number; parts: Uint8Array[]; size: number } | undefined;
   while (true) {

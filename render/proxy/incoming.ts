@@ -1,4 +1,4 @@
-/** Reads an HTTP/1.1 response (RFC 9112). Whatever leaves the end of a body in doubt is refused. */
+/** Reads an HTTP/1.1 response (RFC 9112). A response whose framing is ambiguous is refused. */
 import { TOKEN } from "../../router/http/header_syntax.ts";
 import { type Connection, cutShort } from "./connection.ts";
 
@@ -19,7 +19,7 @@ export interface Head {
 /** A body's length, or how its end is marked. */
 export type Framing = number | "chunks" | "close";
 
-/** The final response's head, or a 101. Other interim responses are passed over: a Response cannot carry them. */
+/** Reads the head of the final response, or of a 101. Skips other interim responses, which a Response cannot carry. */
 export async function readHead(connection: Connection): Promise<Head> {
   while (true) {
     let line = await connection.readLine(MAX_HEAD_BYTES);
@@ -58,7 +58,7 @@ export function framingOf(headers: Headers): Framing {
   return LENGTH.test(length) ? Number(length) : malformed("Content-Length");
 }
 
-/** The pieces of a body. It throws unless the body is whole. */
+/** Yields a body's chunks. Throws if the body is cut short. */
 export async function* readBody(connection: Connection, framing: Framing): AsyncGenerator<Uint8Array, void> {
   if (framing === "close") {
     for (let chunk; (chunk = await connection.read());) yield chunk;

@@ -13,7 +13,7 @@ export interface Outgoing {
   readonly body: ReadableStream<Uint8Array> | null;
 }
 
-/** Sends the request, calling `onProgress` as each piece of its body leaves. */
+/** Sends the request, calling `onProgress` after each chunk of its body is sent. */
 export type Send = (connection: Connection, onProgress: () => void) => Promise<void>;
 
 type Reader = ReadableStreamDefaultReader<Uint8Array>;
@@ -22,10 +22,10 @@ export function isRead(method: string): boolean {
   return method === "GET" || method === "HEAD";
 }
 
-/** Settles the request's framing. Only a read tells an empty body from one without a declared length. */
+/** Chooses the request's framing. It reads the first chunk, to tell an empty body from one of undeclared length. */
 export async function prepare(outgoing: Outgoing, signal: AbortSignal): Promise<Send> {
   const reader = outgoing.body?.getReader();
-  // The client's connection stands still while the rest of its body is neither read nor cancelled.
+  // The client's connection stalls until the rest of its body is read or cancelled.
   const giveUp = (error: unknown): never => {
     if (reader) stopReading(reader);
     throw error;
@@ -63,7 +63,7 @@ async function frame(
   };
 }
 
-/** An empty chunk would end a chunked body. Deno gives one for a request without a body. */
+/** Skips empty chunks, which would end a chunked body. Deno yields one for a request without a body. */
 async function nextBytes(reader: Reader): Promise<Uint8Array | undefined> {
   while (true) {
     const { value } = await reader.read() as { value?: Uint8Array | string };

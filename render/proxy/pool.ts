@@ -4,7 +4,7 @@ import type { Connection } from "./connection.ts";
 const MAX_IDLE = 256;
 /** How long an idle connection is kept: less than the 5 s after which Node and Apache close it. */
 const IDLE_TIME = 4000;
-/** How long before the upstream's own stated limit a connection is given up. */
+/** An idle connection expires this long before the keep-alive timeout that the upstream states. */
 const MARGIN = 1000;
 
 /** One upstream's idle connections. They keep no process alive. */
@@ -12,7 +12,7 @@ export class Pool {
   readonly #idle: { connection: Connection; expires: number }[] = [];
   #sweeping = false;
 
-  /** The connection that was used last, which is the least likely to have been closed. */
+  /** Takes the most recently used connection, which is the least likely to have been closed. */
   take(): Connection | undefined {
     for (let entry; (entry = this.#idle.pop());) {
       const { connection, expires } = entry;
@@ -25,7 +25,7 @@ export class Pool {
     }
   }
 
-  /** Keeps a connection whose exchange is complete. `limit` is how long the upstream says it will. */
+  /** Keeps a connection whose exchange is complete. `limit` is how long the upstream says it will keep it open. */
   keep(connection: Connection, limit: number): void {
     const time = Math.min(IDLE_TIME, limit - MARGIN);
     if (time <= 0 || !connection.isQuiet || this.#idle.length === MAX_IDLE) return connection.destroy();

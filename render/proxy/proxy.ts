@@ -30,7 +30,7 @@ export interface ProxyOptions {
    */
   readonly rewriteRedirects?: boolean;
   /**
-   * Makes the `Domain` and `Path` of the upstream's cookies fit the public host and the mount.
+   * Rewrites the `Domain` and `Path` of the upstream's cookies to match the public host and the mount.
    * @default false
    */
   readonly rewriteCookies?: boolean;
@@ -38,13 +38,13 @@ export interface ProxyOptions {
   readonly websocket?: Omit<SocketLimits, "protocols">;
 }
 
-/** Claims about the client that an upstream may believe. A client can send them all, so none is passed on. */
+/** Headers about the client that an upstream may trust. A client can forge them all, so none is passed on. */
 const FORWARDING =
   /^(?:forwarded|x-forwarded(?:-.*)?|x-(?:real|client|cluster-client)-ip|(?:true-client|cf-connecting)-ip)$/;
 
 /**
- * A handler that streams requests to one fixed upstream, and its answers back, and relays WebSockets. It gives 502 when
- * the upstream fails and 504 when it is too slow. Only a GET or HEAD is ever sent twice.
+ * A handler that streams requests to one fixed upstream, streams its answers back, and relays WebSockets. It answers
+ * 502 when the upstream fails and 504 when it is too slow. Only a GET or HEAD is ever retried.
  *
  * @example
  * ```ts
@@ -76,9 +76,9 @@ export function proxy(options: ProxyOptions): Handler {
   return async function proxy(request, ctx) {
     const url = upstreamUrl(target, ctx);
     const { method } = ctx;
-    // Behind `coalesce`, it is for the upstream to say what its answer varies by.
+    // Hide these reads from `coalesce`: the upstream says for itself which headers its answer varies by.
     const headers = unrecorded(ctx, () => upstreamHeaders(request, ctx));
-    // The second look is recorded, so that `coalesce` shares this refusal with nobody else.
+    // The second call records its reads, so that `coalesce` does not share this refusal with other clients.
     if (unrecorded(ctx, () => hasWithheldBody(request)) && hasWithheldBody(request)) {
       return new HttpError(400, `A ${request.method} request cannot have a body here`);
     }
@@ -112,7 +112,7 @@ export function proxy(options: ProxyOptions): Handler {
   };
 }
 
-/** No Fetch server hands over the body of a GET or HEAD, and without it the request would mean something else. */
+/** Whether a GET or HEAD has a body. Fetch servers withhold it, and without it the request would change meaning. */
 function hasWithheldBody({ method, headers }: Request): boolean {
   return isRead(method) && (headers.has("transfer-encoding") || Number(headers.get("content-length")) > 0);
 }

@@ -12,7 +12,7 @@ const KEY_SUFFIX = "258EAFA5-E914-47DA-95CA-C5AB0DC85B11";
 const NORMAL = 1000, GOING_AWAY = 1001, PROTOCOL_ERROR = 1002, NO_CODE = 1005, POLICY_VIOLATION = 1008, FAILED = 1011;
 /** How long the client may take to open, and the upstream to answer a close. */
 const HANDSHAKE_TIMEOUT = 5000;
-/** Deno has no event for a drained socket. */
+/** How often to check whether a socket's buffer has drained. Deno has no event for that. */
 const DRAIN_POLL = 20;
 
 /** Turns the headers for the upstream into a handshake of our own, without extensions. */
@@ -38,7 +38,7 @@ export function relaySocket(answer: Answer, offer: Headers, accept: Accept, limi
   }
   answer.detach();
   const relay = new Relay(connection, limits);
-  // Middleware may yet refuse, and the client may leave.
+  // The client may never open: middleware may still refuse the upgrade, or the client may leave.
   ctx.onFinish(({ status }) => status === 101 ? relay.expectClient() : relay.abandon());
   return accept(protocol, headers, {
     open: (client) => relay.run(client),
@@ -52,7 +52,7 @@ class Relay {
   readonly #limits: Limits;
   #running = false;
   #closing = false;
-  /** Bytes that were written to the upstream and have not left. */
+  /** Bytes that are queued for the upstream, and not yet sent. */
   #buffered = 0;
   #written: Promise<unknown> = Promise.resolve();
 
@@ -70,7 +70,7 @@ class Relay {
     this.#hangUp();
   }
 
-  /** Passes the upstream's messages on, as fast as the client takes them, until it closes. */
+  /** Passes the upstream's messages on, as fast as the client reads them, until the upstream closes. */
   async run(client: Socket): Promise<void> {
     this.#running = true;
     const { maxMessageBytes, maxBufferedBytes } = this.#limits;
@@ -97,7 +97,7 @@ class Relay {
     else this.#send(client, BINARY, data);
   }
 
-  /** Tells the upstream why the socket closed. A client that just vanished is passed on as that. */
+  /** Tells the upstream why the socket closed. If the client vanished, the upstream gets no close frame either. */
   close({ code, reason }: CloseInfo): void {
     if (this.#closing) return;
     this.#closing = true;
@@ -114,7 +114,7 @@ class Relay {
 
   #send(client: Socket, opcode: number, payload: Uint8Array): void {
     if (this.#closing) return;
-    // No runtime's server can stop reading from a client.
+    // No runtime's server can pause reading from a client, so a full buffer closes both sockets.
     if (this.#buffered <= this.#limits.maxBufferedBytes) this.#write(opcode, payload);
     else this.#closeBoth(client, { code: POLICY_VIOLATION, reason: "The upstream reads too slowly" });
   }
@@ -122,7 +122,7 @@ class Relay {
   #write(opcode: number, payload: Uint8Array): void {
     const frame = encodeFrame(opcode, payload);
     this.#buffered += frame.length;
-    // A failure reaches `run` too.
+    // A failed write can be ignored here, since the read in `run` fails too.
     this.#written = this.#written.then(() => this.#upstream.write(frame)).then(
       () => this.#buffered -= frame.length,
       () => {},

@@ -1,6 +1,6 @@
 /**
- * Exchanges with an upstream, over plain sockets. `fetch` decodes bodies, adds headers, and holds uploads in memory on
- * Node. `node:http` is another program on each runtime: Deno's sends requests twice, and Bun 1.3's hides a cut body.
+ * Talks to an upstream over plain sockets. `fetch` decodes bodies, adds headers, and on Node holds uploads in memory.
+ * `node:http` differs between runtimes: Deno's sends requests twice, and Bun 1.3's hides a truncated body.
  */
 import { responseWith } from "../../router/response/body_kind.ts";
 import { dropHopByHop } from "../../router/response/relay.ts";
@@ -11,12 +11,12 @@ import { type Framing, framingOf, type Head, readBody, readHead } from "./incomi
 import { isRead, type Outgoing, prepare, type Send } from "./outgoing.ts";
 import { Pool } from "./pool.ts";
 
-/** An answer whose head has come. */
+/** An upstream's response, once its status and headers have arrived. */
 export interface Answer extends Head {
   readonly connection: Connection;
-  /** Whether the whole request has left. */
+  /** Whether the whole request has been sent. */
   wasSent(): boolean;
-  /** Ends the exchange. The connection is kept if it is `reusable`, once the whole request has left. */
+  /** Ends the exchange. A `reusable` connection goes back to the pool once the whole request has been sent. */
   release(reusable: boolean): void;
   /** Ends the exchange, and leaves the connection to the caller. */
   detach(): void;
@@ -41,7 +41,7 @@ export class Upstream {
       try {
         return await this.#attempt(idle, send, deadline, pool);
       } catch (error) {
-        // The upstream may close an idle connection just as it is taken up again. It may also have acted first.
+        // The upstream may close an idle connection just as it is reused. Retry only a read, since it may have acted.
         if (!isRead(outgoing.method) || idle.received > received || deadline.signal.aborted) throw error;
       }
     }
@@ -68,7 +68,7 @@ export class Upstream {
       const head = await readHead(connection);
       const release = (reusable: boolean) => {
         detach();
-        // An early success still wants the rest of the request. An early refusal does not.
+        // After an early success, the upstream still needs the rest of the request. After an early refusal it does not.
         if (!reusable || !pool || (!sent && head.status >= 300)) return connection.destroy();
         if (sent) return pool.keep(connection, head.keptFor);
         watchUpload();
@@ -86,7 +86,7 @@ export class Upstream {
   }
 }
 
-/** The answer as a Response whose body streams, and fails if it is cut or is silent for `idleTimeout`. */
+/** Turns the answer into a streaming Response. Its body fails if it is cut short, or is silent for `idleTimeout`. */
 export function toResponse(answer: Answer, method: string, deadline: Deadline, idleTimeout?: number): Response {
   const { status, headers } = answer;
   try {
@@ -124,7 +124,7 @@ function streamOf(answer: Answer, framing: Framing, deadline: Deadline, idleTime
         if (done && framing === "close" && answer.wasSent()) await answer.connection.confirmEnd();
         if (over) return;
         if (!done) controller.enqueue(value);
-        // A server that knows the length need not ask for the end.
+        // Close after the last declared byte, since a server that knows the length may not pull again.
         if (!done && (left -= value.length) > 0) return;
         end(true);
         controller.close();

@@ -1,16 +1,16 @@
-/** Finds the bracket that a template leaves open. The engine's own error points at the end of the code. */
+/** Finds the bracket that a template leaves open. The JavaScript engine's error only points at the end of the code. */
 import { type CodeTag, TOKEN } from "./parse.ts";
 
 /**
- * Gives the bracket's line. Every later block closes one level too early, so the outermost bracket is the one left over.
- * The culprit is the first whose closing bracket is indented less, or is of another kind.
+ * Returns the unclosed bracket's line. Later closing brackets pair up one level too deep, so the bracket left over is
+ * the outermost. The real culprit is the first whose closing bracket is indented less, or is of another kind.
  */
 export function lineOfOpenBracket(tags: readonly CodeTag[], source: string): number | undefined {
   const indents = source.split("\n").map((line) => line.search(/\S/));
   const open: { closer: string; line: number }[] = [];
   let suspect: number | undefined;
   for (const { code, line: first } of tags) {
-    // The comma lets a regex at the start be seen as one.
+    // The leading comma lets `TOKEN` recognise a regex at the start of the code.
     const bare = `,${code}`.replace(new RegExp(TOKEN), (token) => token.replace(/[^\n]/g, ""));
     bare.split("\n").forEach((text, at) => {
       const line = first + at;

@@ -9,13 +9,13 @@ import { loadError } from "./template_error.ts";
 
 export interface Compiled {
   readonly run: (data: Data, recorder: Recorder) => unknown;
-  /** Whether what it writes is sure to be its result, with no layout around it. */
+  /** Whether its output is certain to be its result, since its code mentions neither `layout` nor `return`. */
   readonly isDirect: boolean;
   /** The layouts and partials that its code names, as written, each with its line. */
   readonly references: ReadonlyMap<string, number>;
-  /** What stacks call its code. */
+  /** The name of its code in stack traces. */
   readonly id: string;
-  /** The template's line for a line in a stack. */
+  /** Maps a line number in a stack trace to the template's line. */
   lineAt(line: number): number | undefined;
 }
 
@@ -24,7 +24,7 @@ const LINE_BREAK = /[\n\u2028\u2029]/;
 /** `new Function` puts two lines before the body. */
 const FIRST_LINE = 3;
 
-/** Only those that a template mentions are made, since each costs a closure on every page. */
+/** A template gets only the helpers that it mentions, since each costs a closure on every render. */
 const HELPERS = {
   include: "(name, data) => __psi.include(name, it, data)",
   layout: "(name, data) => __psi.layout(name, data)",
@@ -41,7 +41,7 @@ export function compile(file: string, source: string): Compiled {
   const parts = parse(file, source);
   const script = parts.map((part) => typeof part === "string" ? "" : part.code).join("\n");
   const helpers = Object.entries(HELPERS).filter(([name]) => script.includes(name));
-  // A partial that fails must leave nothing behind for a template that goes on.
+  // If a template catches errors, a failed partial must leave no output behind, so it cannot be written in place.
   const mayIncludeInPlace = !/\bcatch\b|\binclude\b(?!\()|function\s+include/.test(script);
   const lines = [`var __raw${helpers.map(([name, helper]) => `, ${name} = ${helper}`).join("")};`];
   const origins: (number | undefined)[] = [undefined];
@@ -54,7 +54,8 @@ export function compile(file: string, source: string): Compiled {
   const constant = (value: Chunk | Run | Site) => `__parts[${constants.push(value) - 1}]`;
   const siteAt = (line: number): Site => ({ file, source, line, warned: new Set() });
 
-  // A run is written only once all its values are there, which a template that catches errors could tell.
+  // A run is written only once all its values are evaluated. A template that catches errors would notice, so it gets no
+  // runs.
   for (const part of /\b(?:catch|finally)\b/.test(script) ? parts : withRuns(parts, (code) => isList(`${code}\n`))) {
     if (typeof part === "object" && "texts" in part) {
       const sites = part.values.map(({ line }) => siteAt(line));
@@ -80,7 +81,7 @@ export function compile(file: string, source: string): Compiled {
     if (kind === "code") {
       add(code, line);
     } else if (code.includes("{") && !isList(`${code.replace(/;+$/, "")}\n`)) {
-      // The expression ends in a later tag, as around a `capture`. An assignment needs nothing written after it.
+      // The expression ends in a later tag, as with `capture`. An assignment needs no closing code after it.
       add(`__psi.line = ${line}, __psi.pending(${site}).value = ${code}`, line);
     } else if (kind === "value") {
       add(`__psi.line = ${line}, __psi.output.value(${site}, ${code}`, line);
@@ -122,7 +123,7 @@ function isOneInclude(code: string): boolean {
   return list !== undefined && isList(list);
 }
 
-/** Whether the code is whole expressions. Only those whose brackets all match make an array. */
+/** Whether the code is a list of complete expressions. It compiles as an array only if all its brackets match. */
 function isList(code: string): boolean {
   try {
     return Boolean(toFunction(`[${code}]`));
@@ -141,7 +142,7 @@ function toFunction(code: string): (data: Data, recorder: Recorder, constants: u
   return new Function("it", "__psi", "__parts", code) as ReturnType<typeof toFunction>;
 }
 
-/** A syntax error has no position. It lies in the shortest start of the code that gives it whatever follows. */
+/** A syntax error has no position, so bisect for the shortest prefix of the code that raises it whatever follows. */
 function firstBadLine(code: readonly string[], message: string): number {
   const failsWithin = (lines: number) =>
     ["@", "enum"].every((next) => {

@@ -1,4 +1,4 @@
-/** How a template file writes a value in each kind of place. Harmless text comes out as plain escaping would give it. */
+/** How a template file writes a value in each kind of place. Harmless text gets only plain HTML escaping. */
 import { escapeHtml, toSafeJson } from "../../router/internal/mod.ts";
 import { isFlag } from "../html/attribute_names.ts";
 import { type CodePlace, countHoles, type Dialect, fill, HOLE, type UrlPlace, type Writer } from "../html/dialect.ts";
@@ -12,7 +12,7 @@ export interface Site {
   readonly file: string;
   readonly source: string;
   readonly line: number;
-  /** The kinds of hazard that it has been warned of. */
+  /** The kinds of hazard already reported for this site. */
   readonly warned: Set<Hazard["kind"]>;
 }
 
@@ -23,7 +23,7 @@ export interface Hazard {
   readonly reason: string;
 }
 
-/** What one `<%= %>` gave. */
+/** The result of one `<%= %>`. */
 export class Value {
   declare readonly site: Site;
   declare readonly data: unknown;
@@ -47,7 +47,7 @@ const LITERAL = /^(?:-?(?:\d+\.?\d*|\.\d+)|0x[\da-f]+|undefined|'[\w .-]*')$/i;
 const SHOWS_MEDIA = /^(?:img|image|source|video|audio|track|input|link)$/;
 const INERT_DATA =
   /^data:(?:(?:image|audio|video|font)\/[\w.-]+|text\/(?:plain|csv|calendar|vcard)|application\/(?:pdf|json|zip|octet-stream))[;,]/i;
-/** A value finished a character reference that the fixed text began. Escaping itself writes only `&#39;`. */
+/** Matches if a value completed a character reference that the fixed text began. `&#39;` is just Psi's own escaping. */
 const SPELT_SCHEME = /^[^/?#]*&(?:#(?!39;)|colon|Tab|NewLine)/;
 const LOCAL_PATH = /^\/\w/;
 const LINK = /^(?:https?:\/\/|\/\w)/;
@@ -97,7 +97,7 @@ function noteBlocked({ site, hazards }: Value, where: string): void {
   hazards!.push({ site, kind: "blocked", reason: `it is not safe ${where}; if you trust it, write it with <%~ %>` });
 }
 
-/** What `condition && "checked"` gives for a condition that fails is nothing. */
+/** The text, if it holds only attributes such as `checked`. The `false` of `condition && "checked"` writes nothing. */
 function asFlags({ data, text }: Value, standsAlone = false): string | undefined {
   if (text === "false" || (data === 0 && standsAlone)) return "";
   return text.split(" ").every((word) => word === "" || isFlag(word)) ? text : undefined;
@@ -106,7 +106,7 @@ function asFlags({ data, text }: Value, standsAlone = false): string | undefined
 function asCode({ data, text }: Value, { expects, previous }: CodePlace): string | undefined {
   if (isOnlyText(data, text)) data = text;
   if (typeof data === "number") return previous === "-" && data < 0 ? ` ${text}` : text;
-  // After any other token a list of numbers is spread, as in `[<%= ids %>]`.
+  // An array at the start, or after "=" or ":", is written whole. Elsewhere numbers are spread, as in `[<%= ids %>]`.
   const isWhole = Array.isArray(data) && /^[=:]?$/.test(previous);
   if (text === "" && !isWhole && (previous === "[" || expects !== "expression")) return "";
   if (!isWhole && isLiteral(text, previous === "[")) return escapeScript(text, /[<>&\u2028\u2029]/g);
@@ -116,13 +116,13 @@ function asCode({ data, text }: Value, { expects, previous }: CodePlace): string
   return toSafeJson(typeof data === "function" || typeof data === "symbol" ? text : data ?? null);
 }
 
-/** Whether an object, such as an `html` fragment or an Error, has nothing to it that JSON would keep but its text. */
+/** Whether an object is best written as its text: an `html` fragment, or one such as an Error whose JSON is empty. */
 function isOnlyText(data: unknown, text: string): boolean {
   if (typeof data !== "object" || data === null || text.startsWith("[object ")) return false;
   return data instanceof Markup || (!Array.isArray(data) && !("toJSON" in data) && Object.keys(data).length === 0);
 }
 
-/** Whether the text is data already, such as `42` or what `JSON.stringify` gave. */
+/** Whether the text is already a literal, such as `42` or the result of `JSON.stringify`. */
 function isLiteral(text: string, inList: boolean): boolean {
   if (LITERAL.test(text)) return true;
   if (!/^\s*(?:[-\d"[{]|true|false|null)/.test(text)) return false;
@@ -138,7 +138,7 @@ function asQueryValue(value: Value): string {
   return typeof value.data === "number" ? value.text : escapeHtml(value.text.replace(/[&#]/g, encodeURIComponent));
 }
 
-/** Stays in the directory that the fixed text names. */
+/** Escapes part of a script's URL, so that it cannot leave the directory that the fixed text names. */
 function asScriptPath(value: Value): string {
   return escapeHtml(DOT_SEGMENT.test(value.text) ? value.text.replace(/[/\\%]/g, encodeURIComponent) : value.text);
 }
@@ -147,21 +147,21 @@ function urlWriter({ tag, name, source, loadsCode, where }: UrlPlace): Writer<Va
   const hasFixedHost = FIXED_HOST.test(source);
   const asPath = loadsCode && hasFixedHost ? asScriptPath : asText;
   const write = fill<Value>(source, (before) => IN_QUERY_VALUE.test(before) ? asQueryValue : asPath);
-  // No browser runs a candidate of a srcset.
+  // Browsers never run a URL in a srcset as a script.
   if (hasFixedHost || name.endsWith("srcset")) return write;
   const isPath = /^\s*\/\0/.test(source);
   const holes = countHoles(source);
   const block = (values: readonly Value[], first: number) => (noteBlocked(values[first], where), BLOCKED_URL);
 
   const writeChecked: Writer<Value> = (values, first) => {
-    // The whole is checked, since a scheme or a host can be spread over several values.
+    // Check the whole URL, since a scheme or a host can be spread over several values.
     const url = write(values, first);
     if (LOCAL_PATH.test(url)) return url;
     if (isPath) return url.replace(OTHER_HOST, "$1%2F");
     const scheme = schemeOf(url);
     if (scheme === undefined && SPELT_SCHEME.test(url)) return block(values, first);
     const isDocument = scheme === "data" && !SHOWS_MEDIA.test(tag) && (loadsCode || !INERT_DATA.test(url));
-    // The author may have meant a document, but the values in it are not escaped for that.
+    // The author may have written a `data:` document on purpose, but the values in it are not escaped for one.
     const isMeant = isDocument && /^\s*data:[^\0]*,/i.test(source);
     if (!isMeant && (isDocument || (scheme !== undefined && isScriptUrl(url)))) return block(values, first);
     if (isMeant || (loadsCode && (scheme !== undefined || OTHER_HOST.test(url)))) {

@@ -1,4 +1,4 @@
-/** The default engine. Names are resolved here, in a table, so that none can reach the disk. */
+/** The default engine. It looks names up in a table, so that no name can reach the disk. */
 import { suggestion, UnknownNameError } from "../../router/internal/mod.ts";
 import { warn } from "../../router/internal/stdio/report.ts";
 import { compile, type Compiled } from "./compile.ts";
@@ -35,7 +35,7 @@ export class EtaEngine {
     this.#warnsOfMissing = warnsOfMissing;
   }
 
-  /** Compiles the sources that have changed. Gives the fault of each broken one, which its pages will throw. */
+  /** Compiles the sources that have changed. Returns each broken template's error, which rendering it will throw. */
   load(sources: Sources): Error[] {
     const templates = new Map<string, Template>();
     for (const [name, source] of sources) {
@@ -73,7 +73,7 @@ export class EtaEngine {
     return template;
   }
 
-  /** Writes to `target` if the template allows that, and otherwise gives what it wrote. */
+  /** Writes to `target` if the template is direct. Otherwise returns the output as a fragment. */
   #run(
     template: Template,
     data: Data,
@@ -119,7 +119,7 @@ export class EtaEngine {
     };
   }
 
-  /** Makes an error's stack name the templates' own lines, and gives the first that is in `failed`. */
+  /** Rewrites an error's stack to name the templates' own lines. Returns the first such line that is in `failed`. */
   #mapStackToSource(error: unknown, failed: Template): number | undefined {
     // There is no room to format a stack that has just overflowed.
     if (error instanceof RangeError && error.message.includes("call stack")) return undefined;

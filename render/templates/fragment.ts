@@ -8,12 +8,12 @@ export type Part = Chunk | Value | FilledRun | Fragment | string | readonly Part
 
 export class Fragment {
   readonly parts: readonly Part[];
-  /** As it is written between tags. */
+  /** Its text when it is written between tags. */
   readonly text: string;
   readonly hazards: readonly Hazard[];
   /** Whether it also ends between tags. */
   readonly isClosed: boolean;
-  /** Whether another fragment has it as a part, and so reports its hazards. */
+  /** Whether this fragment has been written into other output, which then reports its hazards. */
   isPlaced = false;
 
   constructor(text: string, parts: readonly Part[], hazards: readonly Hazard[], isClosed: boolean) {
@@ -23,7 +23,7 @@ export class Fragment {
     this.isClosed = isClosed;
   }
 
-  /** The parts that give `text`, which is this fragment's but for white space at its ends. */
+  /** The parts that produce `text`, which is this fragment's text apart from white space at either end. */
   partsFor(text: string): Part {
     this.isPlaced = true;
     if (text === this.text) return this;

@@ -1,14 +1,14 @@
-/** While developing: warns when a template reads a value that nobody gave it. */
+/** While developing: warns when a template reads a value that was not passed to it. */
 import { nearestName } from "../../router/internal/mod.ts";
 import { warn } from "../../router/internal/stdio/report.ts";
 import type { Compiled } from "./compile.ts";
 import type { Data } from "./recorder.ts";
 import type { Source } from "./sources.ts";
 
-/** A tested name shorter than this is never reported as a typo, since short names all resemble each other. */
+/** An optional name shorter than this is never reported as a typo, since short names all resemble each other. */
 const MIN_TYPO_LENGTH = 5;
 
-/** The lines and names that have been warned of. An edit compiles the template anew, and so clears them. */
+/** The lines and names already warned about. An edit recompiles the template, and so clears them. */
 const warned = new WeakMap<Compiled, Set<string>>();
 
 export function withMissingValueWarnings(data: Data, source: Source, code: Compiled): Data {
@@ -24,7 +24,7 @@ function warnOfMissing(name: string, given: string[], { file, text }: Source, co
   const frame = new RegExp(`${code.id}(?:, <anonymous>)?:(\\d+)`).exec(new Error().stack ?? "");
   const line = frame ? code.lineAt(Number(frame[1])) : undefined;
   const written = line === undefined ? "" : text.split("\n")[line - 1] ?? "";
-  // A name that the line does not spell was computed, or asked for by a library.
+  // A name that is not on the line was computed, or was read by a library.
   if (!/^\w+$/.test(name) || !new RegExp(`\\b${name}\\b`).test(written)) return;
   const nearest = nearestName(name, given);
   if (isTested(name, text) && !(nearest && name.length >= MIN_TYPO_LENGTH)) return;

@@ -6,10 +6,10 @@ import { isOnSite, isScriptUrl, schemeOf } from "../html/url.ts";
 
 const TAG = /^(<\/?)([a-z][^\t\n\f\r /]*)([^]*)/i;
 const RUNS_CODE = /^(?:script|base|embed|object)$/;
-/** What follows such a name was escaped for another element, if the name had a fixed start. */
+/** Tags that change how the rest is read. If the name had a fixed start, the rest was escaped for another element. */
 const CHANGES_MEANING = /^(?:meta|set|animate|noscript|plaintext)$/;
 const ATTRIBUTE = /([^\t\n\f\r /=]+)(?:[\t\n\f\r ]*=[\t\n\f\r ]*(?:"([^"]*)"|'([^']*)'|([^\t\n\f\r ]*)))?/g;
-/** Such a sign would give a neighbour a value, or take a neighbour's quotes for its own. */
+/** A stray `=` would give the previous attribute a value, or take the following quoted text as its own value. */
 const LOOSE_EQUALS = /^[\t\n\f\r /]*=|=[\t\n\f\r ]*$|^[^"']*=[^"']*=[\t\n\f\r ]*["']/;
 
 /** `fixedName` is the name without the values in it. */

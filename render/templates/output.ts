@@ -11,12 +11,12 @@ export class Output {
   #position: Position = BETWEEN_TAGS;
   #text = "";
   readonly #hazards: Hazard[] = [];
-  /** The values in the text that the position holds back. */
+  /** The values for the holes in the position's held-back text. */
   readonly #values: Value[] = [];
   #count = 0;
-  /** Kept only if the result may end up in another place. */
+  /** The parts written, kept only if the result may be written again in another place. */
   #parts: Part[] | undefined;
-  /** The run whose values are being worked out. If one of them writes, what the run has so far is written first. */
+  /** The run whose values are being evaluated. If one of them writes output, the run so far is written first. */
   #open: FilledRun | undefined;
 
   constructor(isMovable: boolean) {
@@ -37,7 +37,7 @@ export class Output {
     else this.#text += typeof data === "number" ? text : escapeHtml(text);
   }
 
-  /** Takes one of the values for `run`. */
+  /** Converts one of the values to pass to `run`. */
   valueFor(site: Site, data: unknown): RunValue {
     return typeof data === "string" || typeof data === "number" ? data : new Value(site, data, textOf(data));
   }
@@ -121,7 +121,7 @@ export class Output {
 
   #writeText(text: string): void {
     if (!this.#position.isOpen && !text.includes("<")) this.#text += text;
-    // A NUL would pass for a value. Browsers drop it, or read it as this character.
+    // A NUL would be mistaken for a hole. Browsers drop it or read it as U+FFFD anyway.
     else if (text !== "") this.#take(this.#position.afterText(text.replaceAll(HOLE, "\ufffd")));
   }
 

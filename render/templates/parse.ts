@@ -36,7 +36,7 @@ function parseWithEta(file: string, source: string): ReturnType<Eta["parse"]> {
   }
 }
 
-/** eta knows neither line comments nor regexes, and would take a quote in one for the start of a string. */
+/** Hides the quotes in line comments and regexes. eta parses neither, and would take a quote for a string's start. */
 function mask(source: string): string {
   let [masked, copied] = ["", 0];
   for (let at = source.indexOf("<%"); at !== -1; at = source.indexOf("<%", TOKEN.lastIndex)) {

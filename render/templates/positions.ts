@@ -1,6 +1,6 @@
 /**
  * Follows a page's HTML as it is written. Text is held back from the start of a tag, comment or script until its end,
- * and is then analysed as the `html` tag would. What a fixed text does at each position is remembered.
+ * and is then analysed as the `html` tag would. The step that each fixed text makes from each position is cached.
  */
 import { Analysis, type Unfinished } from "../html/analyse.ts";
 import { HOLE } from "../html/dialect.ts";
@@ -8,15 +8,15 @@ import { fileDialect, type Value } from "./dialect.ts";
 
 const MAX_STEPS = 10_000;
 const MAX_CHARACTERS = 8_000_000;
-/** A loop inside a script or a tag would otherwise fill the memory with positions that never come again. */
+/** Deeper positions are not cached, or a loop in a script or a tag would fill memory with ones that never recur. */
 const MAX_DEPTH = 200;
-/** Enough for the longest closing tag. */
+/** How many characters of held text to search again: enough for the longest closing tag. */
 const TAIL = 12;
 
 /** The fixed text between two tags of a template. */
 export class Chunk {
   readonly text: string;
-  /** Where it was last written, and with what effect: nearly always the only one that it has. */
+  /** The position where it was last written, and the step it made. Most chunks are only written at one position. */
   from: Position | undefined = undefined;
   step: Step | undefined = undefined;
 
@@ -43,7 +43,7 @@ export class Position {
   readonly startsTag: boolean;
   readonly #awaits: RegExp | undefined;
   readonly #tail: string;
-  /** How many steps led here since text was last written. Infinite once one of them cannot be remembered. */
+  /** How many steps led here since text was last written. It is infinite once one of them cannot be cached. */
   readonly #depth: number;
   #steps: Map<Chunk, Step> | undefined;
   #afterValue: Position | undefined;
@@ -101,7 +101,7 @@ export class Position {
     return new Position(source, awaits, source.slice(-TAIL), depth);
   }
 
-  /** One position for one text, so that each turn of a loop finds the steps of the turn before. */
+  /** Shares one position for each held text, so that each turn of a loop finds the steps that earlier turns cached. */
   static #shared(rest: Unfinished): Position {
     let position = known.get(rest.source);
     if (!position) known.set(rest.source, position = Position.#at(rest, 0));

@@ -1,6 +1,6 @@
 /**
- * What a running template calls. Its helpers give plain strings, and the recorder recognises them when the template
- * writes them.
+ * The object that a running template calls. Its helpers return plain strings. When the template writes one of them, the
+ * recorder finds the fragment that it came from.
  */
 import type { Site } from "./dialect.ts";
 import type { Fragment, Part } from "./fragment.ts";
@@ -8,7 +8,7 @@ import { Output } from "./output.ts";
 
 export type Data = Record<string, unknown>;
 
-/** What a template hands to its layout, and that to its partials. */
+/** What a template passes to its layout, and the layout to its partials. */
 export interface Content {
   readonly body: Fragment;
   readonly blocks: Readonly<Record<string, Fragment>>;
@@ -20,7 +20,7 @@ export class Fragments {
   #byText: Map<string, Fragment> | undefined;
   #indexed = 0;
 
-  /** Gives the newest that has this text, or else one that has it with other white space at its ends. */
+  /** Returns the newest fragment with this text, or else one that differs only in white space at either end. */
   find(text: string): Fragment | undefined {
     const newest = this.all.at(-1);
     if (!newest || newest.text === text) return newest;
@@ -37,7 +37,7 @@ export class Fragments {
 
 /** What a recorder needs of the engine. */
 export interface Partials {
-  /** Writes a partial to `output` if it can, and otherwise gives what it wrote. */
+  /** Writes a partial to `output` if it can. Otherwise returns the partial's output as a fragment. */
   include(name: string, data: Data, caller: Recorder, output?: Output): Fragment | undefined;
 }
 
@@ -53,7 +53,7 @@ export class Recorder {
   readonly fragments: Fragments;
   readonly content: Content | undefined;
   readonly #partials: Partials;
-  /** What the `<%~ %>` that is being worked out has made so far. */
+  /** The fragments created so far by the `<%~ %>` that is being evaluated. */
   #made: Fragment[] | undefined;
 
   constructor(output: Output, data: Data, fragments: Fragments, content: Content | undefined, partials: Partials) {
@@ -68,7 +68,7 @@ export class Recorder {
     this.#made = [];
   }
 
-  /** Writes what is assigned to its `value`: escaped if it has a site, and raw if not. */
+  /** Returns an object that writes whatever is assigned to its `value`: escaped if `site` is given, and raw if not. */
   pending(site?: Site): { value: unknown } {
     if (!site) this.beginRaw();
     const set = (value: unknown) => site ? this.output.value(site, value) : this.raw(value);
@@ -151,7 +151,7 @@ function takeApart(text: string, made: readonly Fragment[]): Part | undefined {
     from = at + own.length;
   }
   const rest = text.slice(from);
-  // It has been through an encoder, such as `it.json`, and is escaped already.
+  // A backslash means that the text went through an encoder, such as `it.json`, and is escaped already.
   if (rest.includes("\\") || found.some(([glue]) => glue.includes("\\"))) return undefined;
   return [found.map(([glue, fragment, own]) => [glue, fragment.partsFor(own)]), rest];
 }

@@ -1,4 +1,4 @@
-/** Fixed texts and values with no code between them. Where they start between tags, each value's place is known. */
+/** A run is texts and values with no code between them. If it starts between tags, each value's place is known. */
 import { escapeHtml } from "../../router/internal/mod.ts";
 import { Analysis } from "../html/analyse.ts";
 import { HOLE } from "../html/dialect.ts";
@@ -8,7 +8,7 @@ import { Chunk } from "./positions.ts";
 
 export const ONLY_READS = /^[\w$]+(?:\??\.[\w$]+|\[[\w$.]+\])*$/;
 
-/** Text and numbers stand for themselves. */
+/** Strings and numbers are not wrapped in a `Value`. */
 export type RunValue = string | number | Value;
 
 type RunWriter = (text: string, values: readonly RunValue[], hazards: Hazard[]) => string | undefined;
@@ -24,12 +24,12 @@ export class Run {
     this.#sites = sites;
   }
 
-  /** Adds the run to a text that ends between tags, if it can be written in one go. */
+  /** Appends the run to a text that ends between tags. Returns `undefined` if it must be written part by part. */
   append(text: string, values: readonly RunValue[], hazards: Hazard[]): string | undefined {
     return (this.#writer ??= this.#makeWriter())(text, values, hazards);
   }
 
-  /** These values, one by one, with the texts before, between and after them. */
+  /** The run's parts for these values: each value, and the texts before, between and after them. */
   partsWith(values: readonly RunValue[]): (Chunk | Value)[] {
     const parts: (Chunk | Value)[] = [];
     this.#chunks.slice(0, values.length + 1).forEach((chunk, at) => {
@@ -62,8 +62,8 @@ export class Run {
 }
 
 /**
- * Straight code for a run whose values need only the escaping of text, as those in most quoted attributes do too. A
- * whole URL does if it is an ordinary one, and any other sends the run to `general`.
+ * Generates straight-line code for a run whose values need only text escaping, as in text and most quoted attributes. A
+ * value that is a whole URL qualifies if it is an ordinary one. Any other URL sends the run to `general`.
  */
 function plainWriter({ pieces, closing }: Analysis<Value>, general: RunWriter): RunWriter | undefined {
   if (!pieces.every(({ encode, write }) => encode === fileDialect.text || write?.ordinary)) return undefined;
@@ -101,7 +101,7 @@ interface RunSource {
   readonly values: CodeTag[];
 }
 
-/** Joins texts with the values between them that are whole expressions. */
+/** Groups texts, and the values between them that are complete expressions, into runs. */
 export function withRuns(
   parts: readonly (string | CodeTag)[],
   isExpression: (code: string) => boolean,

@@ -4,7 +4,7 @@ import { filesUnder } from "../files/disk.ts";
 import { loadError } from "./template_error.ts";
 
 export interface Source {
-  /** What errors call it. */
+  /** Its name in error messages. */
   readonly file: string;
   readonly text: string;
   /** Why it cannot be read. */
@@ -61,7 +61,7 @@ export function resolveName(directory: string, path: string): string | undefined
 
 const FIX = "save it as UTF-8";
 
-/** Reads UTF-8 and UTF-16. Throws with the cause for anything else, since a code page cannot be told from its bytes. */
+/** Decodes UTF-8 and UTF-16. Throws for anything else, since a code page cannot be detected from the bytes. */
 function decodeTemplate(source: string | Uint8Array): string {
   const text = typeof source === "string" ? source : decodeBytes(source);
   if (text.includes("\0")) throw new Error(`it has NUL characters, as UTF-32 or unmarked UTF-16 would; ${FIX}`);
@@ -82,7 +82,7 @@ function decodeBytes(bytes: Uint8Array): string {
 function detect(bytes: Uint8Array): string {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return "utf-16le";
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return "utf-16be";
-  // Without a mark, UTF-16 shows in the zero beside each ASCII character, and most of a template is ASCII.
+  // Without a byte-order mark, detect UTF-16 by the zero beside each ASCII character. Templates are mostly ASCII.
   const zeros = [0, 0];
   for (let at = 0; at < bytes.length; at++) if (bytes[at] === 0) zeros[at % 2]++;
   return zeros[0] > bytes.length / 4 ? "utf-16be" : zeros[1] > bytes.length / 4 ? "utf-16le" : "utf-8";

@@ -8,9 +8,9 @@ import { errorPageValues, viewValues } from "../view_values.ts";
 import { EtaEngine } from "./eta_engine.ts";
 import { readSources, sourcesOf } from "./sources.ts";
 
-/** A template engine other than eta. Finding templates and escaping are its own work. */
+/** A template engine other than eta. It must find its templates and escape their values by itself. */
 export interface TemplateEngine {
-  /** Gives the whole page. */
+  /** Returns the whole page. */
   render(name: string, data: Record<string, unknown>): string | Promise<string>;
 }
 
@@ -23,8 +23,8 @@ export interface TemplatesOptions {
   /** Another engine. */
   readonly engine?: TemplateEngine;
   /**
-   * Reads `root` again for every page, for development. A broken template fails only its pages, and one that reads a
-   * value that nobody gave gets a warning.
+   * Reads `root` again for every page, for development. A broken template fails only the pages that use it, and a
+   * template that reads a missing value logs a warning.
    * @default `false`
    */
   readonly reload?: boolean;
@@ -43,7 +43,7 @@ interface Views {
   readonly globals: Readonly<Record<string, unknown>>;
   readonly has: (name: string) => boolean;
   readonly refresh?: () => void;
-  /** Those of the router around it. */
+  /** The templates of the enclosing router. */
   readonly outer?: Views;
 }
 
@@ -113,7 +113,7 @@ function openEngine({ root, files, engine, reload = false, strict = false }: Tem
 
 /**
  * Answers with a template. It sees `data`, what middleware added, the globals, and the helpers `json`, `safeUrl` and
- * `urlFor`. The page is whole before anything is sent. The result is a promise only with an engine that gives one.
+ * `urlFor`. The whole page is rendered before any is sent. The result is a promise only if the engine returns one.
  *
  * @param name The template's path from the root, with or without `.eta`.
  * @param data The values that the template reads from `it`.
@@ -144,7 +144,7 @@ export function view(
   return Promise.resolve(text).then((ready) => respond(name, ready, statusOrInit));
 }
 
-/** An outer router's `onError` runs inside the sub-router that failed, and must still find its own page. */
+/** The nearest router's templates that have `name`. An outer `onError` runs inside the sub-router that failed. */
 function ownerOf(name: string, views: Views): Views {
   views.refresh?.();
   return views.outer && !views.has(name) ? ownerOf(name, views.outer) : views;

@@ -5,7 +5,7 @@ const CHUNK = 256 * 1024;
 
 const paths = new WeakMap<Blob, string>();
 
-/** Gives a maker of `File`s that read from `path` when they are read. */
+/** Returns a function that makes `File`s which read their content from `path` on demand. */
 export async function filesAt(path: string, size: number): Promise<(name: string, type: string) => File> {
   // Deno's `openAsBlob` reads the whole file into memory.
   const blob = deno ? undefined : await builtin("fs").openAsBlob(path);
@@ -17,14 +17,14 @@ export async function filesAt(path: string, size: number): Promise<(name: string
   };
 }
 
-/** Where an upload is, for the first to ask: two saved files must not be one file under two names. */
+/** Returns an upload's path to the first caller only, so that two saved files are never hard links to one file. */
 export function takePath(file: Blob): string | undefined {
   const path = paths.get(file);
   paths.delete(file);
   return path;
 }
 
-/** For a runtime that has no such file of its own. */
+/** A `File` that reads from disk, for when the runtime's `openAsBlob` cannot be used. */
 class DiskFile extends File {
   readonly #path: string;
   readonly #start: number;

@@ -19,7 +19,7 @@ export interface SpoolSettings {
   readonly maxFiles: number;
 }
 
-/** One request's form: its files in a folder of their own, which goes when the response is over. */
+/** One request's form. Its files go in a folder of their own, which is removed when the response is over. */
 class DiskSpool implements Spool {
   readonly maxFileSize: number;
   readonly maxFiles: number;
@@ -72,7 +72,7 @@ class DiskSpool implements Spool {
       return fieldsOfParts(parts, parameters);
     } catch (error) {
       if (pieces.isEmpty) return undefined;
-      // The files have been removed.
+      // Keep only the parts in memory, since the files have been removed.
       if (read.refusedFile) {
         read.refusedFile.before = fieldsOfParts(parts.filter((part) => part instanceof PartInMemory), parameters);
       }
@@ -86,7 +86,7 @@ class DiskSpool implements Spool {
     try {
       for (let piece = await pieces.next(); piece?.kind === "head"; piece = await pieces.next()) {
         this.#hold(piece.bytes.length, pieces);
-        // Copies, since a view would keep a whole chunk of some file in memory.
+        // Copy the bytes, since a view would keep the whole chunk, file data included, in memory.
         const head = new Uint8Array(piece.bytes);
         const isFile = pieces.head!.filename !== undefined;
         parts.push(await (isFile ? this.#readFile(head, pieces, `${parts.length}`) : this.#readText(head, pieces)));
@@ -126,7 +126,7 @@ class DiskSpool implements Spool {
     };
     return {
       ...{ head, size, toFile: await filesAt(path, size) },
-      // For a file of JSON where the schema wants its value. Shaping a form is synchronous.
+      // For a JSON file whose value the schema wants. The read is synchronous, as shaping a form is.
       get bytes() {
         return bytes ??= load();
       },
@@ -143,7 +143,7 @@ class DiskSpool implements Spool {
   }
 }
 
-/** The folder is closed to other users, so the files in it can have the usual mode, which `saveUpload` keeps. */
+/** Other users cannot open the folder, so the files in it can have the usual mode, which `saveUpload` keeps. */
 async function makeFolder(dir: string): Promise<string> {
   const { promises: fs } = builtin("fs");
   const make = () => fs.mkdtemp(builtin("path").join(dir, "psi-upload-"));
@@ -153,12 +153,12 @@ async function makeFolder(dir: string): Promise<string> {
 
 const MAX_READ_BACK = 64 * 1024;
 
-/** Puts a `DiskSpool` in the place of a multipart form's read into memory. */
+/** Makes a multipart form go to a `DiskSpool`, instead of being read into memory. */
 export function spoolToDisk(settings: SpoolSettings, next: Next): Handler {
   return (request, ctx) => {
     if (mediaTypeOf(request).value !== MULTIPART) return next(request, ctx);
     const body = incomingOf(ctx);
-    // The innermost settings count, unless the form has been read already.
+    // The innermost settings win, unless reading the form has already begun.
     if (body.spool instanceof DiskSpool && body.spool.hasStarted) return next(request, ctx);
     const spool = body.spool = new DiskSpool(settings, ctx, body);
     const answer = next(limitBody(request, ctx, spool.maxFiles * spool.maxFileSize + spool.maxInMemory), ctx);
@@ -166,7 +166,7 @@ export function spoolToDisk(settings: SpoolSettings, next: Next): Handler {
   };
 }
 
-/** A response with a Blob for its body counts as over at once, but this Blob may be an upload that is yet to be read. */
+/** Turns a Blob body into bytes or a stream. Otherwise the response ends at once, which removes an unread upload. */
 function overWhenSent(response: Response): Eventually<Response> {
   const source = bodySource(response);
   if (!(source instanceof Blob)) return response;

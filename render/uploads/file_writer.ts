@@ -1,11 +1,11 @@
 import type { FileHandle } from "node:fs/promises";
 import { builtin } from "../../router/internal/mod.ts";
 
-/** Each write is a trip through the thread pool, so a buffer doubles whenever it has been filled, up to the larger. */
+/** Each write is a trip through the thread pool, so the buffer doubles each time it fills, up to `MAX_BUFFER`. */
 const FIRST_BUFFER = 64 * 1024;
 const MAX_BUFFER = 1024 * 1024;
 
-/** Writes files one after another. It fills one buffer while the disk takes the other, and waits when both are full. */
+/** Writes files one after another. It fills one buffer while the other is written, and waits when both are full. */
 export class FileWriter {
   #handle: FileHandle | undefined;
   #size = FIRST_BUFFER;
@@ -35,7 +35,7 @@ export class FileWriter {
     await this.close();
   }
 
-  /** Lets go of the file, written or not. */
+  /** Closes the file, whether or not all of it has been written. */
   async close(): Promise<void> {
     const handle = this.#handle;
     this.#handle = undefined;
@@ -46,7 +46,7 @@ export class FileWriter {
   async #flush(): Promise<void> {
     await this.#writing;
     this.#writing = writeAll(this.#handle!, this.#filling!.subarray(0, this.#filled));
-    // Its failure is met at the next flush, or at the end.
+    // The next flush, or `finish`, throws this write's error.
     this.#writing.catch(() => {});
     [this.#filling, this.#spare, this.#filled] = [this.#spare, this.#filling, 0];
   }

@@ -3,9 +3,9 @@ import { takePath } from "./disk_file.ts";
 import { writeAll } from "./file_writer.ts";
 
 /**
- * Keeps an uploaded file at `path`, making its folder and replacing what was there. The file appears whole or not at
- * all. One that `uploads` has put on the same file system is moved without being read. Choose the path yourself:
- * `file.name` is the client's word.
+ * Saves an uploaded file at `path`, creating its folder and replacing any file there. The file appears whole or not at
+ * all. A file that `uploads` has put on the same file system is moved without being read. Choose the path yourself: the
+ * client controls `file.name`.
  *
  * @example
  * ```ts
@@ -38,7 +38,7 @@ export async function saveUpload(file: Blob, path: string | URL): Promise<void> 
   }
 }
 
-/** The file ends up with the group and mode of one that was written there, as a setgid folder or an ACL decides. */
+/** Gives the file the group and mode that a new file at `path` would get, as a setgid folder or an ACL decides. */
 async function move(source: string, path: string): Promise<void> {
   const { promises: fs } = builtin("fs");
   await fs.writeFile(path, "", { flag: "wx" });
@@ -49,7 +49,7 @@ async function move(source: string, path: string): Promise<void> {
     await fs.link(source, path);
     if (found.gid !== wanted.gid) await fs.chown(path, found.uid, wanted.gid);
   } catch {
-    // It is on another file system, or this process is not in that group.
+    // The source is on another file system, or this process is not in the wanted group.
     await fs.rm(path, { force: true });
     await fs.copyFile(source, path);
   }
