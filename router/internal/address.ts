@@ -12,7 +12,7 @@ export function canonicalAddress(address: string | undefined): string | undefine
 }
 
 const HOST = /^(?:[\w.~-]+|\[[\da-f:.]+\])(?::\d*)?$/i;
-/** Nearly every request names the same host as the one before it. */
+/** The last valid host. Nearly every request names the same host as the request before it. */
 let knownHost = "localhost";
 
 /** Whether the text is a host name or address, with an optional port, and nothing else. */

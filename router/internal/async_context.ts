@@ -8,8 +8,8 @@ type Bind = <F extends (...args: never[]) => unknown>(callback: F) => F;
 let bind: Bind | undefined;
 
 /**
- * Starts to bind callbacks to their async context. Until this is called, that costs nothing and needs no `node:`
- * module.
+ * Turns on the binding of callbacks to their async context. Until this is called, `inThisContext` costs nothing and
+ * needs no `node:` module.
  */
 export function carryAsyncContext(how: Bind): void {
   bind = how;

@@ -30,7 +30,7 @@ interface Builtins {
 
 const loaded: Partial<Builtins> = {};
 
-/** A `node:` module, if this platform has them. It is loaded at its first use, which can take tens of milliseconds. */
+/** A `node:` module, if this platform has it. It is loaded at its first use, which can take tens of milliseconds. */
 export function builtinIfAny<Name extends keyof Builtins>(name: Name): Builtins[Name] | undefined {
   const host = globalThis as { process?: { getBuiltinModule?(id: string): unknown } };
   return loaded[name] ??= host.process?.getBuiltinModule?.(`node:${name}`) as Builtins[Name] | undefined;

@@ -1,4 +1,4 @@
-/** Encoding that works on any platform, and uses `node:buffer` where that is there to be faster. */
+/** Encoding that works on any platform, and uses the faster `node:buffer` where it exists. */
 import { builtinIfAny } from "./builtin.ts";
 
 export type Bytes = Uint8Array<ArrayBuffer>;

@@ -1,6 +1,6 @@
 /** One encoder for each place where users' text is written out. */
 
-/** By character code, up to that of ">". */
+/** The entities by character code, up to the code of ">". */
 const HTML_ENTITIES = Array.from(
   { length: 63 },
   (_, code) => ({ "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&#39;" })[String.fromCharCode(code)],
@@ -27,7 +27,7 @@ export function escapeHtml(text: string): string {
   return escaped + text.slice(from);
 }
 
-/** `JSON.stringify`, but it writes a bigint's digits as a number, and throws where it would give `undefined`. */
+/** Like `JSON.stringify`, but writes a bigint as a number, and throws instead of returning `undefined`. */
 export function toJson(value: unknown): string {
   let text;
   try {
@@ -41,7 +41,7 @@ export function toJson(value: unknown): string {
 }
 
 function withBigints(value: unknown): string {
-  // Node 20 has no JSON.rawJSON, so the digits go through as a string that no other can be mistaken for.
+  // Node 20 has no JSON.rawJSON, so write the digits as a string with a unique prefix, and then unquote them.
   const mark = crypto.randomUUID();
   const text = JSON.stringify(value, (_key, item) => typeof item === "bigint" ? mark + item : item);
   return text.replace(new RegExp(`"${mark}(-?\\d+)"`, "g"), "$1");
@@ -58,14 +58,14 @@ export function escapeLog(text: string): string {
 }
 
 function withUnicodeEscapes(text: string, special: RegExp): string {
-  // Most text has none, and `test` finds that out sooner. Both calls leave `lastIndex` at 0.
+  // Most text has nothing to escape, and `test` finds that out faster. Both calls leave `lastIndex` at 0.
   if (!special.test(text)) return text;
   return text.replace(special, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
 const MAX_QUOTED = 100;
 
-/** A client's text inside a message. */
+/** Quotes a client's text for a message, and shortens it if it is long. */
 export function quote(text: string): string {
   return JSON.stringify(text.length > MAX_QUOTED ? `${text.slice(0, MAX_QUOTED)}…` : text);
 }

@@ -8,7 +8,7 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 
 /**
  * Calls `step` with the value, and waits first only if the value is a promise. Middleware that uses it in place of
- * `await` lets a synchronous handler answer without one.
+ * `await` lets a synchronous handler answer without a promise.
  *
  * @example
  * ```ts
@@ -22,7 +22,7 @@ export function whenReady<T, R>(value: T | PromiseLike<T>, step: (value: T) => R
   return isThenable(value) ? Promise.resolve(value).then(step) : step(value);
 }
 
-/** Acts on the answer of a user's check. Only `true` is a yes. */
+/** Acts on the result of a user's check, which may be a promise. Only `true` counts as a yes. */
 export function onVerdict<R>(verdict: unknown, act: (yes: boolean) => Eventually<R>): Eventually<R> {
   return isThenable(verdict) ? Promise.resolve(verdict).then((value) => act(value === true)) : act(verdict === true);
 }

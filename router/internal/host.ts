@@ -16,17 +16,17 @@ export const bun: BunHost | undefined = (globalThis as { Bun?: BunHost }).Bun;
 
 export const isOlderBun: boolean = bun?.semver.satisfies(bun.version, "<1.5.0") ?? false;
 
-/** Whether this is a Deno 2 before this minor version. */
+/** Whether this is Deno 2, with a minor version below `minor`. */
 export function isDenoBefore(minor: number): boolean {
   return Number(/^2\.(\d+)/.exec(deno?.version.deno ?? "")?.[1]) < minor;
 }
 
-/** Whether Deno, if this is Deno, allows it without a question. */
+/** Whether Deno grants the permission without a prompt. On other runtimes it is always true. */
 export function isGranted(name: string, variable?: string): boolean {
   return !deno || deno.permissions.querySync({ name, variable }).state === "granted";
 }
 
-/** A variable of the environment, if it may be read and is not blank. */
+/** An environment variable, if it may be read and is not blank. */
 export function variableOf(name: string): string | undefined {
   const host = globalThis as { process?: { env: Record<string, string | undefined> } };
   return (isGranted("env", name) && host.process?.env[name]?.trim()) || undefined;

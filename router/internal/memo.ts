@@ -1,4 +1,4 @@
-/** Keeps what can be worked out again. When it is full it forgets everything, which costs less than keeping an order. */
+/** A bounded cache for values that can be recomputed. When full it is cleared, which is cheaper than LRU order. */
 export class Memo<Key, Value> {
   readonly #entries = new Map<Key, Value>();
   readonly #capacity: number;
@@ -23,7 +23,7 @@ export class Memo<Key, Value> {
   }
 }
 
-/** Remembers what `make` gives for an object that never changes, for as long as that object lives. */
+/** Caches the result of `make` for each immutable object, for as long as that object lives. */
 export function onceForEach<Key extends object, Value>(make: (key: Key) => Value): (key: Key) => Value {
   const made = new WeakMap<Key, Value>();
   return (key) => {

@@ -1,6 +1,6 @@
 /**
  * The helpers, for `render/` and `middleware/`. `sha256.ts` is left out, since it loads a library.
- * A type that an export mentions comes from its own file, or users' compilers would need Node's types.
+ * If a public export mentions a type, import it from its own file, or users' compilers would need Node's types.
  */
 export * from "./address.ts";
 export * from "./async_context.ts";

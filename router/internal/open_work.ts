@@ -5,7 +5,7 @@ import { keepAlive } from "./workerd_platform.ts";
 /**
  * Work that no connection is tied to:
  * - A `task` is meant to go on, as with `waitUntil` or a socket's hook.
- * - A `handler` runs on after its request has had another answer.
+ * - A `handler` keeps running after something else has answered its request.
  * - A `cleanup` is code that has been told to end, and may never notice.
  */
 export type Leftover = "task" | "handler" | "cleanup";
@@ -14,24 +14,24 @@ export type Leftover = "task" | "handler" | "cleanup";
 export type End = (grace: number) => void;
 
 export interface Work {
-  /** Names it, for the message of a stop that gives it up. */
+  /** Names the work, for the message of a stop that gives up on it. */
   describe(): string;
   readonly end: End | undefined;
   readonly kind: Leftover | undefined;
-  /** When it was left behind, unless it is a `task`. */
+  /** When the work was registered, for a `handler` or a `cleanup`. Otherwise 0. */
   readonly since: number;
 }
 
-/** A promise that never settles would stay on the register for good. */
+/** Bounds the register, where a promise that never settles would stay for good. */
 const MAX_LEFTOVERS = 100_000;
 
 export class OpenWork {
-  /** Requests, streams and sockets, of which there are no more than connections. */
+  /** Requests, streams and sockets. The number of connections bounds this set. */
   readonly #connected = new Set<Work>();
   readonly #leftovers = new Set<Work>();
   #hasOverflowed = false;
 
-  /** Gives the function that takes the work off the register. */
+  /** Registers work, and returns the function that takes it off the register. */
   hold(describe: () => string, end?: End, kind?: Leftover): () => void {
     const work = { describe, end, kind, since: kind && kind !== "task" ? performance.now() : 0 };
     const set = kind ? this.#leftovers : this.#connected;
@@ -44,7 +44,7 @@ export class OpenWork {
     return [...this.#connected, ...this.#leftovers];
   }
 
-  /** Forgets the older half, tasks last. */
+  /** Drops half of the leftovers, oldest first. Tasks are dropped only after all other kinds. */
   #makeRoom(): void {
     const byWorth = [...this.#leftovers].sort((a, b) => Number(a.kind === "task") - Number(b.kind === "task"));
     for (const work of byWorth.slice(0, MAX_LEFTOVERS / 2)) this.#leftovers.delete(work);
@@ -62,8 +62,8 @@ export class OpenWork {
 export const unownedWork: OpenWork = /* @__PURE__ */ new OpenWork();
 
 /**
- * Makes a stop wait for the work, and keeps it alive on the edge. The caller reports its failure. It goes on the
- * `register` of `owner`, if that has one.
+ * Makes a stop wait for the work, and keeps the work alive on the edge. The caller must report its failure. The work
+ * goes on `owner.register` if there is one, and otherwise on `unownedWork`.
  */
 export function outlive(kind: Leftover, name: string, work: PromiseLike<unknown>, owner?: object): void {
   const { register = unownedWork } = (owner ?? {}) as { register?: Pick<OpenWork, "hold"> };
@@ -71,7 +71,7 @@ export function outlive(kind: Leftover, name: string, work: PromiseLike<unknown>
   keepAlive(work.then(release, release));
 }
 
-/** A closure in `outlive` would keep the work and its request in memory. */
+/** A separate function, since a closure made in `outlive` would keep the work and its request in memory. */
 function describing(name: string): () => string {
   return () => escapeLog(name);
 }

@@ -3,7 +3,7 @@
 /** The longest delay that `setTimeout` takes: past it, a timer fires at once. */
 const MAX_DELAY = 2 ** 31 - 1;
 
-/** Throws unless `options` is an object with only the `known` keys. A misspelt option is a silent hole otherwise. */
+/** Throws unless `options` is an object with only the `known` keys. A misspelt option would be silently ignored. */
 export function checkOptions(owner: string, options: unknown, known: readonly string[]): void {
   if (typeof options !== "object" || options === null) throw optionError(owner, "its options must be an object");
   for (const key of Object.keys(options)) {
@@ -25,21 +25,21 @@ export function checkDelay(owner: string, name: string, value: unknown, least = 
   }
 }
 
-/** Throws unless each of the values that is given is a function. */
+/** Throws unless each value is a function or `undefined`. */
 export function checkCallbacks(owner: string, callbacks: Readonly<Record<string, unknown>>): void {
   for (const [name, value] of Object.entries(callbacks)) {
     if (value !== undefined && typeof value !== "function") throw optionError(owner, `${name} must be a function`);
   }
 }
 
-/** Throws unless each of the values that is given is a boolean. The text "false", from the environment, is truthy. */
+/** Throws unless each value is a boolean or `undefined`. The text "false", from the environment, would be truthy. */
 export function checkFlags(owner: string, flags: Readonly<Record<string, unknown>>): void {
   for (const [name, value] of Object.entries(flags)) {
     if (value !== undefined && typeof value !== "boolean") throw optionError(owner, `${name} must be true or false`);
   }
 }
 
-/** Throws if a factory got the next handler as `argument`, as it does from `use(noCache)`. */
+/** Throws if a factory was used without being called, as in `use(noCache)`. Its `argument` is then the next handler. */
 export function checkCalled(owner: string, argument: unknown): void {
   if (typeof argument === "function") {
     throw optionError(owner, `it was given a function: write ${owner}(), with the parentheses`);

@@ -1,6 +1,6 @@
-/** Set-ups that are right for one process and wrong for several, which `serve` must know of before it starts workers. */
+/** Set-ups that work in one process but not in several. `serve` must know of them before it starts workers. */
 
-/** More than this many different warnings are left out, since a factory may be called for each tenant. */
+/** Warnings beyond this number are dropped, since a factory may be called once for each tenant. */
 const MAX_WARNINGS = 20;
 
 /** Each entry is a sentence that says what is wrong, and what to do. */

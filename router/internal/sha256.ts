@@ -2,7 +2,7 @@ import { sha256 as portableSha256 } from "@noble/hashes/sha2.js";
 import { builtinIfAny } from "./builtin.ts";
 import { toBase64 } from "./bytes.ts";
 
-/** Web Crypto's digest is of no use here: it cannot be had without waiting. */
+/** A synchronous SHA-256. Web Crypto's `digest` will not do, since it is asynchronous. */
 export function sha256(pieces: Iterable<Uint8Array | string>, encoding: "hex" | "base64url"): string {
   const library = builtinIfAny("crypto");
   if (library?.hash && Array.isArray(pieces) && pieces.length === 1) return library.hash("sha256", pieces[0], encoding);

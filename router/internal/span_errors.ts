@@ -1,7 +1,7 @@
 /** How OpenTelemetry's spans name and record an error. */
 import type { Span } from "@opentelemetry/api";
 
-/** The error's `name`, or the name of its class where that only inherits a `name`. */
+/** The error's `name`, or its class's name if the class only inherits a `name`. */
 export function errorTypeOf(error: Error): string {
   const hasName = Object.hasOwn(error, "name") || Object.hasOwn(Object.getPrototypeOf(error), "name");
   return (!hasName && error.constructor.name) || error.name;

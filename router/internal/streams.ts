@@ -1,10 +1,10 @@
-/** Reading ahead in a stream, and making one of what has been read. */
+/** Reading ahead in a stream, and building a stream from the chunks that were read. */
 
 export type Step = ReadableStreamReadResult<Uint8Array>;
 
 /**
- * The rest of a stream of which `chunks` have been read, and of which one more read may be under way. `onFailure` is for
- * a server that cannot be trusted with a failed stream, which then never ends.
+ * A stream that replays `chunks`, then the `pending` read if any, then the rest of `reader`. `onFailure` is for a
+ * server that mishandles a failed stream: a failure then calls it, and leaves the stream open for ever.
  */
 export function resumeStream(
   chunks: Uint8Array[],
@@ -26,23 +26,23 @@ export function resumeStream(
       if (step.done) controller.close();
       else controller.enqueue(step.value);
     },
-    // It rejects if the body has failed, and Bun 1.3 would exit.
+    // `cancel` rejects if the body has failed, which would make Bun 1.3 exit.
     cancel: (reason) => reader.cancel(reason).catch(() => {}),
   }, { highWaterMark: 0 });
 }
 
-/** A stream that has all its chunks already. Bun sends one with its length, and makes up no Content-Type for it. */
+/** A stream with all its chunks already queued. Bun sends it with its length, and adds no Content-Type. */
 export function finishedStream(chunks: readonly Uint8Array[]): ReadableStream<Uint8Array> {
   return new ReadableStream({
     start(controller) {
       for (const chunk of chunks) controller.enqueue(chunk);
       controller.close();
     },
-    // Bun takes this for the size past which it must send chunks.
+    // Bun switches to chunked encoding for a body that is larger than the high-water mark.
   }, { highWaterMark: chunks.reduce((size, chunk) => size + chunk.length, 1) });
 }
 
-/** Lets go of a stream that nobody will read, so that whatever feeds it stops. */
+/** Cancels a stream that nobody will read, so that its source stops. */
 export function discard(stream: ReadableStream | null | undefined): void {
   stream?.cancel().catch(() => {});
 }
@@ -65,7 +65,7 @@ export async function readAhead(stream: ReadableStream<Uint8Array>, maxBytes: nu
   const late = new Promise<undefined>((resolve) => timer = setTimeout(resolve, ms, undefined));
   let [size, isWhole] = [0, false];
   let pending: Promise<Step> | undefined;
-  // The clock too, since a stream that is always ready keeps the timer from firing.
+  // Check the clock too, since a stream that is always ready keeps the timer from firing.
   while (size <= maxBytes && performance.now() <= deadline) {
     const step = await Promise.race([pending = reader.read(), late]).catch(() => undefined);
     isWhole = step?.done ?? false;
@@ -80,17 +80,17 @@ export async function readAhead(stream: ReadableStream<Uint8Array>, maxBytes: nu
 
 export const NEXT_BATCH: unique symbol = /* @__PURE__ */ Symbol.for("psi.nextBatch");
 
-/** An iterator that can give all the items that it has ready. They never change, so an encoding of one may be kept. */
+/** An iterator that can return all its ready items at once. Items never change, so their encoding may be cached. */
 export interface Batched<T> {
-  /** Waits for at least one. Gives `undefined` at the end. */
+  /** Waits for at least one item. Resolves to `undefined` at the end. */
   [NEXT_BATCH](): Promise<readonly T[] | undefined>;
 }
 
 export const OUTLET: unique symbol = /* @__PURE__ */ Symbol.for("psi.outlet");
 
-/** A WebSocket, for a writer that keeps to its client's pace. */
+/** A WebSocket with backpressure, for a writer that must not outrun its client. */
 export interface Outlet {
   readonly closed: AbortSignal;
-  /** Sends the messages in one write where the runtime can. Gives a promise if the writer must wait before the next. */
+  /** Sends the messages, in one write if the runtime can. Returns a promise if the writer must wait to send more. */
   sendAll(messages: readonly string[]): Promise<void> | undefined;
 }

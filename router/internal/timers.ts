@@ -22,7 +22,7 @@ export function afterDelay(ms: number, callback: () => void): void {
   else (setTimeout(callback, ms) as { unref?(): void }).unref?.();
 }
 
-/** Settles as `work` does, unless that takes longer than `ms`. Then it settles as `onLate` does, and the work runs on. */
+/** Waits for `work`. After `ms` it settles with the outcome of `onLate` instead, and the work keeps running. */
 export function within<T, Late>(ms: number, work: PromiseLike<T>, onLate: () => Late): Promise<T | Late> {
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => {

@@ -1,7 +1,7 @@
 /** A name may come from a client, and comparing long ones is slow. */
 const MAX_LENGTH = 100;
 
-/** The error for a route or template that does not exist. A template's own error repeats its message. */
+/** The error for a route or template that does not exist. A `TemplateError` that wraps it repeats its message. */
 export class UnknownNameError extends Error {}
 
 /** The Levenshtein distance. It is not from a library, because the core imports no package. */
@@ -33,7 +33,7 @@ export function nearestName(name: string, known: Iterable<string>): string | und
   return nearest;
 }
 
-/** A sentence to put at the end of a message, or nothing. */
+/** A "Did you mean" sentence to append to a message, or an empty string. */
 export function suggestion(name: string, known: Iterable<string>): string {
   const nearest = nearestName(name, known);
   return nearest === undefined ? "" : `. Did you mean ${JSON.stringify(nearest)}?`;

@@ -52,7 +52,7 @@ export class Call implements RpcContext {
     return this.#store.has(key) || this.http.has(key);
   }
 
-  /** What the caller is told of a failure. One that was not meant for the caller is logged instead. */
+  /** Returns the error that the caller sees. A failure that is not meant for the caller is logged and hidden. */
   fail(cause: unknown): RpcError {
     if (cause instanceof RpcError) {
       this.error ??= cause;
@@ -72,7 +72,7 @@ export function invalidParams(problems: readonly { path: string; message: string
   return new RpcError(INVALID_PARAMS, "Invalid params", { errors });
 }
 
-/** Makes a handler always give a result or an RpcError. */
+/** Wraps a handler so that it never rejects: it resolves to a result or an RpcError. */
 export function guard(handler: RpcHandler): RpcNext {
   return async (params, ctx) => {
     try {

@@ -35,12 +35,12 @@ export class MethodTable {
     this.#tree = new Tree(separator, 0);
   }
 
-  /** Whether the middleware has been composed, so that more would come too late. */
+  /** Whether the middleware has been composed, after which no more can be added. */
   get closed(): boolean {
     return this.#chain !== undefined;
   }
 
-  /** Runs the middleware, then routes. */
+  /** Runs the middleware, and then dispatches the call to its method. */
   readonly handle: RpcNext = (params, ctx) => this.#close()(params, ctx);
 
   add(text: string, middleware: readonly RpcMiddleware[], target: Entry["target"], next: RpcNext): void {
@@ -91,7 +91,7 @@ export class MethodTable {
       }
       return await found.entry.run(params, call);
     } finally {
-      // Outer middleware sees its own name again, and may call `next` a second time.
+      // Restore the method name for outer middleware, which may call `next` a second time.
       Object.assign(call, { method, prefix, notFound });
     }
   }
@@ -111,7 +111,7 @@ export class MethodTable {
     return { entry, rest, params: entry.target instanceof MethodTable ? named : params };
   }
 
-  /** Parsing the full pattern throws if it repeats a param of a prefix. */
+  /** Parses the full pattern under every mount, which throws if it repeats a param name from a prefix. */
   #checkNames(text: string): void {
     parsePattern(text, this.separator);
     for (const { table, prefix } of this.#parents) table.#checkNames(prefix + text);

@@ -21,7 +21,7 @@ export class RpcError extends Error {
     Object.defineProperty(this.prototype, Symbol.for("psi.RpcError"), { value: true });
   }
 
-  /** One of another installed copy of Psi counts too. */
+  /** Also accepts an RpcError from another installed copy of Psi. */
   static override [Symbol.hasInstance](value: unknown): boolean {
     if (this === RpcError) return value instanceof Error && Symbol.for("psi.RpcError") in value;
     return Object.prototype.isPrototypeOf.call(this.prototype, value as object);
@@ -29,7 +29,7 @@ export class RpcError extends Error {
 
   /** An integer. The specification reserves -32768 to -32000. */
   readonly code: number;
-  /** More for the caller, as JSON. */
+  /** More detail for the caller. It is sent as JSON. */
   readonly data: unknown;
 
   /**

@@ -82,8 +82,8 @@ export class RpcRouter<P = NoParams> {
   }
 
   /**
-   * Adds an object's methods as `prefix_method`, as go-ethereum does. Params by position become the arguments; params
-   * by name become the one argument. Getters, names that start with `_`, and `Object.prototype`'s are left out.
+   * Adds an object's methods as `prefix_method`, as go-ethereum does. Positional params become the arguments, and named
+   * params become one argument. It skips getters, names that start with `_`, and the names of `Object.prototype`.
    */
   service(prefix: string, service: object): this {
     const methods = publicMethods(service ?? null);
@@ -95,7 +95,7 @@ export class RpcRouter<P = NoParams> {
   }
 
   /**
-   * Adds middleware that runs before this router routes, so for unknown methods too.
+   * Adds middleware that runs before this router looks up the method, so it runs for unknown methods too.
    *
    * @throws If the router already has methods.
    */
@@ -144,7 +144,7 @@ export class RpcRouter<P = NoParams> {
     return this;
   }
 
-  /** Answers names that have no method, here and in sub-routers without their own. */
+  /** Answers calls to unknown methods, here and in sub-routers that have no `notFound` of their own. */
   notFound(handler: RpcHandler): this {
     checkCallbacks("notFound", { handler: handler ?? null });
     this.#table.notFound = compose(this.#closeInline(), guard(handler));
@@ -177,7 +177,7 @@ export class RpcRouter<P = NoParams> {
     return this.#table.handle;
   }
 
-  /** The middleware of all inline routers around this one, which can take no more from now on. */
+  /** Returns the middleware of this inline router and those around it, and closes them all to further `use` calls. */
   #closeInline(): RpcMiddleware[] {
     const middleware: RpcMiddleware[] = [];
     for (let inline = this.#inline; inline; inline = inline.parent) {

@@ -23,7 +23,7 @@ export class Session {
   readonly #handle: RpcNext;
   readonly #channel: Channel;
   readonly #limits: Required<RpcLimits>;
-  /** At most `maxCalls` long. */
+  /** The calls that wait for their turn to run. There are at most `maxCalls`. */
   readonly #waiting: (() => void)[] = [];
   #unanswered = 0;
 
@@ -33,7 +33,7 @@ export class Session {
     this.#limits = limits;
   }
 
-  /** The answer to a message, or `undefined` when there is nothing to say. `text` is the JSON that it came from. */
+  /** The answer to a message, or `undefined` if it has only notifications. `text` is the message's JSON source. */
   async answer(message: unknown, text: string): Promise<string | undefined> {
     const writeId = idWriter(text);
     if (!Array.isArray(message)) return await this.#answerOne(message, writeId);
@@ -71,7 +71,7 @@ export class Session {
     if (this.#unanswered >= maxCalls) return new RpcError(LIMIT_EXCEEDED, `More than ${maxCalls} calls are unanswered`);
     const queued = ++this.#unanswered > concurrency;
     if (queued) await new Promise<void>((resolve) => this.#waiting.push(resolve));
-    // Nobody is left to read the answer. A notification never had a reader, and still runs.
+    // Skip a queued call whose client has left. A notification expects no answer, so it still runs.
     const abandoned = queued && call.id !== undefined && call.signal.aborted;
     const result = abandoned ? new RpcError(INTERNAL_ERROR, "Internal error") : await this.#handle(params, call);
     this.#unanswered--;
@@ -84,7 +84,7 @@ function errorAnswer(idText: string, { code, message, data }: { code: number; me
   return `{"jsonrpc":"2.0","error":${toSafeJson({ code, message, data })},"id":${idText}}`;
 }
 
-/** Writes ids back. `JSON.parse` rounds a 64-bit one, so its digits are taken from the text. */
+/** Writes ids for answers. `JSON.parse` rounds a 64-bit id, so its digits are copied from the request's text. */
 function idWriter(text: string): (id: unknown) => string {
   let digits: Map<number, string[]> | undefined;
   return (id) => {

@@ -21,15 +21,15 @@ export interface RpcConnection {
 
 /** What the router knows about one call. */
 export interface RpcContext<P = Params> {
-  /** The params in the method's name, of all levels. */
+  /** The params matched in the method's name, including those of mount prefixes. */
   readonly params: P;
   /** The full pattern that matched. */
   readonly pattern: string | undefined;
-  /** The name that routing looks at next. Inside a mount it is the rest. */
+  /** The name that routing looks at next. Inside a mount, it is the part after the prefix. */
   method: string;
   /** The call's id, or `undefined` for a notification. */
   readonly id: string | number | null | undefined;
-  /** The context of the HTTP request, or of the one that opened the socket. */
+  /** The context of the HTTP request that carried the call, or that opened the socket. */
   readonly http: Context;
   /** The client, if the call came over a WebSocket. */
   readonly connection: RpcConnection | undefined;
@@ -94,6 +94,6 @@ export interface RpcLimits {
 
 /** Options for `RpcRouter.websocket`. */
 export interface RpcSocketOptions extends RpcLimits, SocketLimits {
-  /** A client connected. `ctx.signal` aborts when it leaves. */
+  /** Called when a client connects. `ctx.signal` aborts when the client leaves. */
   open?(connection: RpcConnection, ctx: Context): unknown;
 }

@@ -69,12 +69,12 @@ export function bunRuntime(bun: BunGlobal): Runtime {
     },
     delivery: {
       ...fetchRuntime.delivery,
-      // An older Bun ends a failed body as if it were whole. Only a client could detect that, so this goes by version.
+      // An older Bun ends a failed body as if it were whole. No self-test can detect that, so check the version.
       hidesFailures: isOlderBun,
       prepareStream(response, request, info) {
         const server = info as BunServer | undefined;
         if (isOlderBun && response.status === 206) response = withinRange(response);
-        // Any other request is from code in this process, which takes the stream as it is.
+        // A request that did not come from Bun's server is from code in this process, which takes the stream as it is.
         if (!server?.requestIP?.(request) && server?.url?.protocol !== "unix:") return response;
         return sendStream(response, isOlderBun ? () => server.timeout?.(request, 1) : undefined);
       },
@@ -84,12 +84,12 @@ export function bunRuntime(bun: BunGlobal): Runtime {
 
 function upgradeWith(server: BunServer, request: Request): Upgrade {
   return (events, headers) => {
-    // Bun agrees to the first subprotocol that the request names. One among `headers` would be sent twice by 1.3.
+    // Bun picks the first subprotocol that the request names. Bun 1.3 would send one in `headers` twice.
     if (request.headers.has("sec-websocket-protocol")) request.headers.set("sec-websocket-protocol", events.protocol);
     if (!server.upgrade!(request, { headers, data: events }) && !request.signal.aborted) {
       throw new Error("Bun did not upgrade the request: it is not Bun's own");
     }
-    // Bun has answered already, or the client has left, so it ignores this.
+    // Bun ignores this response: it has already answered, or the client has left.
     return new Response(null, { status: 101 });
   };
 }

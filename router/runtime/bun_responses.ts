@@ -6,12 +6,12 @@ import { passesSelfTest } from "./shortcuts.ts";
 import { type BodyKind, FILE, HIDDEN, STREAM, UNCOPIED } from "./types.ts";
 
 export function bodyFinder(bun: { inspect(value: unknown): string }): (response: Response) => BodyKind {
-  /** The printed form names a body's class. It takes 3 µs and more. */
+  /** Reads the body's class from the response's printed form. This takes at least 3 µs. */
   function printed(response: Response): typeof UNCOPIED | typeof FILE | undefined {
     const name = /\n {2}(Blob|FileRef) \(/.exec(bun.inspect(response))?.[1];
     return name === undefined ? undefined : name === "Blob" ? UNCOPIED : FILE;
   }
-  // On an older Bun, even a clone loses a default Content-Type. So there this is a fix, and no shortcut.
+  // On an older Bun, even a clone loses a default Content-Type. There, printing is a fix, and is always used.
   const prints = isOlderBun ||
     passesSelfTest(() => printed(new NativeResponse("1")) === UNCOPIED && !printed(streamed()));
   let holdsBytes: ((response: Response) => boolean) | undefined;
@@ -24,7 +24,7 @@ export function bodyFinder(bun: { inspect(value: unknown): string }): (response:
   };
 }
 
-/** Gives a quick test that most bodies in memory pass, and that nothing else does. */
+/** Returns a quick test for a body in memory. It misses some such bodies, but has no false positives. */
 function bytesTest(): (response: Response) => boolean {
   type Jsc = { estimateShallowMemoryUsageOf(value: object): number };
   const { process } = globalThis as unknown as { process: { getBuiltinModule(name: string): Jsc } };

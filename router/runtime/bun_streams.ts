@@ -1,12 +1,12 @@
-/** Makes up for what Bun's server does to a streamed body. */
+/** Workarounds for how Bun's server sends a streamed body. */
 import { finishedStream, readAhead, resumeStream } from "../internal/streams.ts";
 import { newResponse } from "./native.ts";
 
-/** Bun sends every stream without its Content-Length, so a body this small that comes this fast is gathered first. */
+/** Bun sends every stream without its Content-Length, so a body within this size and time is buffered first. */
 const MAX_GATHERED_BYTES = 1024 * 1024;
 const MAX_GATHERING_TIME = 250;
 
-/** Has the connection cut as soon as it is silent. */
+/** Makes Bun cut the connection as soon as it falls silent. */
 type Cut = () => void;
 
 /** `cut` is for a Bun that would end a failed body as if it were whole. */
@@ -16,7 +16,7 @@ export function sendStream(response: Response, cut: Cut | undefined): Response |
   return cut ? newResponse(resumeStream([], undefined, response.body!.getReader(), cut), response) : response;
 }
 
-/** Once it is read as a stream, a slice of a file runs on to the file's end on Bun 1.3. */
+/** Ends a body at its Content-Length. On Bun 1.3, a file slice that is read as a stream runs on to the file's end. */
 export function withinRange(response: Response): Response {
   let left = Number(response.headers.get("content-length") ?? Infinity);
   const reader = response.body!.getReader();

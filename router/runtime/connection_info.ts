@@ -1,4 +1,4 @@
-/** Where each server keeps the connection. This goes by shape, since adapters run on more than one runtime. */
+/** Finds each server's connection details by the shape of its objects, since adapters run on several runtimes. */
 
 /** The second argument of `fetch`, as Deno, Bun and @hono/node-server each shape it. */
 interface ServerInfo {
@@ -49,7 +49,7 @@ export function isUnixSocket(request: Request, server: unknown): boolean {
     typeof nodeSocket(request, info)?.server?.address() === "string";
 }
 
-/** The target as it was sent, where srvx serves. */
+/** The request target exactly as the client sent it, if the server is srvx. */
 export function sentTarget(request: Request): string | undefined {
   return (request as SrvxRequest).runtime?.node?.req?.url;
 }
@@ -64,12 +64,12 @@ export function cameFromServer(request: Request, server: unknown): boolean {
   return info?.requestIP !== undefined || isDenoServe(info) || nodeSocket(request, info) !== undefined;
 }
 
-/** Whether the connection has closed, if `node:http` serves. @hono/node-server 1 aborts no signal that is read later. */
+/** Under `node:http`, whether the connection has closed. @hono/node-server 1 never aborts a signal first read later. */
 export function isSocketClosed(request: Request, server: unknown): boolean | undefined {
   const info = server as ServerInfo | undefined;
   const isClosed = nodeSocket(request, info)?.destroyed;
   if (!isClosed || !info?.incoming) return isClosed;
-  // A request that was made in this process has a signal of its own, whichever second argument came with it.
+  // A request made in this process has its own signal, even if it was passed along with a server's `info`.
   return Object.getOwnPropertySymbols(request).some((slot) => Reflect.get(request, slot) === info.incoming) ||
     undefined;
 }

@@ -1,12 +1,12 @@
 /**
  * Under crossws, Node hands over the raw socket of every request that has an `Upgrade` header. crossws would upgrade on
- * any 2xx, and lets the socket's errors end the process, so Psi looks after it until a WebSocket route takes it.
+ * any 2xx, and lets the socket's errors end the process, so Psi manages the socket until a WebSocket route takes it.
  */
 import { MESSAGE_MARGIN, type SocketEvents, type Upgrade } from "./types.ts";
 
 /** `ws` queues a pong for each ping, whether or not the client reads. */
 const MAX_UNREAD_PONGS = 1000;
-/** The limit of `ws` on a message, unless the app has given its server another. */
+/** The default message size limit of `ws`. An app may have given its server a different one. */
 const WS_DEFAULT = 100 * 1024 * 1024;
 
 /** The parts of a Node socket that Psi uses to answer on it. */
@@ -31,7 +31,7 @@ function upgradeSocket(request: Request): RawSocket | undefined {
   return (request as { runtime?: { node?: { upgrade?: { socket: RawSocket } } } }).runtime?.node?.upgrade?.socket;
 }
 
-/** Watches the socket of such a request. Gives a reason to refuse it if it has a body, which Node does not deliver. */
+/** Watches an upgrade request's socket. Returns a reason to refuse it if it has a body, which Node does not deliver. */
 export function adoptSocket(request: Request, client: { abort(): void }): string | undefined {
   const socket = upgradeSocket(request);
   if (!socket) return undefined;
@@ -42,7 +42,7 @@ export function adoptSocket(request: Request, client: { abort(): void }): string
   return hasBody ? "A request with an Upgrade header cannot have a body here" : undefined;
 }
 
-/** The way to a WebSocket, if crossws made the request. */
+/** The function that upgrades to a WebSocket, if crossws made the request. */
 export function crosswsUpgrade(request: Request): Upgrade | undefined {
   return upgradeSocket(request) && upgrade;
 }
@@ -78,12 +78,12 @@ function upgrade(events: SocketEvents, headers: Headers): Response {
   });
 }
 
-/** Closes the connection of such a request. */
+/** Closes the connection of a request whose raw socket crossws holds. */
 export function cutUpgradeSocket(request: Request): void {
   upgradeSocket(request)?.destroy();
 }
 
-/** Sends an ordinary response to such a request. Any other request's response is left as it is. */
+/** Writes an ordinary response to an upgrade request's raw socket. Other requests' responses are returned unchanged. */
 export function declineUpgrade(response: Response, request: Request): Response {
   const socket = upgradeSocket(request);
   return socket
@@ -101,7 +101,7 @@ async function send({ status, statusText, headers, body }: Response, socket: Raw
   const reader = body?.getReader();
   const cancel = () => void reader?.cancel().catch(() => {});
   socket.on("close", cancel);
-  // Reading is how a client's leaving is noticed.
+  // The socket must be read, or the client's leaving goes unnoticed.
   socket.on("end", () => socket.destroy());
   socket.resume();
   try {

@@ -16,7 +16,7 @@ export interface DenoGlobal extends DenoHost {
 
 export function denoRuntime(deno: DenoGlobal): Runtime {
   const { requests, bodies, clients } = fetchRuntime;
-  // An older Deno is late to tell of a client that left before the signal was first read.
+  // An older Deno is slow to report a client that left before the signal was first read.
   const watch = isDenoBefore(9) ? (request: Request) => void request.signal : undefined;
   return {
     requests: { ...requests, adopt: makeCancelSafe, header: fastHeader(requests.header) },
@@ -30,7 +30,7 @@ export function denoRuntime(deno: DenoGlobal): Runtime {
       keepOpen: watch,
       hasLeft(request, server) {
         if (!isDenoServe(server)) return clients.hasLeft(request, server);
-        // A signal that is read for the first time tells of an earlier departure a microtask later.
+        // On its first read, the signal reports an earlier disconnect only a microtask later.
         return request.signal.aborted || Promise.resolve().then(() => request.signal.aborted);
       },
       isDisconnect: (error, request, server) =>
@@ -46,7 +46,7 @@ export function denoRuntime(deno: DenoGlobal): Runtime {
   };
 }
 
-/** Deno panics on a control character. It answers the other faults with a plain 500, and they are costly to find. */
+/** Deno panics on a control character. Other faults are costly to check for, and Deno answers them with a plain 500. */
 function checkHeaderValues(response: Response): void {
   if (CONTROL_CHARACTER.test([...response.headers].join())) {
     throw new TypeError("A response header has a control character in its value");
@@ -70,13 +70,13 @@ function upgradeWith(deno: DenoGlobal, request: Request): Upgrade {
     try {
       for (const [name, value] of headers) response.headers.append(name, value);
     } catch {
-      // Deno 2.5 has settled the headers of its 101 by now.
+      // On Deno 2.5, the headers of the 101 can no longer be changed.
     }
     return response;
   };
 }
 
-/** Deno splits the client's offer only where a comma has a space after it, and refuses a protocol that it misses. */
+/** Deno splits the client's offer only at ", ", and refuses a protocol that it does not find in the result. */
 function offerOnly(request: Request, protocol: string): void {
   if (request.headers.get("sec-websocket-protocol")?.split(", ").includes(protocol)) return;
   const headers = new Headers(request.headers);

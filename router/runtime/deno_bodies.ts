@@ -1,4 +1,4 @@
-/** Deno leaves a body that was locked or begun to its reader, and until that cancels it, the connection stands still. */
+/** Deno leaves a locked or partly read body to its reader. The connection stalls until that reader cancels it. */
 import { afterDelay } from "../internal/timers.ts";
 import { isDenoServe } from "./connection_info.ts";
 import { ownBodyOf } from "./serve_note.ts";
@@ -6,14 +6,14 @@ import { passesSelfTest, slotOf } from "./shortcuts.ts";
 import { droppedBodyError, type UnreadBody } from "./types.ts";
 
 export function onUnreadBody(request: Request, server: unknown, callback: (rest: UnreadBody) => void): void {
-  // Once the response has left, the request no longer gives its body.
+  // Get the body now: once the response has been sent, the request no longer returns it.
   const body = isDenoServe(server) && ownBodyOf(request);
   if (!body) return;
   const report = () => callback({ isHeld: body.locked, drop: () => drop(body) });
   (server as { completed: Promise<void> }).completed.then(report, report);
 }
 
-/** The error is the only sign of a client that leaves in mid-body: Deno aborts no signal for it. */
+/** Whether the error means that the client left in mid-body. It is the only sign: Deno aborts no signal for that. */
 export function isCutBody({ name, message }: Error): boolean {
   return name === "BadResource"
     ? /^Cannot read (?:request )?body/.test(message)
@@ -37,11 +37,11 @@ function drop(body: ReadableStream): void {
     failLocked(sample);
     return isCancelled;
   });
-  // `completed` comes a moment before Deno is done with the response, and until then a cancel would lose a waiting read.
+  // `completed` resolves just before Deno is done with the response. Cancelling that early would lose a pending read.
   if (failsLocked) afterDelay(1, () => failLocked(body));
 }
 
-/** Only a stream's private state lets it be ended without its reader. Cancelling it would pass for its real end. */
+/** Errors a locked stream through its private state. A cancel would look to its reader like the body's real end. */
 function failLocked(body: ReadableStream): void {
   const controller = stateOf<ReadableByteStreamController>(body, "[[controller]]");
   const cancelSource = stateOf(controller, "[[cancelAlgorithm]]");
@@ -53,8 +53,8 @@ function failLocked(body: ReadableStream): void {
 let showsStream: boolean | undefined;
 
 /**
- * Deno 2.9 never ends a read from the socket that is cancelled before the response has gone, and holds its buffer and
- * the request for good. So such a read is taken over, and the cancel follows it.
+ * If a socket read is cancelled before the response is sent, Deno 2.9 never ends it, and leaks its buffer and the
+ * request. So this takes over a pending read, and cancels once it has finished. Returns whether it did so.
  */
 export function cancelAfterRead(reader: ReadableStreamDefaultReader): boolean {
   showsStream ??= passesSelfTest(() => {

@@ -25,14 +25,14 @@ const post = () => new Request("http://localhost", { method: "POST", body: "samp
 
 export function fastHeader(plain: Requests["header"]): Requests["header"] {
   /**
-   * Whether the shortcuts work on the server's requests. None can be made at load, so the first to arrive is the
-   * self-test.
+   * Whether the shortcuts work on the server's requests. No such request can be made at load time, so the first one to
+   * arrive is used for the self-test.
    */
   let serverPassedSelfTest: boolean | undefined;
-  /** Touching `request.headers` sends even a synchronous answer through promises. */
+  /** Avoids `request.headers`: once that is read, Deno sends even a synchronous answer through promises. */
   function header(request: Request, name: string): string | null {
     const inner = (request as Slots)[INNER];
-    // Once a Headers object exists, it must be used: `coalesce` listens there, and it outlasts the request.
+    // Once a Headers object exists, use it: `coalesce` records reads there, and it outlasts the request.
     if (inner === undefined || (request as Slots)[HEADERS] !== undefined) return plain(request, name);
     if (inner.header === undefined) return valueIn(inner.headerList, name);
     serverPassedSelfTest ??= passesSelfTest(() =>
@@ -70,7 +70,7 @@ function takeArrivedBody(request: Request): Uint8Array<ArrayBuffer> | string | u
   return held.body;
 }
 
-/** The getters that give Deno's record of a body, if the Request constructor takes whatever the first one gives. */
+/** The symbols of the getters for Deno's record of a body, if the Request constructor uses what `ofRequest` returns. */
 export function findBodySlots(): { readonly ofRequest: symbol; readonly ofResponse: symbol } | undefined {
   const slots = { ofRequest: slotOf(Request.prototype, "body"), ofResponse: slotOf(NativeResponse.prototype, "body") };
   const isTaken = passesSelfTest(() => {

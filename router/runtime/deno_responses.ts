@@ -1,9 +1,9 @@
 /**
  * Shortcuts through the record that Deno keeps of each response. Other objects use the Fetch API.
  *
- * `new Response(text)` only notes its text and type, in "lazy" slots. While its "fast" slots are set, the server sends
- * those and looks at nothing else. Any `init` beyond three spellings of a type takes a slow path that costs ten times
- * as much.
+ * `new Response(text)` only stores its text and type, in "lazy" slots. While its "fast" slots are set, the server sends
+ * those and looks at nothing else. Any `init` other than three spellings of a content type takes a slow path that costs
+ * ten times as much.
  */
 import { CONTROL_CHARACTER } from "../http/header_syntax.ts";
 import { type HeaderPair, indexIn, valueIn } from "./header_list.ts";
@@ -39,7 +39,7 @@ interface Slots extends Response {
   [FAST_TYPE]?: string | null;
 }
 
-/** What Deno notes on a response whose only header is a type of any spelling. */
+/** The `FAST_KIND` that Deno gives a response whose only header is a content type, however it is spelt. */
 let kindWithType: number | undefined;
 
 export function withResponseShortcuts(plain: Responses): Responses {
@@ -58,7 +58,7 @@ export function withResponseShortcuts(plain: Responses): Responses {
     shortcuts.bodyOf = bodyOf;
   }
 
-  // Versions without the flag remove Content-Encoding when they undo it.
+  // Versions without the flag remove Content-Encoding when they decode the body.
   if (passesSelfTest(() => Array.isArray((sample as Slots)[INNER]?.headerList))) {
     shortcuts.wasDecoded = (response: Slots) => response[INNER]?.bodyDecoded === true;
   }
@@ -89,7 +89,7 @@ function textResponse(body: string, status: number, headers: Readonly<Record<str
   return response;
 }
 
-/** Works on Deno's list in place. The type is kept apart, and joins the list only when Deno needs it. */
+/** Edits Deno's header list in place. The content type stays in its own slot until Deno adds it to the list. */
 class LazyHeaders implements BareHeaders {
   readonly #response: Slots;
   readonly #list: HeaderPair[];
@@ -130,7 +130,7 @@ function headersOf(response: Slots): BareHeaders {
   return new LazyHeaders(response);
 }
 
-/** Whether what is built here has the very slots of Deno's own JSON response, and shows the right headers. */
+/** Self-test: whether a response built here has the same slots as Deno's own JSON response, and the right headers. */
 function buildsAlike(): boolean {
   const [ours, theirs] = [textResponse("1", 200, { "content-type": "application/json" })!, NativeResponse.json(1)];
   const slots = Object.getOwnPropertySymbols(theirs).filter((slot) => slot !== INNER);

@@ -1,4 +1,4 @@
-/** Any runtime with the Fetch API. The others start from this, and change what they can do better. */
+/** Any runtime with the Fetch API. The other runtimes start from this one, and override what they can do better. */
 import { crosswsUpgrade } from "./crossws.ts";
 import { unwrapForServer } from "./native.ts";
 import { isSocketClosed } from "./connection_info.ts";

@@ -1,6 +1,6 @@
 /**
- * The runtime's own Response, and the classes that adapters and DOM emulators put in its place. Those keep their `init`
- * by reference, drop cookies from it, or do not understand the runtime's own Headers, so they are never given any.
+ * The runtime's own Response, and the classes that adapters and DOM emulators put in its place. Those classes keep
+ * their `init` by reference, drop its cookies, or misread the runtime's own Headers, so Psi passes them no headers.
  */
 import { slotOf } from "./shortcuts.ts";
 
@@ -14,7 +14,7 @@ function rootClassOf(start: typeof Response): typeof Response {
   return prototype.constructor as typeof Response;
 }
 
-/** Missing if a DOM emulator was there before Psi, whose class then passes for the runtime's. */
+/** The native `status` getter. It is missing if a DOM emulator loaded first, and its class passes for the runtime's. */
 const statusOf = Object.getOwnPropertyDescriptor(NativeResponse.prototype, "status")?.get;
 
 /** Whether nothing has replaced the global Response, so far. */
@@ -32,7 +32,7 @@ export function isNative(response: Response): boolean {
   }
 }
 
-/** Builds a response with headers of its own. It is of the global class, since apps ask `instanceof Response`. */
+/** Builds a response that shares its headers with no other. It uses the global class, for `instanceof Response`. */
 export function newResponse(body: BodyInit | null, init?: ResponseInit): Response {
   if (isNativeGlobal()) return new NativeResponse(body, init);
   const response = withStableHeaders(new Response(body, { status: init?.status, statusText: init?.statusText }));
@@ -41,8 +41,8 @@ export function newResponse(body: BodyInit | null, init?: ResponseInit): Respons
 }
 
 /**
- * Makes an adapter's look-alike build its real response now. @hono/node-server 1 does that at the first look at the
- * body, and drops what was set by then. Until then, its headers may be an object that other responses have too.
+ * Makes an adapter's look-alike build its real response now. @hono/node-server 1 otherwise does so when the body is
+ * first read, and drops headers set before then. Until then, it may also share its headers with other responses.
  */
 export function withStableHeaders(response: Response): Response {
   const early = (Reflect.get(response, slotOf(response, "cache")) as unknown[] | undefined)?.[2];
@@ -66,7 +66,7 @@ export function copyHeaders(given: HeadersInit | undefined): Headers {
   return new Headers(isOtherClass ? headerPairs(given as Headers) : given);
 }
 
-/** Each header, with each cookie apart. Some classes join cookies as they list them. */
+/** The headers as pairs, with a separate pair for each cookie. Some classes join cookies when they are iterated. */
 export function headerPairs(headers: Iterable<[string, string]>): [string, string][] {
   const cookies = (headers as Partial<Headers>).getSetCookie?.() ?? [];
   if (cookies.length === 0) return [...headers];

@@ -31,7 +31,7 @@ export function nodeRuntime(undiciVersion: number): Runtime {
   return {
     requests: {
       ...fetchRuntime.requests,
-      // srvx puts a placeholder for hosts that it dislikes, such as the valid `example.com.`.
+      // srvx puts a placeholder in place of a host that it rejects, even a valid one such as `example.com.`.
       urlOf: (request) => request.url.replace(/(?<=^https?:\/\/)_invalid_/, () => request.headers.get("host") ?? ""),
       adopt(request, server, client) {
         makeCancelSafe(request, server);
@@ -92,7 +92,7 @@ function usedCopyOf({ url, method, headers, signal }: Request): Request {
   return copy;
 }
 
-/** Node makes a byte stream of every body in memory, so any other kind need not be disturbed to find out. */
+/** Node makes a byte stream of every body in memory, so any other stream is known to be a stream without reading it. */
 function isByteStream(body: ReadableStream): boolean {
   try {
     body.getReader({ mode: "byob" }).releaseLock();

@@ -1,9 +1,9 @@
-/** Node stops reading a connection once a body that was begun is left unread, so the next request on it would hang. */
+/** Node stops reading a connection once a partly read body is abandoned, so the next request on it would hang. */
 import { ownBodyOf } from "./serve_note.ts";
 import { nodeMessages } from "./connection_info.ts";
 import type { UnreadBody } from "./types.ts";
 
-/** A browser shows no answer until it has sent everything. Past this much, the connection is closed instead. */
+/** A browser shows no answer until its upload is read. After dropping this many bytes, close the connection instead. */
 const MAX_DROPPED_BYTES = 64 * 1024 * 1024;
 
 interface Socket {
@@ -32,10 +32,10 @@ interface Outgoing {
 export function onUnreadBody(request: Request, server: unknown, callback: (rest: UnreadBody) => void): void {
   const { req, res } = (nodeMessages(request, server) ?? {}) as { req?: Incoming; res?: Outgoing };
   if (!res || req?.httpVersionMajor !== 1 || req.complete) return;
-  // Ahead of @hono/node-server, which would close the connection after half a second.
+  // Runs before the listener of @hono/node-server, which would close the connection after half a second.
   res.prependOnceListener("finish", () => {
     const socket = req.socket ?? res.socket;
-    // Node itself passes over a body that nothing has begun to read.
+    // Node itself discards a body that nothing has begun to read.
     if (!socket || req.complete || (req.readableFlowing === null && !req.destroyed)) return;
     if (req.destroyed) return passOver(req, socket);
     req.once("close", () => passOver(req, socket));
@@ -43,7 +43,7 @@ export function onUnreadBody(request: Request, server: unknown, callback: (rest:
       isHeld: ownBodyOf(request)?.locked ?? true,
       drop() {
         if (req.complete) return;
-        // With its socket, the request would destroy that too.
+        // Detach the socket first, or destroying the request would destroy the socket too.
         req.socket = null;
         req.destroy();
       },
@@ -65,8 +65,8 @@ function passOver(req: Incoming, socket: Socket): void {
 
 /**
  * Adapters for `node:http` make the body with `Readable.toWeb`, whose cancel destroys the request. If a read has just
- * resumed the request, its buffered data still flows into the closed stream, and the error ends the process. So it is
- * paused first. Deno and Bun can run these adapters too.
+ * resumed the request, its buffered data still flows into the closed stream, and the error ends the process. So the
+ * request is paused before it is destroyed. Deno and Bun can run these adapters too.
  */
 export function makeCancelSafe(request: Request, server: unknown): undefined {
   const req = nodeMessages(request, server)?.req as Incoming | undefined;

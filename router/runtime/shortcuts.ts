@@ -1,6 +1,6 @@
 /**
- * Shortcuts read a runtime's private state, where the Fetch API is slow or silent. Each has a fallback that uses public
- * APIs.
+ * Shortcuts read a runtime's private state, where the Fetch API is slow or does not expose a fact. Each has a fallback
+ * that uses public APIs.
  */
 import type { BodySource } from "./types.ts";
 
@@ -17,8 +17,8 @@ export function passesSelfTest(trial: () => boolean): boolean {
 }
 
 /**
- * The versions of Deno that CI runs. A sample cannot show that a write is safe, so no other's state is written to for
- * the sake of speed. No fix may depend on this list.
+ * The versions of Deno that CI runs. A self-test cannot show that writing private state is safe, so writes that are
+ * only for speed apply to these versions alone. No fix may depend on this list.
  */
 const TESTED_DENO = ["2.5", "2.9"];
 
@@ -27,7 +27,7 @@ export function mayWriteDenoState(): boolean {
   return TESTED_DENO.some((tested) => version?.startsWith(`${tested}.`));
 }
 
-/** The symbol under which objects like `sample` keep some state, or one that no object has. */
+/** The symbol with this description on `sample`. If there is none, returns a new symbol that no object has. */
 export function slotOf(sample: object, name: string): symbol {
   return Object.getOwnPropertySymbols(sample).find(({ description }) => description === name) ?? Symbol();
 }

@@ -3,8 +3,8 @@ import { unwrapForServer } from "./native.ts";
 import type { Runtime } from "./types.ts";
 
 /**
- * workerd compresses a body by its `Content-Encoding`, unless the response was built to forbid that. Only a header lasts
- * through every copy and cache on the way out, so this one marks a body that is encoded already. It is never sent.
+ * workerd compresses a body by its `Content-Encoding`, unless the response was built to forbid that. Only a header
+ * survives every copy and cache on the way out, so this header marks a body that is already encoded. It is never sent.
  */
 const ENCODED = "x-psi-encoded";
 

@@ -1,23 +1,23 @@
 import type { Output } from "./output.ts";
 import { EXIT_TIME, pause, RetryingQueue } from "./retrying_queue.ts";
 
-/** A pipe keeps a write of this many bytes in one piece, so that the lines of several workers do not mix. */
+/** A write of up to this many bytes to a pipe is atomic, so the lines of several workers do not mix. */
 const ATOMIC_WRITE = 4096;
 const MAX_PENDING_WRITES = 64;
-/** Small writes are slow on Deno. Past this backlog, keeping up counts for more than keeping workers' lines apart. */
+/** Small writes are slow on Deno. Past this backlog, use large writes, even though workers' lines may then mix. */
 const LARGE_BACKLOG = 1024 * 1024;
 const LARGE_WRITE = 64 * 1024;
 
-/** `Deno.stdout` or `Deno.stderr`. Each call gives the number of bytes that were taken. */
+/** `Deno.stdout` or `Deno.stderr`. Each call returns the number of bytes written. */
 export interface DenoStream {
   write(bytes: Uint8Array): Promise<number>;
   writeSync(bytes: Uint8Array): number;
 }
 
-/** Lets Deno's own threads wait for the reader. On a descriptor that does not block, `console.log` would throw. */
+/** Leaves waiting for the reader to Deno's threads. A non-blocking descriptor would make `console.log` throw. */
 export class DenoQueue extends RetryingQueue {
   readonly #stream: DenoStream;
-  /** What Deno has been given. It writes these one after another. */
+  /** The batches that have been passed to Deno, which writes them one after another. */
   readonly #pending = new Set<Uint8Array>();
   #lastProgress = 0;
 
@@ -33,9 +33,9 @@ export class DenoQueue extends RetryingQueue {
   }
 
   protected override writeRest(): void {
-    // A write blocks here, so it is tried only on a reader that was there a moment ago.
+    // A synchronous write blocks, so try it only if the reader has made progress recently.
     if (this.#pending.size === 0 || performance.now() - this.#lastProgress > EXIT_TIME) return;
-    // A thread has the first of the pending writes, and needs that moment. The others would never begin.
+    // Give a thread time to finish the first pending write. The others would never start, so write them here.
     pause();
     this.waiting.unshift(...[...this.#pending].slice(1));
     super.writeRest();

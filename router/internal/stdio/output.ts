@@ -1,12 +1,12 @@
-/** Prints log lines, so that a stdout or stderr that is closed, full or unread cannot end a server or fill its memory. */
+/** Prints log lines, so that a closed, full or unread stdout or stderr cannot end a server or fill its memory. */
 import { bun, deno } from "../host.ts";
 
-/** The bytes that may wait for the reader of one stream. */
+/** The most bytes that may be buffered for one stream. */
 const MAX_BACKLOG = 8 * 1024 * 1024;
 
 /** Takes the place of a console method that would block. */
 export interface Queue {
-  /** The bytes that the reader has not taken. */
+  /** The number of bytes that are buffered, and not yet written. */
   readonly backlog: number;
   add(line: string): void;
 }
@@ -21,7 +21,7 @@ interface NodeStream {
 /** Node's console buffers what its reader has not taken. Deno's and Bun's block the process instead. */
 export const consoleBlocks: boolean = (deno ?? bun) !== undefined;
 
-/** One of the two streams. A line that cannot be written is dropped and counted. */
+/** stdout or stderr. A line that cannot be written is dropped and counted. */
 export class Output {
   readonly name: "stdout" | "stderr";
   readonly method: "log" | "error";
@@ -71,7 +71,7 @@ export class Output {
     if (count > 0) stderr.print(`Log lines that could not be written to ${this.name}: ${count}`);
   }
 
-  /** Node ends the process at an error of the stream that has no listener. */
+  /** Node ends the process if the stream emits an error and has no listener. */
   #listenForErrors(): NodeStream | undefined {
     const stream = (globalThis as { process?: Record<Output["name"], NodeStream | undefined> }).process?.[this.name];
     stream?.on?.("error", () => {});

@@ -1,11 +1,11 @@
-/** What `serve` does so that the reader of its log cannot freeze it, and still gets the last lines. */
+/** Queues output for `serve`, so that a slow log reader cannot freeze the server, and still gets the last lines. */
 import process from "node:process";
 import { sleep } from "../timers.ts";
 import { DenoQueue, type DenoStream } from "./deno_queue.ts";
 import { consoleBlocks, type Output, stderr, stdout } from "./output.ts";
 import { RetryingQueue } from "./retrying_queue.ts";
 
-/** How long a stop waits for the readers. stdout has less, since stderr is then told what it has lost. */
+/** How long a stop waits for the readers. stdout gets less, to leave time to report its lost lines on stderr. */
 const FLUSH_TIME = 1000;
 const STDOUT_TIME = 900;
 const POLL_INTERVAL = 5;
@@ -21,7 +21,7 @@ const host = globalThis as {
 
 const queues = new Map<Output, RetryingQueue>();
 
-/** From now on, lines wait in memory where the console would block. Call `flushOutput` before the process exits. */
+/** From now on, buffers lines in memory where the console would block. Call `flushOutput` before the process exits. */
 export function queueOutput(): void {
   for (const output of [stdout, stderr]) {
     if (!consoleBlocks || queues.has(output) || !mayQueue(output)) continue;
@@ -34,7 +34,7 @@ export function queueOutput(): void {
   }
 }
 
-/** Waits at most a second for the readers to take the lines that wait, and reports those that are lost. */
+/** Waits at most a second for the buffered lines to be written, and reports how many were lost. */
 export async function flushOutput(): Promise<void> {
   const start = performance.now();
   await flush(stdout, start + STDOUT_TIME);
@@ -50,15 +50,15 @@ async function flush(output: Output, deadline: number): Promise<void> {
   if (output.backlog > 0) output.countDropped(0, reason);
 }
 
-/** A console that is replaced, or that `OTEL_DENO` exports, must go on getting the lines. */
+/** Whether a queue may bypass the console. It may not if the console is replaced, or `OTEL_DENO` exports it. */
 function mayQueue({ name, method }: Output): boolean {
   const provider = host.Deno?.telemetry?.tracerProvider;
   if (provider && provider === host[OTEL_REGISTRY]?.trace) return false;
-  // Deno 2.5 has its console in JavaScript.
+  // Deno 2.5's own console is written in JavaScript, so it does not show as native code.
   if (console[method].name !== method || !/\[native code\]|this\.#printFunc/.test(String(console[method]))) {
     return false;
   }
-  // Bun's console would hide a full disk. Making its stream also stops a pipe from blocking.
+  // Bun's console would hide a full disk. Reading `process[name]` also makes a pipe non-blocking.
   if (!host.Deno) return !process[name].isTTY;
   const kind = process.getBuiltinModule("node:fs").fstatSync(DESCRIPTORS[name]);
   return kind.isFIFO() || kind.isSocket();

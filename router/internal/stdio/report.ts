@@ -3,7 +3,7 @@ import { escapeLog } from "../escape.ts";
 
 const MAX_CAUSES = 5;
 
-/** Logs a failure with its stack and causes. Messages may quote a client, so they cannot start a line of their own. */
+/** Logs a failure with its stack and causes. Messages may quote a client, so their line breaks are escaped. */
 export function report(what: string, error: unknown): void {
   stderr.print(reportText(what, error));
 }

@@ -32,12 +32,12 @@ export class RetryingQueue implements Queue {
     this.#watchesExit ||= this.isWriting;
   }
 
-  /** Drops the lines that wait. */
+  /** Drops the buffered lines. */
   clear(reason: string): void {
     for (const bytes of this.waiting.splice(0)) this.lose(bytes, reason);
   }
 
-  /** Is called as the process exits, when nothing asynchronous runs any more. */
+  /** Called as the process exits, when nothing asynchronous runs any more. */
   protected writeRest(): void {
     for (const start = performance.now(); !this.#writeWaiting() && performance.now() - start < EXIT_TIME;) pause();
   }
@@ -58,7 +58,7 @@ export class RetryingQueue implements Queue {
     this.output.countDropped(bytes.filter((byte) => byte === NEWLINE).length, reason);
   }
 
-  /** Tells whether nothing waits any more. */
+  /** Writes the buffered lines. Returns whether the buffer is now empty. */
   #writeWaiting(): boolean {
     try {
       for (let bytes; (bytes = this.waiting[0]);) {
