@@ -12,13 +12,13 @@ import type { ServeOptions, Server } from "./options/types.ts";
 
 /** A server in one process, or a primary with its workers. It can be stopped while it starts. */
 interface Starting extends Stoppable {
-  /** Gives the port. */
+  /** Resolves to the port. */
   readonly listening: Promise<number>;
 }
 
 /**
- * Serves an app with the runtime's own server, or with srvx on Node. A body that comes too slowly gets 408. On SIGINT or
- * SIGTERM, event streams and WebSockets end, work under way finishes, `onStop` runs, and the process exits.
+ * Serves an app with the runtime's own server, or with srvx on Node. A body that comes too slowly gets 408. On SIGINT
+ * or SIGTERM, event streams and WebSockets end, work under way finishes, `onStop` runs, and the process exits.
  *
  * @param app A router, or anything else with a `fetch` method.
  * @throws If an option is wrong, or the server cannot listen.
@@ -77,7 +77,7 @@ async function run(settings: Settings, start: (onStopAsked: () => void) => Start
   }
 }
 
-/** A script gets no further than `serve` in a process that is on its way out. */
+/** Never resolves in a process that is exiting, so that its script gets no further than `serve`. */
 function unlessExiting(): Promise<void> {
   return new Promise((resolve) => isExiting() || resolve());
 }

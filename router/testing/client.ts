@@ -34,7 +34,7 @@ export interface TestClientOptions {
 /** A value of a form field. */
 export type TestFormValue = string | number | bigint | boolean | Blob;
 
-/** `fetch`'s own options, and shorter ways to give a query or a body. Redirects are followed only on request. */
+/** `fetch`'s options, and shorthands for a query or a body. Redirects are followed only with `redirect: "follow"`. */
 export interface TestRequestInit extends RequestInit {
   /** Added to the URL's query. */
   readonly query?: UrlValues;
@@ -73,7 +73,7 @@ export interface TestClient {
   readonly delete: TestCall;
   /** Sends an OPTIONS. */
   readonly options: TestCall;
-  /** Opens an event stream. If the answer is none, it rejects with an error whose `cause` is the response. */
+  /** Opens an event stream. If the answer is not a stream, it rejects with an error whose `cause` is the response. */
   readonly events: (url: string | URL, init?: TestRequestInit) => Promise<TestEvents>;
   /** Opens a WebSocket. If the app refuses, it rejects with an error whose `cause` is the response. */
   readonly websocket: (url: string | URL, init?: TestSocketInit) => Promise<TestSocket>;
@@ -221,7 +221,7 @@ function bodyOf(json: unknown, form: TestRequestInit["form"], body: RequestInit[
   return encoded;
 }
 
-/** Node 24 ends the process if the stream that it makes of a FormData is cancelled, as a refusal does. */
+/** Encodes a form up front. Node 24 ends the process if a FormData's stream is cancelled, as it is after a refusal. */
 async function encodeForm(form: FormData, headers: Headers): Promise<ArrayBuffer> {
   const encoded = new Request("http://localhost", { method: "POST", body: form });
   if (!headers.has("content-type")) headers.set("content-type", encoded.headers.get("content-type")!);

@@ -22,7 +22,7 @@ interface Cookie {
   readonly expires: number;
 }
 
-/** As many as a browser must keep (RFC 6265, section 6.1). Past it, the oldest goes. */
+/** As many as a browser must keep (RFC 6265, section 6.1). Past this number, the oldest cookie is dropped. */
 const MAX_COOKIES = 3000;
 
 /** Keeps and picks cookies as a browser does (RFC 6265, sections 5.3 and 5.4). */

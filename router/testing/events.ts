@@ -1,7 +1,7 @@
 /** Reads an event stream as a browser does. */
 import { nextTurn, within } from "../internal/timers.ts";
 
-/** How long `receive` waits. A test that hangs says less than one that fails. */
+/** How long `receive` waits before it rejects. A test that fails tells more than one that hangs. */
 const RECEIVE_TIMEOUT = 10_000;
 
 /** One event, as a browser's listener gets it. */
@@ -22,7 +22,7 @@ export interface TestEvents {
   readonly lastEventId: string;
   /** The next event, or `undefined` once the stream has ended. It rejects after ten seconds without either. */
   receive(): Promise<TestEvent | undefined>;
-  /** Leaves, as a client would. */
+  /** Disconnects, as a client would. */
   close(): Promise<void>;
   /** Closes it at the end of an `await using` block. */
   [Symbol.asyncDispose](): Promise<void>;
@@ -30,7 +30,7 @@ export interface TestEvents {
 
 export async function readEvents({ headers, body }: Response): Promise<TestEvents> {
   const [reader, decoder] = [body!.getReader(), new TextDecoder()];
-  // A server reads at once, and only that starts the stream's producer.
+  // Read at once, as a server does, since only a read starts the stream's producer.
   let first: ReturnType<typeof reader.read> | undefined = reader.read();
   first.catch(() => {});
   await new Promise<void>((resolve) => nextTurn(resolve));

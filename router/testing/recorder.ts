@@ -23,7 +23,7 @@ export interface RecordFetchOptions {
   /** Values that must not be stored wherever they are, such as a key in a URL's path. */
   readonly secrets?: readonly string[];
   /**
-   * Whether a request's body must be the recorded one, besides its method and URL.
+   * Whether a request's body must match the recorded one, as its method and URL must.
    * @default true
    */
   readonly matchBody?: boolean;
@@ -36,7 +36,7 @@ export interface RecordFetchOptions {
 
 /** A `fetch` that records or replays. Close it, or declare it with `await using`. */
 export interface FetchRecorder {
-  /** Which of the two it does. */
+  /** Whether it is recording or replaying. */
   readonly mode: "record" | "replay";
   /** Takes the place of the global `fetch`. It is bound. */
   readonly fetch: (input: string | URL | Request, init?: RequestInit) => Promise<Response>;
@@ -122,7 +122,7 @@ function recording(
   return async (request) => {
     if (calls.length >= MAX_CALLS) throw new RangeError(`Cannot record more than ${MAX_CALLS} calls in one cassette`);
     const call = record(request);
-    // In the order of asking, which is the order of replay. A call that failed has no answer to keep.
+    // Store calls in the order they were made, which is the order of replay. A failed call has no answer to store.
     calls.push(call.then(([interaction]) => interaction, () => undefined));
     return (await call)[1];
   };
@@ -159,7 +159,7 @@ async function storeRequest(request: Request): Promise<StoredRequest> {
 async function storeResponse(answer: Response, request: StoredRequest): Promise<StoredResponse> {
   const response = relayable(answer);
   const { status, statusText } = response;
-  // Redaction changes the length.
+  // Drop Content-Length, since redaction changes the body's length.
   const headers = [...response.headers].filter(([name]) => name !== "content-length" || request.method === "HEAD");
   const body = await bodyOf(response, `the response to ${labelOf(request)}`);
   return { status, statusText, redirectedTo: answer.redirected ? answer.url : undefined, headers, body };

@@ -8,7 +8,7 @@ const SECRET_NAME =
   /(?:authorization|auth|cookie|token|secret|passw(?:or)?d|(?:api|access|private|secret|subscription)key|signature|credentials?|sessionid|assertion)$/;
 /** Names that are credentials in a URL or a form, but ordinary data in JSON. */
 const SECRET_PARAMETER = /^(?:key|sig)$/i;
-/** Shorter values would also be found where they are not secrets. */
+/** The shortest secret that is also redacted elsewhere. A shorter value would match text that is not a secret. */
 const MIN_ECHO = 8;
 const MAX_ECHOES = 10_000;
 
@@ -19,7 +19,7 @@ const BOUNDARY = "psi-recorded-boundary";
 
 type Message = Pick<StoredRequest, "headers" | "body">;
 
-/** Takes credentials out of messages, by their names, and then wherever else their values turn up. */
+/** Redacts credentials in messages: first by their names, and then wherever else their values appear. */
 export class Redactor {
   readonly #names: ReadonlySet<string>;
   readonly #given: readonly string[];
@@ -65,7 +65,7 @@ export class Redactor {
   }
 
   #header(name: string, value: string): string {
-    // Cookies often hold plain words, which must not be hunted down elsewhere.
+    // Cookies often hold ordinary words, so their values are not redacted elsewhere.
     if (name === "cookie") return REDACTED;
     if (name === "set-cookie") return value.replace(/^([^=;]*)=[^;]+/, `$1=${REDACTED}`);
     if (this.#isSecret(name)) return this.#hide(value.replace(/^\w+ +/, ""));
@@ -83,14 +83,14 @@ export class Redactor {
     });
   }
 
-  /** On the text, so that spacing and long numbers stay as they were. */
+  /** Edits the JSON as text, so that spacing and long numbers stay as they were. */
   #json(text: string): string {
     return text.replace(JSON_MEMBER, (all, name, colon, value) => {
       return value && this.#isSecret(JSON.parse(name)) ? `${name}${colon}"${this.#hide(JSON.parse(value))}"` : all;
     });
   }
 
-  /** Also fixes the boundary, which is random, so that the same form matches next time. */
+  /** Also replaces the random boundary with a constant one, so that the same form matches next time. */
   #multipart(text: string, boundary: string): string {
     return text.split(`--${boundary}`).map((part) => {
       const start = part.indexOf("\r\n\r\n") + 4;
@@ -104,7 +104,7 @@ export class Redactor {
     return this.#names.has(plain) || SECRET_NAME.test(plain);
   }
 
-  /** An empty value stays: to a program, it often means that there is none. */
+  /** Redacts a value, and remembers it for `#echoes`. An empty value stays, since it often means that there is none. */
   #hide(value: string): string {
     if (value.length >= MIN_ECHO && value !== REDACTED && this.#seen.size < MAX_ECHOES) {
       for (const spelling of spellings(value)) this.#seen.add(spelling);

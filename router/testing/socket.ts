@@ -1,4 +1,4 @@
-/** A WebSocket with no connection under it. */
+/** An in-process WebSocket, with no network connection. */
 import type { SocketEvents } from "../runtime/types.ts";
 import type { CloseInfo } from "../websocket/types.ts";
 import { receiving } from "./events.ts";
@@ -29,7 +29,7 @@ export function handshakeHeaders(protocols: readonly string[]): Record<string, s
   };
 }
 
-/** Opens the server's end. What the test has not received counts as unread, as with a slow client. */
+/** Opens the server's end. Messages that the test has not received count as buffered, as with a slow client. */
 export function connect(server: SocketEvents): TestSocket {
   const unread: (string | Uint8Array)[] = [];
   const readers: ((message: string | Uint8Array | undefined) => void)[] = [];

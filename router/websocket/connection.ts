@@ -15,7 +15,7 @@ type Settings = Hooks & InboxRules & { maxMessageBytes: number; maxBufferedBytes
 const GOING_AWAY = 1001, TOO_BIG = 1009, INTERNAL_ERROR = 1011;
 const MAX_REASON_BYTES = 123;
 const CLOSE_TIMEOUT = 5000;
-/** An outlet waits while its client has left more bytes than this unread. Deno has no event for that, so it polls. */
+/** An outlet waits while more than `MAX_UNREAD` bytes are buffered. It polls, since Deno has no drain event. */
 const MAX_UNREAD = 64 * 1024, MAX_DRAIN_PAUSE = 250;
 
 /** One socket's life: takes a runtime's events, applies the limits, and calls the hooks without ever throwing. */
@@ -32,7 +32,7 @@ export class Connection implements Socket, SocketEvents {
   #timer: ReturnType<typeof setTimeout> | undefined;
   /** The `open` hook may last as long as the socket does. */
   #opening: PromiseLike<unknown> | undefined;
-  /** How many other hooks have yet to end. They count as one piece of work, however many messages come. */
+  /** How many other hooks are still running. They count as one piece of open work, however many messages come. */
   #running = 0;
   #onHooksOver: (() => void) | undefined;
 
@@ -110,12 +110,12 @@ export class Connection implements Socket, SocketEvents {
     this.#release?.();
   }
 
-  /** The connection itself broke, which is not logged, but goes to the route's `error` hook if it has one. */
+  /** The connection itself broke. The error is not logged, but goes to the route's `error` hook if it has one. */
   broke(error: unknown): void {
     this.#follow(attempt(() => this.#settings.error?.(this, error, this.#ctx), (failure) => this.#report(failure)));
   }
 
-  /** Messages that have come are still delivered. */
+  /** Starts the closing handshake. Messages that have already arrived are still delivered. */
   #startClosing(code: number, reason: string): void {
     if (this.#closing) return;
     this.#closing = { code, reason: shorten(reason) };
@@ -180,7 +180,7 @@ export class Connection implements Socket, SocketEvents {
   }
 }
 
-/** Gives a promise if the action does, which never rejects. */
+/** Runs an action, and passes any failure to `onFailure`. For an async action, returns a promise of its end. */
 function attempt(action: () => unknown, onFailure: (error: unknown) => void): Promise<unknown> | undefined {
   const inspect = (result: unknown) => result instanceof Error && onFailure(result);
   try {

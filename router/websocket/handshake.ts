@@ -15,7 +15,7 @@ import type { SocketLimits } from "./types.ts";
 
 export type Limits = Required<Omit<SocketLimits, "protocols">>;
 
-/** Gives the response that stands in for the upgrade, which happens once all middleware has let it through. */
+/** Returns a placeholder response for the upgrade, which happens once all middleware has let the response through. */
 export type Accept = (protocol: string, headers: Headers | undefined, hooks: Hooks & InboxRules) => Response;
 
 export const HOOKS = ["open", "message", "close", "error"] as const;
@@ -37,7 +37,7 @@ export function asksForSocket({ method, headers }: Request): boolean {
   return method === "GET" && names("upgrade", "websocket") && names("connection", "upgrade");
 }
 
-/** The way to accept the request, or its refusal. Throws if the server has no WebSockets. */
+/** Returns a function that accepts the request, or an error that refuses it. Throws if the server has no WebSockets. */
 export function beginHandshake(request: Request, context: Context<unknown>, limits: Limits): Accept | HttpError {
   const ctx = exchangeOf(context);
   const refusal = checkHandshake(ctx.original);
@@ -77,7 +77,7 @@ function checkHandshake(request: Request): HttpError | undefined {
   }
 }
 
-/** What middleware added, less what would contradict the handshake. */
+/** The headers that middleware added, without those that would contradict the handshake. */
 function handshakeHeaders(accepted: Response): Headers {
   const headers = copyHeaders(accepted.headers);
   dropHopByHop(headers);

@@ -1,4 +1,4 @@
-/** What stands between a socket's messages and its `message` hook: the rate, the schema and the order. */
+/** Applies the rate limit, the schema and the ordering to a socket's messages, before they reach its `message` hook. */
 import { parseJson } from "../body/json.ts";
 import type { HttpError } from "../http/http_error.ts";
 import { whenReady } from "../internal/eventually.ts";
@@ -7,7 +7,7 @@ import type { Schema } from "../types.ts";
 
 export const UNSUPPORTED_DATA = 1003, INVALID_DATA = 1007, POLICY_VIOLATION = 1008;
 
-/** The backlog of one socket. Text counts by its length. */
+/** Bounds on one socket's backlog, in messages and in size. A text's size is its length. */
 const [MAX_WAITING, MAX_WAITING_SIZE] = [1000, 4 * 2 ** 20];
 
 type Data = string | Uint8Array;
@@ -21,7 +21,7 @@ export interface InboxRules {
 export interface Receiver {
   /** Calls the hook. */
   deliver(message: unknown): PromiseLike<unknown> | undefined;
-  /** Runs a step whose failure counts as a hook's, and which a stop waits for. A promise that it gives never rejects. */
+  /** Runs a step as if it were a hook: a failure is handled, and a stop waits for it. Its promise never rejects. */
   run(step: () => unknown): PromiseLike<unknown> | undefined;
   close(code: number, reason: string): void;
 }
@@ -96,7 +96,7 @@ export class Inbox {
     this.#afterLast?.();
   }
 
-  /** Gives a promise if the next message must wait: for the hook with `serial`, and always for an async schema. */
+  /** Returns a promise if the next message must wait: for an async schema, or for the hook if `serial` is set. */
   #handle(data: Data): unknown {
     const { schema } = this.#rules;
     if (!schema) return this.#deliver(data);

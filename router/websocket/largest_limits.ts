@@ -10,7 +10,7 @@ export function noteLimits(maxMessageBytes: number, maxBufferedBytes: number): v
   for (const listener of listeners) listener();
 }
 
-/** A route may be made after its server has started. Gives the function that removes the listener. */
+/** Listens for larger limits, since a route may be added after the server starts. Returns a function to stop. */
 export function onLargerLimits(listener: () => void): () => void {
   listeners.add(listener);
   return () => void listeners.delete(listener);

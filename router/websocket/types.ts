@@ -5,7 +5,7 @@ import type { AnyProvider, Context, Schema } from "../types.ts";
 export interface Socket {
   /** The subprotocol that was agreed on, or `""`. */
   readonly protocol: string;
-  /** Bytes that were sent but have not left yet. */
+  /** Bytes that `send` has queued, and that have not yet gone to the network. */
   readonly bufferedAmount: number;
   /** Sends text or binary data. It does nothing once the socket is closing. */
   send(data: string | ArrayBuffer | ArrayBufferView): void;
@@ -50,15 +50,15 @@ export interface WebSocketOptions<
   readonly schema?: Schema<Message>;
   /** Makes each call of `message` wait for the one before. A client that gets too far ahead is closed with 1008. */
   readonly serial?: boolean;
-  /** A client that sends more is closed with 1008. It may send one second's messages at once. */
+  /** A client that sends more is closed with 1008. It may send one second's worth of messages in a burst. */
   readonly maxMessagesPerSecond?: number;
-  /** The socket is ready. */
+  /** Called when the socket is ready. */
   open?(socket: Socket, ctx: Context<P, I, Needs>): unknown;
-  /** A message came: what `schema` made of it, or else a string for text and bytes for binary data. */
+  /** Called for each message, with the output of `schema`, or else a string for text and bytes for binary data. */
   message?(socket: Socket, data: NoInfer<Message>, ctx: Context<P, I, Needs>): unknown;
-  /** The socket closed, and `ctx.signal` has aborted. Called once. */
+  /** Called once, when the socket has closed and `ctx.signal` has aborted. */
   close?(socket: Socket, info: CloseInfo, ctx: Context<P, I, Needs>): unknown;
-  /** A hook or the connection failed. Without this, a hook's failure is logged. */
+  /** Called when a hook or the connection fails. Without it, a hook's failure is logged. */
   error?(socket: Socket, error: unknown, ctx: Context<P, I, Needs>): unknown;
 }
 

@@ -34,7 +34,8 @@ const RESPONSES = {
 export function websocket<P = Params, I = unknown, Needs extends AnyProvider = never, Message = string | Uint8Array>(
   options: WebSocketOptions<P, I, Needs, Message>,
 ): Handler<P, I, Needs> & Handler<P, unknown, Needs> {
-  // `Handler<P, I>` lets `I` be inferred from the route. It has `never` for the parts without a schema, hence the second.
+  // `Handler<P, I>` lets `I` be inferred from the route. It has `never` for the parts without a schema, so the return
+  // type also includes `Handler<P, unknown>`.
   checkOptions("websocket", options, [...HOOKS, ...SOCKET_LIMITS, "schema", "serial", "maxMessagesPerSecond"]);
   const hooks = options as unknown as WebSocketOptions;
   const { open, message, close, error, protocols = [], schema, serial, maxMessagesPerSecond } = hooks;

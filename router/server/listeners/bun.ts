@@ -53,7 +53,7 @@ export function listenOnBun(bun: BunServing, service: Service, given: object = b
     async drain() {
       unfollow();
       const stopped = server.stop();
-      // Bun 1.3 stops too, but never says so if it has closed a WebSocket.
+      // Bun 1.3 stops too, but its promise never resolves if it has closed a WebSocket.
       if (!isOlderBun) return await stopped;
       while (server.pendingRequests > 0) await sleep(10);
     },
@@ -73,7 +73,7 @@ function inSeconds(ms: number): number {
 /** Bun has one set of limits for all sockets. Past `backpressureLimit`, it drops messages. */
 function socketLimits(): object {
   const { maxMessageBytes, maxBufferedBytes } = largestLimits;
-  // Bun 1.3 gives no close code for a message past its limit, so that is not lowered.
+  // Bun 1.3 sends no close code for a message past its limit, so there the limit stays at least at the default.
   const least = isOlderBun ? DEFAULT_PAYLOAD_LIMIT : 0;
   return {
     maxPayloadLength: Math.min(Math.max(maxMessageBytes + MESSAGE_MARGIN, least), MAX_SOCKET_BYTES),

@@ -17,13 +17,13 @@ export interface DenoServing extends DenoHost {
   serve(options: object, handler: Handle): DenoServer;
 }
 
-/** How long a worker that is being replaced looks for a moment at which it can stop without a loss. */
+/** How long a worker that is being replaced waits for a moment when it can stop without losing a request. */
 const MAX_WAIT = 3000;
 /** The pause before a server that has lost its listener listens again. */
 const RETRY_PAUSE = 500;
 /** A body up to this size fits in the socket's buffer. */
 const SMALL_BODY = 16 * 1024;
-/** Bytes a millisecond. Deno never tells when a body in memory has been sent, so its reader is taken to be this slow. */
+/** In bytes per millisecond. Deno never reports that a body in memory has been sent, so assume a reader this slow. */
 const SLOW_RATE = 20;
 
 export function listenOnDeno(deno: DenoServing, service: Service): Listener {
@@ -86,7 +86,7 @@ export function listenOnDeno(deno: DenoServing, service: Service): Listener {
   };
 }
 
-/** What Deno may still be sending. It cannot close a connection, so to cut one is only to stop waiting for it. */
+/** Tracks what Deno may still be sending. Deno cannot close one connection, so `cut` only stops waiting for it. */
 class Responses implements Connections {
   readonly #streams = new Set<unknown>();
   #sendingUntil = 0;

@@ -1,4 +1,4 @@
-/** Finds the connections that Deno's server has accepted and not yet heard from. Only Linux's /proc can tell. */
+/** Finds the connections that Deno has accepted, but that have sent no request yet. Only Linux's /proc shows them. */
 import { deno, type DenoHost } from "../../internal/host.ts";
 
 interface Files extends DenoHost {
@@ -34,7 +34,7 @@ export class NewConnections {
   }
 }
 
-/** The clients' ports of this process's connections on `port`. */
+/** The remote ports of this process's connections on `port`. */
 function clientPorts(port: number): number[] {
   const descriptors = attempt(() => [...files.readDirSync("/proc/self/fd")]) ?? [];
   const own = new Set(descriptors.map(({ name }) => attempt(() => files.readLinkSync(`/proc/self/fd/${name}`))));

@@ -10,7 +10,7 @@ import type { Listener, Service } from "./types.ts";
 export async function listen(app: Fetcher, service: Service): Promise<Listener> {
   const { settings } = service;
   try {
-    // For workers, the primary has done it.
+    // With workers, the primary has already removed a stale socket.
     if (settings.path !== undefined && !settings.sharesPort) await removeStaleSocket(settings.path);
     if (deno && settings.path !== undefined && settings.tls) throw new Error("Deno has no TLS on a Unix socket");
     if (deno) return listenOnDeno(deno as DenoServing, service);
@@ -30,7 +30,7 @@ export function urlOf({ hostname, path, tls }: Settings, port: number): string {
   return `${tls ? "https" : "http"}://${hostname.includes(":") ? `[${hostname}]` : hostname}:${port}`;
 }
 
-/** A process that was killed leaves its socket's file behind, and nothing can listen there until it has gone. */
+/** A killed process leaves its socket file behind, and nothing can listen there until the file is removed. */
 async function removeStaleSocket(path: string): Promise<void> {
   const [fs, net] = await Promise.all([import("node:fs"), import("node:net")]);
   const entry = path.startsWith("\0") ? undefined : fs.lstatSync(path, { throwIfNoEntry: false });

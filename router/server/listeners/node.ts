@@ -30,7 +30,7 @@ export async function listenOnNode(service: Service): Promise<Listener> {
       ...path !== undefined && { path },
       // Workers share the primary's socket, and WebSockets need HTTP/1.1.
       ...{ exclusive: false, http2: false },
-      // Bodies have their own deadline, which an honest upload cannot miss.
+      // Psi gives bodies its own deadline, which a steady upload cannot miss.
       requestTimeout: 0,
       headersTimeout: Math.ceil(headerTimeout),
       handshakeTimeout: headerTimeout,
@@ -65,7 +65,7 @@ export async function listenOnNode(service: Service): Promise<Listener> {
       // A worker's `close` waits for the primary, and not for its connections.
       while (connections.size > 0) {
         await sleep(IDLE_CHECK_INTERVAL);
-        // Node takes a connection for idle once its response has ended, though that may not have been sent.
+        // Node counts a connection as idle once its response has ended, even if that response is not yet sent.
         if (!connections.isSending()) server.closeIdleConnections();
         connections.closeUnused();
       }

@@ -12,13 +12,13 @@ interface Reused {
   request: IncomingMessage;
   /** How many responses have yet to be sent. */
   pending: number;
-  /** Its `bytesRead` when it was first seen between two requests. */
+  /** The socket's `bytesRead` when it was first seen idle between two requests. */
   readWhenIdle: number | undefined;
-  /** For how many milliseconds bytes have been coming that make no request. */
+  /** Milliseconds since bytes began to arrive that have not yet formed a request's headers. */
   heading: number;
 }
 
-/** libuv's counters. The socket's own say nothing until a whole write is over. */
+/** libuv's counters. The socket's own counters show no progress until a whole write is over. */
 interface Handle {
   readonly bytesWritten: number;
   readonly writeQueueSize: number;
@@ -28,9 +28,9 @@ export class NodeConnections {
   readonly #settings: Settings;
   readonly #tick: number;
   readonly #timer: ReturnType<typeof setInterval>;
-  /** Each TCP socket, with how much it has sent, and for how long that has stood still. */
+  /** Each TCP socket, with how many bytes it has sent, and for how long that number has not changed. */
   readonly #sockets = new Map<Socket, { sent: number; stalled: number }>();
-  /** With TLS, each socket has a second one on top. */
+  /** The TLS sockets. With TLS, each TCP socket has one on top. */
   readonly #decrypted = new Set<Socket>();
   readonly #reused = new Map<Socket, Reused>();
 
@@ -62,7 +62,7 @@ export class NodeConnections {
     for (const socket of [...this.#sockets.keys(), ...this.#decrypted]) if (socket.bytesRead === 0) socket.destroy();
   }
 
-  /** Node's own `closeAllConnections` passes over upgraded sockets. */
+  /** Node's own `closeAllConnections` skips upgraded sockets. */
   closeAll(): void {
     clearInterval(this.#timer);
     for (const socket of this.#sockets.keys()) socket.destroy();
@@ -108,7 +108,7 @@ function unsentBy(socket: Socket): number {
   return handleOf(socket)?.writeQueueSize ?? socket.writableLength;
 }
 
-/** Node passes over the rest of a body after the response, for as long as its client cares to drip it. */
+/** Puts a deadline on a body's unread rest, which Node would go on discarding however slowly the client sends it. */
 function limitUnreadBody(request: IncomingMessage, socket: Socket, settings: Settings): void {
   const check = (before: number) =>
     request.complete || socket.destroyed || setTimeout(() => {

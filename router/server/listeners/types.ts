@@ -5,19 +5,19 @@ export type Handle = (request: Request, info: unknown) => Response | Promise<Res
 /** What a listener is given. */
 export interface Service {
   readonly settings: Settings;
-  /** Makes the function that answers. */
+  /** Makes the function that handles requests. */
   handler(connections: Connections): Handle;
-  /** Resolves at a moment when no request's body is on its way. */
+  /** Resolves at a moment when no request's body is still arriving. */
   uploadsOver(): Promise<void>;
 }
 
 /** What a server lets Psi do with the connection of one request. */
 export interface Connections {
-  /** Gives up on a response that has not been sent whole. It does nothing to one that has. */
+  /** Aborts a response that has not been fully sent. It does nothing to a finished response. */
   cut(request: Request, info: unknown): void;
-  /** Is told of each response as it goes to the server. */
+  /** Called with each response as it goes to the server. */
   onResponse?(response: Response, info: unknown): void;
-  /** For a server whose one timer would cut a connection while its handler works. */
+  /** For a server with a single idle timer, which would cut a connection while its handler is still working. */
   readonly idleTimeout?: {
     lift(request: Request, info: unknown): void;
     restore(request: Request, info: unknown): void;
@@ -27,7 +27,7 @@ export interface Connections {
 /** One runtime's server, once it listens. */
 export interface Listener {
   readonly port: number;
-  /** Is called some time before `drain`, if other workers go on serving. */
+  /** Called some time before `drain`, if other workers go on serving. */
   beginHandover?(): void;
   /** Takes no more connections, closes the idle ones, and resolves when the others have ended. */
   drain(): Promise<void>;

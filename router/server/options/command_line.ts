@@ -2,13 +2,13 @@
 import process from "node:process";
 import { deno, isGranted } from "../../internal/host.ts";
 
-/** A process's words as they were typed. Only Linux tells them. */
+/** A process's command line, as it was typed. It is available only on Linux. */
 export function commandLine(pid = process.pid): string[] {
   if (process.platform !== "linux" || !isGranted("run")) return [];
   const path = `/proc/${pid}/cmdline`;
   const readers = [
     () => process.getBuiltinModule("node:fs").readFileSync(path, "utf8"),
-    // Deno reads /proc itself only with every permission.
+    // Deno lets a script read /proc directly only if it has every permission.
     () => process.getBuiltinModule("node:child_process").execFileSync("cat", [path], { encoding: "utf8" }),
   ];
   for (const read of readers) {
@@ -21,7 +21,7 @@ export function commandLine(pid = process.pid): string[] {
   return [];
 }
 
-/** The runtime's own words, which stand between its name and the script. */
+/** The runtime's own arguments, between its name and the script. */
 export function runtimeFlags(): string[] {
   return deno ? commandLine().slice(1, -(process.argv.length - 1)) : process.execArgv;
 }

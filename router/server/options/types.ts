@@ -15,28 +15,28 @@ export interface ServeOptions {
   /** Serves HTTPS with this certificate chain and its private key, both in PEM. */
   readonly tls?: { readonly cert: string | Uint8Array; readonly key: string | Uint8Array };
   /**
-   * How long a connection may take over a request's headers. Deno cannot apply it.
+   * How long a client may take to send a request's headers. Deno cannot enforce it.
    * @default 20 s
    */
   readonly headerTimeout?: number;
   /**
-   * How long a connection may idle between two requests. Keep it above your balancer's. Bun allows 255 s at most, and
-   * Deno never closes an idle connection.
+   * How long a connection may idle between two requests. Keep it above your load balancer's idle timeout. Bun allows
+   * 255 s at most, and Deno never closes an idle connection.
    * @default `headerTimeout` if you give that, and otherwise 65 s
    */
   readonly idleTimeout?: number;
   /**
-   * How long a request's body may keep its reader waiting in all, before it gets 408.
+   * How long in total a reader may wait for a request's body, before the request gets 408.
    * @default 20 s
    */
   readonly bodyTimeout?: number;
   /**
-   * Each time this many bytes of a body have come, it gets one more second.
+   * In bytes per second: each time this many bytes of a body arrive, `bodyTimeout` is extended by one second.
    * @default 500
    */
   readonly minBodyRate?: number;
   /**
-   * How long a client may take nothing of a response, before the response is ended.
+   * How long a client may go without reading any of a response, before the response is ended.
    * @default 60 s
    */
   readonly sendTimeout?: number;
@@ -46,14 +46,14 @@ export interface ServeOptions {
    */
   readonly stopDelay?: number;
   /**
-   * How long a stop waits for requests, the work that they leave and `onStop`, after `stopDelay`.
+   * How long, after `stopDelay`, a stop waits for requests, their background work and `onStop`.
    * @default 8 s
    */
   readonly stopTimeout?: number;
-  /** The app's own clean-up. It runs in each process, once that has answered its last request. */
+  /** The app's own clean-up. It runs in each process, once that process has answered its last request. */
   readonly onStop?: () => unknown;
   /**
-   * Is called once with the server's URL, when it listens.
+   * Called once with the server's URL, when it listens.
    * @default prints the URL
    */
   readonly onListen?: (url: string) => void;

@@ -15,7 +15,7 @@ import { Client } from "./client.ts";
 import { ServerWork } from "./server_work.ts";
 import { withTimedBody } from "./timed_request.ts";
 
-/** How long uploads may still begin while a stop waits for a moment without any. */
+/** How long new uploads are still accepted, while a stop waits for a moment with no upload in progress. */
 const LAST_UPLOADS = 1000;
 const POLL_INTERVAL = 2;
 
@@ -84,10 +84,10 @@ export class AppService implements Service {
   }
 
   #handOver(response: Response, served: Served, client: Client): Response {
-    // Bun's apps give nothing once they have upgraded.
+    // On Bun, an app returns no response once it has upgraded the request.
     if (!response || response.status === 101) return response;
     if (!served.isKeptOpen) served.restoreIdleTimeout?.();
-    // The client then closes the connection itself, and so cannot be sending on it when the server does.
+    // Ask the client to close the connection, so that it is not sending a request when the server closes it.
     if (this.state.isClosing && !("crossws" in response)) response = withHeaders(response, { connection: "close" });
     client.onResponse(response);
     return response;
@@ -99,7 +99,7 @@ function refusal(request: Request): Response {
   return withHeaders(response, { "retry-after": "1", connection: "close" });
 }
 
-/** The query may hold secrets. */
+/** Names a request in a message. The query is left out, since it may hold secrets. */
 function labelOf({ method, url }: Request): string {
   return escapeLog(`${method} ${url.replace(/^\w[\w+]*:\/\/[^/]*|[?#].*/g, "")}`);
 }

@@ -2,7 +2,7 @@ import type { BodyClock } from "../../body/body_clock.ts";
 import type { SendDeadline } from "../../runtime/serve_note.ts";
 import type { Connections } from "../listeners/types.ts";
 
-/** The far end of one request. */
+/** The client of one request: its send deadline, and a way to cut its connection. */
 export class Client {
   readonly #request: Request;
   readonly #info: unknown;

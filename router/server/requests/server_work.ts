@@ -6,7 +6,7 @@ export class ServerWork extends OpenWork implements ServerState {
   isStopping = false;
   /** Whether each response asks its client to close the connection. */
   isClosing = false;
-  /** The unowned work that was open before the server was, and so is none of its business. */
+  /** The unowned work that was already open when the server started. A stop does not wait for it. */
   readonly earlier: WeakSet<Work> = new WeakSet(unownedWork.list());
   /** Set once streams are being ended. */
   #grace: number | undefined;

@@ -1,4 +1,4 @@
-/** Puts a request's body behind its deadline, whoever is going to read it. */
+/** Applies the body deadline to a request, whichever way its body is read. */
 import type { BodyClock } from "../../body/body_clock.ts";
 import { declaredLength } from "../../body/body_content.ts";
 import { IncomingBody } from "../../body/incoming_body.ts";
@@ -10,18 +10,18 @@ import { servedOf } from "../../runtime/serve_note.ts";
 
 const READERS = ["arrayBuffer", "blob", "bytes", "formData", "json", "text"] as const;
 /**
- * The properties that a server adds to its request, and that a copy lacks. Deno prints a notice when a signal is first
- * read.
+ * The properties that a server adds to its request, and that a copy lacks. They are forwarded lazily, since Deno prints
+ * a notice when a signal is first read.
  */
 const FORWARDED = ["signal", "ip", "runtime", "waitUntil"];
 
 /**
- * On Deno, `new Request(request)` and `fetch(request)` take the body from a private slot, and not from `body`. Where
- * that slot is not found, only a copy holds them to the deadline.
+ * On Deno, `new Request(request)` and `fetch(request)` take the body from a private slot, and not from `body`. If Psi
+ * cannot find that slot, it must copy the request to apply the deadline to them.
  */
 const BODY_SLOTS = deno && findBodySlots();
 
-/** Gives the request for the app: a copy if the body is large, and otherwise this one, with other ways to read it. */
+/** Returns the request for the app: a copy if the body is large, or else the original with timed body methods. */
 export function withTimedBody(request: Request, server: unknown, clock: BodyClock): [Request, IncomingBody] {
   const prototype = Object.getPrototypeOf(request);
   const body = new IncomingBody(
@@ -33,14 +33,14 @@ export function withTimedBody(request: Request, server: unknown, clock: BodyCloc
   const isLarge = length === undefined
     ? runtime.requests.header(request, "transfer-encoding") !== null
     : !clock.isSmall(length);
-  // A copy takes longer than the rest of a small request.
+  // Avoid a copy where possible: it takes longer than all the rest of a small request.
   const needsCopy = isLarge || (deno && !BODY_SLOTS);
   const copy = needsCopy && isCopyable(request) && body.own() ? copyWith(request, body.timed()) : undefined;
   if (!isLarge) body.standIn = copy;
   return [copy ?? Object.setPrototypeOf(request, timedPrototype(prototype, clock)), body];
 }
 
-/** The constructor refuses some of what servers deliver. */
+/** The Request constructor rejects some URLs and methods that servers deliver. */
 function isCopyable({ url, method }: Request): boolean {
   return /^https?:\/\/[^@/]*\//.test(url) && URL.canParse(url) && !/^(?:TRAC[EK]|CONNECT)$/.test(method);
 }
@@ -55,8 +55,8 @@ function copyWith(request: Request, body: BodyInit | null): Request {
 }
 
 /**
- * How a request that was not copied is being read: through the Response that holds its timed stream and knows the ways
- * to read it, or as a whole by the server's own method.
+ * How the body of a request that was not copied is being read: through a Response that wraps its timed stream and
+ * supplies the body methods, or whole, by the server's own method.
  */
 const READ_BY = Symbol("psi.readBy");
 
@@ -64,7 +64,7 @@ type Patched = Request & { [READ_BY]?: Response | "server" };
 
 let isAskingServer = false;
 
-/** A member as the server's own class defines it. Deno's members read the slot that `makePrototype` overrides. */
+/** Reads a member as the server's class defines it. Deno's getters use the slot that `makePrototype` overrides. */
 function serversOwn<Name extends "body" | "bodyUsed">(own: Request, name: Name, request: Request): Request[Name] {
   isAskingServer = true;
   try {
@@ -85,7 +85,7 @@ function timedPrototype(own: Request, clock: BodyClock): object {
 
 function makePrototype(own: Request, clock: BodyClock): object {
   const bodyOf = (request: Request) => servedOf(request)!.body as IncomingBody;
-  /** Gives nothing where the server's own members have the answer. */
+  /** The Response that wraps the timed body, or `undefined` where the server's own members should be used. */
   function holderOf(request: Patched): Response | undefined {
     const body = bodyOf(request);
     if (request[READ_BY] || serversOwn(own, "bodyUsed", request) || !body.own()) return madeHolderOf(request);

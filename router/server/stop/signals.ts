@@ -7,17 +7,17 @@ import { report } from "../../internal/stdio/report.ts";
 import { afterDelay, sleep } from "../../internal/timers.ts";
 import { commandLine, runtimeFlags } from "../options/command_line.ts";
 
-/** One Ctrl-C comes twice within this time: from the terminal, and passed on by npm or by a watcher. */
+/** One Ctrl-C can arrive twice within this time: from the terminal, and forwarded by npm or a watcher. */
 const DUPLICATE_SIGNAL_TIME = 250;
-/** Deno's watcher has restarted the script by this time after a SIGTERM of its own. */
+/** Deno's watcher restarts the script within this time of sending its own SIGTERM. */
 const RESTART_TIME = 1000;
 const PARENT_CHECK_INTERVAL = 250;
 
 export interface Stoppable {
   stop(): Promise<void>;
-  /** Is called just before a second signal ends the process. */
+  /** Called just before a second signal ends the process. */
   force?(): void;
-  /** Is called just before an error that nothing handles stops it. */
+  /** Called just before an unhandled error stops the server. */
   onCrash?(): void;
 }
 
@@ -38,15 +38,15 @@ const registry: Registry = (globalThis as { [key: symbol]: Registry })[Symbol.fo
   listeners: [["SIGINT", () => onSignal("SIGINT")], ["SIGTERM", () => onSignal("SIGTERM")], ...crashListeners()],
 };
 
-/** They act only where the process would have ended. An app's own listeners, and Sentry's, find no other beside them. */
+/** Listeners that act only where the process would have crashed. An app's or Sentry's listener still sees no other. */
 function crashListeners(): Registry["listeners"] {
   if (bun && process.execArgv.some((flag) => flag === "--hot" || flag === "--watch")) return [];
-  // Deno 2.5 has no monitor, so there Psi's listener stands beside the app's.
+  // Deno 2.5 has no `uncaughtExceptionMonitor`, so there Psi's listener is registered beside the app's.
   if (isDenoBefore(9)) {
     return [["uncaughtException", (error) => process.listenerCount("uncaughtException") > 1 || onCrash(error)]];
   }
   const onException = () => process.listenerCount("uncaughtException") || process.once("uncaughtException", onCrash);
-  // The others turn a rejection into an exception.
+  // Only Bun needs this: the other runtimes turn an unhandled rejection into an exception.
   const onRejection = (error: unknown) => process.listenerCount("unhandledRejection") > 1 || onCrash(error);
   return [["uncaughtExceptionMonitor", onException], ...bun ? [["unhandledRejection", onRejection] as const] : []];
 }
@@ -60,7 +60,7 @@ export function isExiting(): boolean {
   return registry.firstTime !== undefined;
 }
 
-/** Gives the function that takes the server off the list. A server takes the place of an earlier one at its URL. */
+/** Registers a server to stop on signals, replacing any earlier one at its URL. Returns a function that removes it. */
 export function stopOnSignals(url: string | symbol, server: Stoppable): () => void {
   const { servers, listeners } = registry;
   if (servers.size === 0) {
@@ -75,10 +75,10 @@ export function stopOnSignals(url: string | symbol, server: Stoppable): () => vo
   };
 }
 
-/** npm passes a signal on to the shell that runs its script. Debian's shell then ends, and leaves its child running. */
+/** Stops when npm's shell exits. npm forwards a signal to that shell, and Debian's exits without passing it on. */
 function stopWithShell(): void {
   const script = isGranted("env") ? process.env.npm_lifecycle_script : undefined;
-  // With `&`, the server is meant to go on.
+  // With `&`, the server is meant to outlive the shell.
   if (!script || /(?<![&>])&(?![&>])/.test(script)) return;
   const shell = process.ppid;
   const [, flag, command] = commandLine(shell);
@@ -122,7 +122,8 @@ export function stopAndExit(signal?: string): void {
     for (const { reason } of failures) report("The stop failed", reason);
     await flushOutput();
     if (signal === "SIGTERM" && deno && runtimeFlags().some((flag) => /^--watch(?:=|$)/.test(flag))) {
-      // Under Deno's watcher `exit` ends only the script, and a restart looks like a real signal until it is over.
+      // Under Deno's watcher, `exit` ends only the script. Wait in case this is a restart, then really kill the
+      // process.
       await sleep(start + RESTART_TIME - performance.now());
       process.removeAllListeners(signal).kill(process.pid, signal);
     }

@@ -10,10 +10,10 @@ const HANDOVER_TIME = 500;
 /** How long a peer gets to close, and `onStop` to run once requests have used up the deadline. */
 const GRACE = 1000;
 
-/** With "replace", other workers go on serving, so there is no balancer to warn. An orphan's primary has died. */
+/** With "replace", other workers go on serving, so no balancer needs a warning. "orphaned" means the primary died. */
 export type StopReason = "stop" | "replace" | "orphaned";
 
-/** The servers of this process that are finishing their work. One's `onStop` may close what the others still use. */
+/** The servers in this process that are finishing work. `onStop` waits for all, since it may close what they use. */
 const finishing = new Set<Promise<unknown>>();
 
 export async function stopServing(starting: Promise<Listener>, service: AppService, why: StopReason): Promise<void> {
@@ -24,7 +24,7 @@ export async function stopServing(starting: Promise<Listener>, service: AppServi
   await runOnStop(settings, time, open);
 }
 
-/** Gives the names of what is still open, and the time that is left. */
+/** Returns the names of the work that is still open, and the time that is left. */
 async function finishWork(listener: Listener, service: AppService, why: StopReason) {
   const { state, settings } = service;
   if (why === "replace") {
@@ -57,7 +57,10 @@ async function finishWork(listener: Listener, service: AppService, why: StopReas
   return { open, time: stopTimeout - (now() - start) };
 }
 
-/** Cuts every connection, and waits for the tasks that requests have left. The rest may hang, as it often does in tests. */
+/**
+ * Cuts every connection, and waits for the tasks that requests have left. Other work gets only a short grace, since it
+ * often hangs in tests.
+ */
 export async function closeAtOnce(listener: Listener, service: AppService): Promise<void> {
   const { state, settings } = service;
   await listener.cut();
@@ -72,9 +75,9 @@ export async function closeAtOnce(listener: Listener, service: AppService): Prom
   if (open.length > 0) throw lateError(settings, open);
 }
 
-/** Throws if it fails or takes longer than `time`, or if other work is still `open`. */
+/** Runs `onStop`. Throws if it fails or takes longer than `time`, or if other work is still `open`. */
 export async function runOnStop(settings: Settings, time: number, open: readonly string[]): Promise<void> {
-  // One signal stops every server, and the others may have yet to hear of it.
+  // One signal stops every server. Yield, so that the others can join `finishing` first.
   await undefined;
   await Promise.allSettled(finishing);
   const stopping = (async () => (await settings.onStop(), true))();
@@ -84,7 +87,7 @@ export async function runOnStop(settings: Settings, time: number, open: readonly
   if (open.length > 0 || !isDone) throw lateError(settings, open.length > 0 ? open : ["onStop"]);
 }
 
-/** The longest that a stop can take. It has a grace each for the cut, for `onStop` and for the log's reader. */
+/** The longest that a stop can take. It allows one grace period each for the cut, `onStop` and flushing the log. */
 export function longestStop({ stopDelay, stopTimeout }: Settings): number {
   return Math.max(stopDelay, HANDOVER_TIME) + stopTimeout + 3 * GRACE;
 }

@@ -4,19 +4,19 @@ import { stderr } from "../../internal/stdio/output.ts";
 import type { ServerWork } from "../requests/server_work.ts";
 
 const POLL_INTERVAL = 5;
-/** A handler that has run on for this long after its answer is taken to hang. */
+/** A handler that is still running this long after its request was answered is assumed to hang. */
 const HUNG_TIME = 300_000;
 /** How many pieces of open work a message names. */
 const MAX_NAMED = 10;
 
-/** Taken as Psi loads, since a test may close its server under fake timers. */
+/** Captured as Psi loads, since a test may close its server under fake timers. */
 const { setTimeout: setRealTimeout, performance: realTime } = globalThis;
 
 export interface Waiting {
   readonly timeout: number;
-  /** Leaves some work out. */
+  /** Filters the work to wait for. */
   matters?(work: Work, isOwn: boolean): boolean;
-  /** Is asked at each look, and can make the wait go on without any work. */
+  /** Called at each poll. Returning true keeps the wait going even if no work is open. */
   waitsForMore?(hasWork: boolean): boolean;
 }
 
@@ -25,8 +25,8 @@ export function now(): number {
 }
 
 /**
- * Waits for a server's own work and for unowned work, and names what is still open at the timeout. A `cleanup` gets half
- * of that time, and to give it up is no failure.
+ * Waits for a server's own work and for unowned work, and returns the names of what is still open at the timeout. A
+ * `cleanup` gets only half of the timeout, and giving up on one does not count as a failure.
  */
 export async function waitForWork(state: ServerWork, { timeout, matters, waitsForMore }: Waiting): Promise<string[]> {
   const [start, patience] = [now(), timeout / 2];
@@ -37,7 +37,7 @@ export async function waitForWork(state: ServerWork, { timeout, matters, waitsFo
     const isAwaited = ({ kind, since }: Work) =>
       kind === "cleanup" ? !isLate && time - since < patience : kind !== "handler" || start - since < HUNG_TIME;
     const own = state.list().filter((work) => matters?.(work, true) ?? true);
-    // Another server, or a timer of the app's, may never stop adding unowned work.
+    // Accept new unowned work only for a while: another server, or an app's timer, may never stop adding it.
     const isTaken = (work: Work) =>
       (hadOwn || time - start < patience || unowned.has(work)) && !state.earlier.has(work);
     unowned = new Set(unownedWork.list().filter((work) => isTaken(work) && (matters?.(work, false) ?? true)));

@@ -4,7 +4,7 @@ import process from "node:process";
 import type { Message } from "./messages.ts";
 
 const START_TIMEOUT = 60_000;
-/** A worker that fails within this time of listening, before any request has come, has not started. */
+/** A worker that fails within this time of listening, and before any request, counts as having failed to start. */
 export const TRIAL_TIME = 1000;
 
 /** The phases come in this order, and any but the first may be skipped. */
@@ -22,13 +22,13 @@ export interface ChildOptions {
 
 export class Child {
   readonly pid: number | undefined;
-  /** Rejects if it ends first. */
+  /** Resolves when the worker listens. Rejects if it ends first. */
   readonly listening: Promise<void>;
-  /** Resolves once it takes no more requests of its own accord, with a word on why. */
+  /** Resolves once the worker has crashed or exited, with a phrase that says which. */
   readonly lost: Promise<string>;
   readonly exited: Promise<Ending>;
   phase: Phase = "starting";
-  /** Set before `lost` resolves, if it never came to serve. */
+  /** Set before `lost` resolves, if the worker failed to start. */
   startError: Error | undefined;
 
   readonly #worker: Worker;
@@ -55,7 +55,7 @@ export class Child {
 
     this.exited = new Promise<Ending>((resolve) => {
       worker.once("exit", (code, signal) => resolve(signal || code));
-      // A message to a worker that has just died fails too, and its exit follows.
+      // Sending to a worker that has just died is an error too, but an exit follows it. Only a failed spawn has none.
       worker.on("error", (error) => this.pid === undefined && resolve(error.message));
     }).then((ending) => this.#onExit(ending));
     this.lost = new Promise<Ending | undefined>((resolve) => {
@@ -69,15 +69,15 @@ export class Child {
     this.listening.catch(() => {});
   }
 
-  /** For how many milliseconds it has listened. */
+  /** Milliseconds since the worker began to listen. */
   get age(): number {
     return this.#listenedAt === undefined ? 0 : performance.now() - this.#listenedAt;
   }
 
-  /** With "replace", other workers go on serving. One that is stopping already is left to finish. */
+  /** With "replace", other workers go on serving. A worker that is already stopping is left to finish. */
   stop(how: "stop" | "replace"): Promise<Ending> {
     if (this.phase === "serving") this.#tell(how);
-    // It may not hear messages yet. The signal ends it, or stops it cleanly if it has begun to listen.
+    // A starting worker may not get messages yet. The signal ends it, or stops it cleanly if it has begun to listen.
     if (this.phase === "starting") this.#wasInterrupted = this.#signal("SIGTERM");
     this.#beginStop();
     return this.exited;
@@ -89,7 +89,7 @@ export class Child {
 
   #onListening(): void {
     this.#listenedAt = performance.now();
-    // The app's own listener has taken the signal.
+    // The worker outlived the SIGTERM, because the app's own listener took it. Stop it by message.
     if (this.phase === "stopping") this.#tell("stop");
     if (this.phase !== "starting") return;
     this.phase = "serving";
@@ -106,11 +106,11 @@ export class Child {
   #onExit(ending: Ending): Ending {
     this.phase = "exited";
     clearTimeout(this.#timer);
-    // Both signals have handlers before a worker listens, so it had nothing to lose.
+    // A worker handles both signals before it listens, so one that they killed had no requests to lose.
     return this.#wasInterrupted && (ending === "SIGTERM" || ending === "SIGINT") ? 0 : ending;
   }
 
-  /** One that has crashed has no `ending` yet, since it finishes its work first. */
+  /** A worker that has crashed has no `ending` yet, since it finishes its work before it exits. */
   #onLost(ending: Ending | undefined): string {
     const how = ending === undefined ? "has failed" : `ended with ${ending}`;
     const isOwnFault = ending !== 0 && typeof ending !== "string";

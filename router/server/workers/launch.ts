@@ -6,13 +6,13 @@ import process from "node:process";
 import { deno } from "../../internal/host.ts";
 import { commandLine, runtimeFlags } from "../options/command_line.ts";
 
-/** Deno's flags that a worker does not take: it has every permission, and is neither watched nor debugged. */
+/** Deno's flags that are not passed to a worker, which has every permission, and is neither watched nor debugged. */
 const NOT_PASSED_ON =
   /^(?:-[a-z]*[ARWNESIP]|--(?:allow-|permission-set|watch|hmr|unstable-hmr|no-clear-screen|inspect))/;
 /** What Deno gives any script that `node:cluster` starts. */
 const DENO_FORK = ["run", "-A", "--unstable-bare-node-builtins", "--unstable-detect-cjs"];
 
-/** Call it at start-up, while the links still lead to the running code. Gives the function that starts a worker. */
+/** Returns the function that starts a worker. Call it at start-up, while the links still lead to the running code. */
 export function launcher(): (env: Record<string, string>) => Worker {
   const words = commandLine();
   const pwd = spellingOf(process.cwd(), [process.env.PWD]);
@@ -23,13 +23,13 @@ export function launcher(): (env: Record<string, string>) => Worker {
   // A service manager may set no PWD, and name the script through the link.
   const cwd = pwd === process.cwd() ? spellingOf(pwd, [...foldersOf(exec ?? pwd), ...foldersOf(program)]) : pwd;
   const execArgv = deno ? denoFlags() : undefined;
-  // What the app has set up itself comes first.
+  // The app's own cluster settings take precedence.
   const settings = { exec, cwd, ...execArgv && { execArgv }, ...cluster.settings };
 
   return (env) => {
     const { execPath } = process;
     cluster.setupPrimary(settings);
-    // `fork` has no other way to name the program, and a compiled app is its own.
+    // `fork` has no other way to name the program, and a compiled app is itself the program.
     if (program !== execPath && !deno) process.execPath = program;
     try {
       return cluster.fork(env);
@@ -75,7 +75,7 @@ interface Handle {
 /** The worker that each connection was last handed to. */
 const receivers = new WeakMap<Handle, Worker>();
 
-/** Closes the worker's last connection when it exits. That does nothing to one that it has taken. */
+/** Closes the last connection handed to the worker when it exits. That has no effect if the worker had accepted it. */
 export function closeLostHandoff(worker: Worker): Worker {
   const child = worker.process;
   const { send } = child;

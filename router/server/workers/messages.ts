@@ -19,7 +19,7 @@ export interface Message {
 
 const calls = new Map<string, number>();
 
-/** Names one call of `serve` alike in every process: by its address, and by its turn among those with that address. */
+/** Gives a call of `serve` the same name in every process: its address, and its number among calls for that address. */
 export function nameServer({ hostname, port, path }: Settings): string {
   const address = path ?? `${hostname}:${port}`;
   calls.set(address, (calls.get(address) ?? 0) + 1);

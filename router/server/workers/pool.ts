@@ -7,13 +7,13 @@ import { Child, type ChildOptions, TRIAL_TIME } from "./child.ts";
 
 const FIRST_BACKOFF = 100;
 const MAX_BACKOFF = 30_000;
-/** A worker that has served for this long was not in a loop of crashes. */
+/** A worker that has served for this long was not in a crash loop. */
 const STABLE_TIME = 30_000;
 
 export interface PoolOptions extends ChildOptions {
   readonly size: number;
   fork(): Worker;
-  /** No worker serves, and none can start. */
+  /** Called when no worker serves, and none can start. */
   onLost(error: Error): void;
 }
 
@@ -30,10 +30,10 @@ interface Slot {
 export class Pool {
   readonly #options: PoolOptions;
   readonly #slots: Slot[];
-  /** Every worker that has not exited, with those that are coming to a slot or leaving one. */
+  /** Every worker that has not exited, including those that are about to take a slot or have left one. */
   readonly #alive = new Set<Child>();
   #phase: "starting" | "running" | "stopping" = "starting";
-  /** The start, and then each reload. */
+  /** Runs the start and then each reload, one at a time. */
   #queue: Promise<unknown> = Promise.resolve();
   #isReloadQueued = false;
 
@@ -42,7 +42,7 @@ export class Pool {
     this.#slots = Array.from({ length: options.size }, () => ({ backoff: 0, hasFailed: false }));
   }
 
-  /** Rejects, and leaves none running, if one cannot start. */
+  /** Starts every worker. If one cannot start, stops them all and rejects. */
   async start(): Promise<void> {
     const starting = Promise.all(this.#slots.map((slot) => this.#fill(slot).listening));
     this.#queue = starting.catch(() => {});
@@ -55,7 +55,7 @@ export class Pool {
     }
   }
 
-  /** Signals that come during the start or a reload count as one more reload. */
+  /** Queues a reload. All calls that come during the start or a reload add up to one more reload. */
   reload(): void {
     if (this.#isReloadQueued) return;
     this.#isReloadQueued = true;
@@ -65,7 +65,7 @@ export class Pool {
     });
   }
 
-  /** Says how each worker ended that did not stop cleanly. */
+  /** Stops every worker. Returns a description of each one that did not stop cleanly. */
   async stop(): Promise<string[]> {
     this.#endRestarts();
     const children = [...this.#alive];
@@ -78,7 +78,7 @@ export class Pool {
     for (const child of this.#alive) child.kill();
   }
 
-  /** Fills the slots where nobody serves at once, and then replaces the other workers one at a time. */
+  /** First fills, all at once, the slots that have no serving worker. Then replaces the other workers one at a time. */
   async #replaceAll(): Promise<void> {
     const empty = this.#slots.filter(({ child }) => child?.phase !== "serving");
     const others = this.#slots.filter((slot) => !empty.includes(slot));
@@ -95,7 +95,7 @@ export class Pool {
     }
   }
 
-  /** The old worker goes once the new one listens. With `isTrial`, the new code must first show that it stays up. */
+  /** Stops the old worker once the new one listens. With `isTrial`, the new one must first stay up for `TRIAL_TIME`. */
   async #replace(slot: Slot, isTrial: boolean): Promise<void> {
     if (this.#phase === "stopping") return;
     const fresh = this.#spawn();
@@ -133,7 +133,7 @@ export class Pool {
     slot.hasFailed = startError !== undefined;
     // `start` rejects for a worker that never listened.
     if (this.#phase === "stopping" || (this.#phase === "starting" && age === 0)) return;
-    // While any worker serves, the code on disk may still be fixed.
+    // Give up only if no worker serves. Until then, the code on disk may still be fixed.
     if (this.#slots.every(({ hasFailed }) => hasFailed) && ![...this.#alive].some(({ phase }) => phase === "serving")) {
       return this.#options.onLost(startError!);
     }

@@ -1,4 +1,4 @@
-/** The primary's side of `workers`: it checks the set-up, keeps the address for its workers, and serves nothing itself. */
+/** The primary's side of `workers`: it checks the set-up and reserves the address, but serves nothing itself. */
 import cluster from "node:cluster";
 import { readFileSync } from "node:fs";
 import { createServer } from "node:net";
@@ -61,7 +61,7 @@ export function startPrimary(settings: Settings, onStopAsked: () => void): Stopp
   };
 
   async function start(): Promise<number> {
-    // The check would get in the way of another copy's workers, so the lock comes first.
+    // Lock first: `freePort` listens briefly, which would disturb the workers of another copy of the app.
     if (port !== 0) unlock = await lock(settings, port);
     port = await freePort(settings);
     unlock ??= await lock(settings, port);
@@ -121,8 +121,8 @@ function checkDeno(
 }
 
 /**
- * Any process may join a port that is shared, and none listens on it while workers start. So a primary holds a socket
- * that is named for the address. Linux frees such a name when its process ends.
+ * Any process may join a shared port, and nothing listens on it while workers start. So the primary locks the address
+ * by holding an abstract Unix socket named after it. Linux frees such a name when its process ends.
  */
 async function lock(settings: Settings, port: number): Promise<() => void> {
   if (!usesReusePort || process.platform !== "linux") return () => {};
@@ -135,7 +135,7 @@ async function lock(settings: Settings, port: number): Promise<() => void> {
   return () => void (holder.listening && holder.close());
 }
 
-/** Workers would join another program that shares its port, and each would take its own for port 0. */
+/** Listens once, alone. Otherwise workers could join another program's shared port, or each pick its own for port 0. */
 async function freePort(settings: Settings): Promise<number> {
   const placeholder = { fetch: () => new Response(null, { status: 503 }) };
   const listener = await listen(placeholder, new AppService(placeholder, settings));

@@ -1,4 +1,4 @@
-/** Ends a worker whose event loop stands still. That takes a thread, since the primary may be gone. */
+/** Kills a worker whose event loop is blocked. A thread does this, since the primary may be gone. */
 import process from "node:process";
 import { Worker } from "node:worker_threads";
 import { deno } from "../../internal/host.ts";
@@ -9,7 +9,7 @@ const LEAST_LIMIT = 5000;
 /** The limit once the primary has died, as its successor needs the port. */
 const ORPHAN_LIMIT = 2000;
 
-/** The source of the thread. It counts ticks, so that a machine which was suspended does not pass for a blocked loop. */
+/** The thread's source. It counts ticks, not time, so that a suspended machine is not mistaken for a blocked loop. */
 const WATCH = `(host, { beats, primary, limit }) => {
   let silent = 0;
   const timer = setInterval(() => {

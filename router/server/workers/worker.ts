@@ -12,7 +12,7 @@ import { runOnStop, type StopReason, stopServing } from "../stop/steps.ts";
 import { type Message, nameServer, PORT_VARIABLE, PRIMARY_VARIABLE, SERVER_VARIABLE } from "./messages.ts";
 import { startWatchdog } from "./watchdog.ts";
 
-/** How long a worker waits for a call of `serve` with its own address, before it takes the script's only call. */
+/** How long a worker waits for a `serve` call with its own address, before it falls back on the script's only call. */
 const CALL_WAIT = 1000;
 const PARENT_CHECK_INTERVAL = 250;
 
@@ -65,7 +65,7 @@ function obeyPrimary(): void {
     stopAndExit();
   };
   ignoreSecondSignal();
-  // A closed terminal sends it to every process, and it is meant for the primary.
+  // A closed terminal sends SIGHUP to every process, but only the primary should act on it.
   process.on("SIGHUP", () => {});
   process.on("message", (message: Message | null) => {
     if (message?.psi === "stop" || message?.psi === "replace") stopFor(message.psi);
@@ -113,6 +113,6 @@ async function start(app: Fetcher, settings: Settings): Promise<void> {
 }
 
 function tell(message: Message): void {
-  // The callback takes the error of a primary that has just died.
+  // The callback swallows the error that comes if the primary has just died.
   if (process.connected) process.send!(message, () => {});
 }
