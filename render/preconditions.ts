@@ -40,7 +40,7 @@ const DATE_FORMS = [
  * import { checkPreconditions, json } from "@psijs/psi/render";
  *
  * const etag = '"7"';
- * new Router().get("/menu", (request) => checkPreconditions(request, { etag }) ?? json(["tea"], { headers: { etag } }));
+ * new Router().get("/", (request) => checkPreconditions(request, { etag }) ?? json(["tea"], { headers: { etag } }));
  * ```
  */
 export function checkPreconditions(

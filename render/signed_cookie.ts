@@ -3,7 +3,7 @@
  * empty, and MAC is the HMAC-SHA-256 of `psi-cookie:NAME=v1.TEXT.EXPIRY`. TEXT and MAC are base64url without padding.
  */
 import type { Result } from "../mod.ts";
-import { checkCallbacks, checkOptions, optionError } from "../router/internal/mod.ts";
+import { checkCallbacks, checkOptions, optionError, toBase64Url } from "../router/internal/mod.ts";
 import type { Amended } from "../router/response/headers.ts";
 import { COOKIE_ATTRIBUTES, type CookieAttributes, cookieLine, deleteCookie, getCookie, setCookie } from "./cookies.ts";
 
@@ -95,11 +95,6 @@ export function signedCookie(options: SignedCookieOptions): SignedCookie {
 
 function isStrong(secret: unknown): boolean {
   return typeof secret === "string" && secret.length >= MIN_SECRET_LENGTH;
-}
-
-function toBase64Url(bytes: Uint8Array): string {
-  const binary = Array.from(bytes, (byte) => String.fromCharCode(byte)).join("");
-  return btoa(binary).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
 }
 
 function fromBase64Url(text: string): Uint8Array<ArrayBuffer> {

@@ -1,5 +1,5 @@
 /** Writes a Content-Security-Policy, and makes its nonces. */
-import { optionError, toBase64 } from "../../router/internal/mod.ts";
+import { optionError, toBase64Url } from "../../router/internal/mod.ts";
 
 /**
  * Directives such as `script-src`, with their sources. `false` removes a directive, and `'nonce'` stands for the
@@ -47,9 +47,7 @@ let pool = "";
 
 /** 144 random bits in base64url. Nonces are generated in batches, since on Node one call costs more than a request. */
 export function newNonce(): string {
-  if (pool === "") {
-    pool = toBase64(crypto.getRandomValues(new Uint8Array(NONCE_BYTES * 64))).replaceAll("+", "-").replaceAll("/", "_");
-  }
+  if (pool === "") pool = toBase64Url(crypto.getRandomValues(new Uint8Array(NONCE_BYTES * 64)));
   const nonce = pool.slice(0, NONCE_BYTES / 3 * 4);
   pool = pool.slice(nonce.length);
   return nonce;

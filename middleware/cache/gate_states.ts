@@ -3,7 +3,7 @@ import { KeyTable, Row } from "../limit/key_table.ts";
 import type { GateAction, GateRule, GateStep } from "./cache_store.ts";
 
 /** How long a gate's state is kept after it is last needed, so that every waiter sees it. */
-const LINGER = 1000;
+export const LINGER = 1000;
 
 export class GateState extends Row {
   /** A leaky bucket that rises by `interval` for each call, and falls by `burst` a millisecond. */

@@ -24,9 +24,9 @@ export function noCache(): Middleware {
   };
 }
 
-/** Removes the validators of a GET or HEAD. Other methods keep them, since they may guard a write. */
+/** Removes the validators of a GET, HEAD or QUERY. Other methods keep them, since they may guard a write. */
 function unconditional(request: Request, ctx: Context): Request {
-  const reads = request.method === "GET" || request.method === "HEAD";
+  const reads = ["GET", "HEAD", "QUERY"].includes(request.method);
   if (!reads || !REVALIDATION.some((name) => request.headers.has(name))) return request;
   return replaceRequest(request, ctx, { headers: withoutValidators(request.headers) });
 }

@@ -1,4 +1,5 @@
 /** Reads just enough JavaScript to tell what kind of place each hole stands in. */
+import { withUnicodeEscapes } from "../../router/internal/mod.ts";
 import { type CodePlace, type Dialect, HOLE, type Place } from "./dialect.ts";
 import { Markup } from "./markup.ts";
 import { asInertMarkup, SinkWatch } from "./markup_sink.ts";
@@ -30,11 +31,6 @@ const IN_TEMPLATE = /[\x00-\x1f"'`\\<>&\u2028\u2029${]/g;
 const IN_COMMENT = /[\x00-\x1f<>&\u2028\u2029]|\*(?=\/|$)|^\//g;
 /** A pattern that can neither end the regex around it nor leave a character class open. */
 const WHOLE_PATTERN = /^(?!\*)(?:[\w ^$.|?*+(){},:=!@#%-]|\\[\w^$.|?*+(){}[\]\\/-]|\[(?:[\w ^.+@%-]|\\[\w.-])+\])+$/;
-
-/** Replaces what `special` matches with `\u` escapes, which are valid in strings, regexes and JSON alike. */
-export function escapeScript(text: string, special: RegExp): string {
-  return text.replace(special, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
-}
 
 /** The place of each hole in a script, in order. */
 export function scriptPlaces<Value>(
@@ -75,19 +71,21 @@ export function scriptPlaces<Value>(
       where,
       escape(value) {
         const text = escape(dialect.plain(value), before);
-        return first ? escapeScript(text, first) : text;
+        return first ? withUnicodeEscapes(text, first) : text;
       },
     };
   };
-  const inString = literal((text) => escapeScript(text, IN_STRING));
+  const inString = literal((text) => withUnicodeEscapes(text, IN_STRING));
   const inTemplate = literal((text, before) =>
-    escapeScript(text, IN_TEMPLATE) || (before.endsWith("$") ? '${""}' : "")
+    withUnicodeEscapes(text, IN_TEMPLATE) || (before.endsWith("$") ? '${""}' : "")
   );
-  const inComment = literal((text, before) => escapeScript(text, IN_COMMENT) || (before.endsWith("*") ? " " : ""));
+  const inComment = literal((text, before) =>
+    withUnicodeEscapes(text, IN_COMMENT) || (before.endsWith("*") ? " " : "")
+  );
   const inRegex = literal((text, before) => {
     const inClass = /\[[^\]]*$/.test(before.replace(/\\./g, ""));
     if (dialect.takesSyntax && (inClass ? /^[\w-]+$/ : WHOLE_PATTERN).test(text)) return text;
-    return escapeScript(text, /\W/g) || (inClass ? "" : "(?:)");
+    return withUnicodeEscapes(text, /\W/g) || (inClass ? "" : "(?:)");
   });
   const inCode = (): Place<Value> => {
     const [charBefore = "", after] = [source[at - 1], source.slice(at + 1, at + 20)];

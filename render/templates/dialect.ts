@@ -1,9 +1,9 @@
 /** How a template file writes a value in each kind of place. Harmless text gets only plain HTML escaping. */
+import { withUnicodeEscapes } from "../../router/internal/mod.ts";
 import { escapeHtml, toSafeJson } from "../../router/internal/mod.ts";
 import { isFlag } from "../html/attribute_names.ts";
 import { type CodePlace, countHoles, type Dialect, fill, HOLE, type UrlPlace, type Writer } from "../html/dialect.ts";
 import { Markup } from "../html/markup.ts";
-import { escapeScript } from "../html/script.ts";
 import { BLOCKED_URL, FIXED_HOST, isScriptUrl, OTHER_HOST, schemeOf } from "../html/url.ts";
 import { guardAttributes, guardTag } from "./name_guard.ts";
 
@@ -109,7 +109,7 @@ function asCode({ data, text }: Value, { expects, previous }: CodePlace): string
   // An array at the start, or after "=" or ":", is written whole. Elsewhere numbers are spread, as in `[<%= ids %>]`.
   const isWhole = Array.isArray(data) && /^[=:]?$/.test(previous);
   if (text === "" && !isWhole && (previous === "[" || expects !== "expression")) return "";
-  if (!isWhole && isLiteral(text, previous === "[")) return escapeScript(text, /[<>&\u2028\u2029]/g);
+  if (!isWhole && isLiteral(text, previous === "[")) return withUnicodeEscapes(text, /[<>&\u2028\u2029]/g);
   if (typeof data === "string" && expects !== "expression" && (expects === "statement" || /^[\w$.]+$/.test(text))) {
     return undefined;
   }

@@ -4,7 +4,7 @@ import { cameFromServer } from "../runtime/connection_info.ts";
 import { runtime } from "../runtime/mod.ts";
 import { servedOf } from "../runtime/serve_note.ts";
 import { compressionOf, inflate, readUpTo } from "./read.ts";
-import { malformed } from "./refusals.ts";
+import { malformed, TRUNCATED } from "./refusals.ts";
 import type { Spool } from "./spool.ts";
 
 /** What a read needs of the body's owner. */
@@ -116,7 +116,7 @@ export class BodyContent {
       if (bytes === undefined) throw this.#body.refuse();
       return this.#sent = this.#accept(bytes, isContent);
     }, (cause) => {
-      throw cause instanceof HttpError ? cause : malformed("The body is truncated: it stopped before its end", cause);
+      throw cause instanceof HttpError ? cause : malformed(TRUNCATED, cause);
     });
   }
 

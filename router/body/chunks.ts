@@ -4,7 +4,7 @@ import { type Bytes, toBytes } from "../internal/bytes.ts";
 import { runtime } from "../runtime/mod.ts";
 import type { IncomingBody } from "./incoming_body.ts";
 import { compressionOf, INFLATE_STEP, stopReading } from "./read.ts";
-import { malformed } from "./refusals.ts";
+import { malformed, notInflatable, TRUNCATED } from "./refusals.ts";
 
 /** A reader of a body's chunks. `next` gives `undefined` at the end. */
 export interface Chunks {
@@ -20,10 +20,10 @@ export function chunksOf(read: IncomingBody, request: Request): Chunks {
     return { next: () => Promise.resolve(left.pop()), cancel() {} };
   }
   const format = compressionOf(runtime.requests.header(request, "content-encoding"));
-  const sent = counted(request.body, read, "", "The body is truncated: it stopped before its end");
+  const sent = counted(request.body, read, "", TRUNCATED);
   if (format === undefined) return sent;
   const inflated = inSteps(sent).pipeThrough(new DecompressionStream(format));
-  return counted(inflated, read, " once it is inflated", `The body is not valid ${format}: it is damaged or truncated`);
+  return counted(inflated, read, " once it is inflated", notInflatable(format));
 }
 
 function counted(stream: ReadableStream<Uint8Array>, read: IncomingBody, when: string, fault: string): Chunks {

@@ -4,7 +4,7 @@ import { type Bytes, toBytes } from "../internal/bytes.ts";
 import { quote } from "../internal/escape.ts";
 import { runtime } from "../runtime/mod.ts";
 import { Collector } from "./collector.ts";
-import { malformed } from "./refusals.ts";
+import { malformed, notInflatable } from "./refusals.ts";
 
 /** Gzip can expand a thousandfold, and runtimes inflate a whole chunk before they yield. */
 export const INFLATE_STEP = 4096;
@@ -56,6 +56,6 @@ export async function inflate(bytes: Bytes, format: "gzip" | "deflate", limit: n
   try {
     return await readUpTo(steps.pipeThrough(new DecompressionStream(format)), limit);
   } catch (cause) {
-    throw malformed(`The body is not valid ${format}: it is damaged or truncated`, cause);
+    throw malformed(notInflatable(format), cause);
   }
 }

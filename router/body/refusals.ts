@@ -2,6 +2,12 @@
 import { HttpError } from "../http/http_error.ts";
 import { quote } from "../internal/escape.ts";
 
+export const TRUNCATED = "The body is truncated: it stopped before its end";
+
+export function notInflatable(format: string): string {
+  return `The body is not valid ${format}: it is damaged or truncated`;
+}
+
 export function malformed(detail: string, cause?: unknown): HttpError {
   return new HttpError(400, detail, { cause });
 }

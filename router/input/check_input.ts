@@ -140,8 +140,7 @@ function asFieldProblem(error: unknown, { incoming }: Exchange, schema: Schema):
   const refusal = incoming?.refusedFile;
   if (!refusal || error !== incoming.overflow) throw error;
   refusal.isShown = true;
-  const problem = { in: "body", path: refusal.field, message: refusal.message } as const;
-  const problems = [Object.defineProperty(problem, "issue", { value: refusal.issue })];
+  const problems = locate("body", [{ path: refusal.field, message: refusal.message, issue: refusal.issue }]);
   return Object.assign(new InputError(problems, submittedValues(refusal.before, "body", schema)), { status: 413 });
 }
 

@@ -21,6 +21,11 @@ export function toBase64(bytes: Uint8Array): string {
   return asBuffer(bytes)?.toString("base64") ?? btoa(asLatin1(bytes));
 }
 
+/** Base64 for URLs and cookies, without padding. */
+export function toBase64Url(bytes: Uint8Array): string {
+  return toBase64(bytes).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
+}
+
 export function fromBase64(text: string): Uint8Array {
   return builtinIfAny("buffer")?.Buffer.from(text, "base64") ??
     Uint8Array.from(atob(text), (char) => char.charCodeAt(0));

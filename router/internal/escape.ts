@@ -57,7 +57,8 @@ export function escapeLog(text: string): string {
   return withUnicodeEscapes(text, LOG_SPECIAL);
 }
 
-function withUnicodeEscapes(text: string, special: RegExp): string {
+/** Replaces what `special` matches with `\u` escapes, which are valid in strings, regexes and JSON alike. */
+export function withUnicodeEscapes(text: string, special: RegExp): string {
   // Most text has nothing to escape, and `test` finds that out faster. Both calls leave `lastIndex` at 0.
   if (!special.test(text)) return text;
   return text.replace(special, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);

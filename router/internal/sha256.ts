@@ -1,6 +1,6 @@
 import { sha256 as portableSha256 } from "@noble/hashes/sha2.js";
 import { builtinIfAny } from "./builtin.ts";
-import { toBase64 } from "./bytes.ts";
+import { toBase64Url } from "./bytes.ts";
 
 /** A synchronous SHA-256. Web Crypto's `digest` will not do, since it is asynchronous. */
 export function sha256(pieces: Iterable<Uint8Array | string>, encoding: "hex" | "base64url"): string {
@@ -12,5 +12,5 @@ export function sha256(pieces: Iterable<Uint8Array | string>, encoding: "hex" | 
   if (native) return native.digest(encoding);
   const digest = hash.digest();
   if (encoding === "hex") return Array.from(digest, (byte) => byte.toString(16).padStart(2, "0")).join("");
-  return toBase64(digest).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
+  return toBase64Url(digest);
 }

@@ -5,6 +5,7 @@ import { HttpError } from "../http/http_error.ts";
 import { asError, isThenable } from "../internal/eventually.ts";
 import { isResponse, toNativeResponse } from "../response/foreign.ts";
 import { withHeaders } from "../response/headers.ts";
+import { relayable } from "../response/relay.ts";
 import { claim } from "../response/reuse.ts";
 import { renderProblem } from "./problem.ts";
 
@@ -56,7 +57,7 @@ export function recover(cause: unknown, request: Request, ctx: Exchange, scope: 
   const accept = (result: unknown): Answer => {
     if (!isResponse(result)) return result instanceof Error ? passOn(result) : fail(asFailure(result));
     try {
-      const response = addOwnHeaders(adoptResponse(result, ctx), error);
+      const response = addOwnHeaders(relayable(adoptResponse(result, ctx)), error);
       if (response.status >= 500) logIfUnexpected(error, ctx);
       return response;
     } catch (failure) {

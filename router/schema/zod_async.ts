@@ -7,7 +7,7 @@ import { isZod3, zod3Run } from "./zod3.ts";
 
 type Run = StandardSchemaV1.Props["validate"];
 
-interface Payload {
+export interface Payload {
   value: unknown;
   issues: unknown[];
 }

@@ -1,11 +1,7 @@
 /** Zod's codecs, which Standard Schema does not cover. A codec's output is the app's value, and its input is sent. */
 import type { Eventually } from "../internal/eventually.ts";
 import type { Schema } from "../types.ts";
-
-interface Payload {
-  value: unknown;
-  issues: unknown[];
-}
+import type { Payload } from "./zod_async.ts";
 
 interface ZodNode {
   readonly _zod?: {

@@ -1,4 +1,5 @@
 /** The stored format of recorded calls. A change to it needs a new version, and a way to read the old one. */
+import { toBase64 } from "../internal/bytes.ts";
 
 const VERSION = 1;
 
@@ -64,7 +65,7 @@ export function storeBody(bytes: Uint8Array): StoredBody {
   try {
     return { text: new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes) };
   } catch {
-    return { base64: btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join("")) };
+    return { base64: toBase64(bytes) };
   }
 }
 

@@ -69,14 +69,20 @@ export async function readEvents({ headers, body }: Response): Promise<TestEvent
     get lastEventId() {
       return id;
     },
-    receive: () => receiving("event", reading = reading.then(nextEvent)),
+    receive: receiver("event", () => reading = reading.then(nextEvent)),
     close,
     [Symbol.asyncDispose]: close,
   };
 }
 
-export function receiving<T>(what: string, next: Promise<T>): Promise<T> {
-  return within(RECEIVE_TIMEOUT, next, () => {
-    throw new Error(`No ${what} came within ${RECEIVE_TIMEOUT} ms`);
-  });
+/** Gives each call of `next` a deadline. A call that timed out is reused by the next one, so that nothing is lost. */
+export function receiver<T>(what: string, next: () => Promise<T>): () => Promise<T> {
+  const timedOut: Promise<T>[] = [];
+  return () => {
+    const pending = timedOut.shift() ?? next();
+    return within(RECEIVE_TIMEOUT, pending, () => {
+      timedOut.push(pending);
+      throw new Error(`No ${what} came within ${RECEIVE_TIMEOUT} ms`);
+    });
+  };
 }

@@ -1,7 +1,7 @@
 /** An in-process WebSocket, with no network connection. */
 import type { SocketEvents } from "../runtime/types.ts";
 import type { CloseInfo } from "../websocket/types.ts";
-import { receiving } from "./events.ts";
+import { receiver } from "./events.ts";
 
 /** The client's end of a WebSocket. Close it, or declare it with `await using`. */
 export interface TestSocket {
@@ -69,11 +69,11 @@ export function connect(server: SocketEvents): TestSocket {
       }
       if (isOpen) server.received(copyOf(data));
     },
-    receive() {
+    receive: receiver("message", () => {
       unreadSize -= unread[0]?.length ?? 0;
       if (unread.length > 0 || !isOpen) return Promise.resolve(unread.shift());
-      return receiving("message", new Promise((resolve) => readers.push(resolve)));
-    },
+      return new Promise<string | Uint8Array | undefined>((resolve) => readers.push(resolve));
+    }),
     close,
     [Symbol.asyncDispose]: () => close(),
   };

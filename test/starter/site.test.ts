@@ -96,7 +96,9 @@ for (const on of hostsPrograms ? ["deno", "bun", "node"] : []) {
     assert.match(reader.url(), /\/login\?next/);
 
     assert.deepEqual([...page.problems, ...reader.problems], []);
-    assert.doesNotMatch(server.output() + restarted.output(), /error|legacy|token=/i);
+    const log = (server.output() + restarted.output()).trim().split("\n");
+    assert.deepEqual(log.filter((line) => !/^Listening on |^\S+Z (?:GET|POST) \S+ [234]\d\d /.test(line)), []);
+    assert.deepEqual(log.filter((line) => /token=(?!REDACTED)/.test(line)), []);
   });
 
   test(`while developing, the browser reloads after each kind of edit, on ${on}`, needsBrowser(), async () => {

@@ -1,7 +1,6 @@
 /** ../../cache/gate_states.ts in Lua: change both together. */
+import { LINGER } from "../../cache/gate_states.ts";
 import { Script } from "./script.ts";
-
-const LINGER = 1000;
 
 const STATE = `
 local fields = redis.call('HMGET', key, 'leader', 'lease', 'opened', 'open_until', 'level', 'at')

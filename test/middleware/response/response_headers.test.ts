@@ -62,6 +62,7 @@ test("noCache overrules the handler, and keeps a GET from being conditional", as
     null,
   ]);
   assert.equal(await response.text(), "none");
+  assert.deepEqual(await answer(app, "/", ifNoneMatch("*", "QUERY")), [200, "none"]);
   assert.deepEqual(await answer(app, "/", ifNoneMatch("*", "PUT")), [200, "*"]);
 });
 

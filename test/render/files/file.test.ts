@@ -144,6 +144,10 @@ test("no conditional header makes an error or a wrong part", async () => {
   await fc.assert(property, { seed: 1, numRuns: 500 });
 });
 
+test("a download that is neither a name nor a flag is refused", () => {
+  assert.throws(() => file(new Request("http://localhost"), "LICENSE", { download: 1 }), /download must be/);
+});
+
 test("any download name works", async () => {
   using root = folder({ "report.pdf": "%PDF" });
   const app = new Router().get(

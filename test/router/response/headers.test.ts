@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { test } from "node:test";
 import { brotliCompressSync, deflateSync, gzipSync } from "node:zlib";
-import { Router, withHeaders } from "@psijs/psi";
+import { HttpError, Router, withHeaders } from "@psijs/psi";
 import { text } from "@psijs/psi/render";
 import { testServer } from "@psijs/psi/testing";
 
@@ -49,12 +49,16 @@ test("a fetch() result is relayed with headers that agree with its body", async 
   const app = new Router().get("/bare/{coding}", relay);
   app.with((next) => async (request, ctx) => withHeaders(await next(request, ctx), { "set-cookie": "c=3" }))
     .get("/more/{coding}", relay);
+  app.get("/failed/{coding}", () => new HttpError(404));
+  app.onError((_error, request, ctx) => relay(request, ctx));
   await using server = await testServer(app);
   try {
     for (const coding of Object.keys(encoders)) {
       // What this runtime's own client makes of the upstream is what it must make of the relay.
       const expected = await (await fetch(`${base}/${coding}`)).text();
-      assert.equal(await (await fetch(`${server.url}/bare/${coding}`)).text(), expected, coding);
+      for (const path of [`/bare/${coding}`, `/failed/${coding}`]) {
+        assert.equal(await (await fetch(server.url + path)).text(), expected, path);
+      }
       const response = await fetch(`${server.url}/more/${coding}`);
       assert.deepEqual([await response.text(), response.headers.getSetCookie()], [expected, ["a=1", "b=2", "c=3"]]);
     }

@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import FakeTimers from "@sinonjs/fake-timers";
 import { HttpError, Router, websocket, withHeaders } from "@psijs/psi";
 import { sse } from "@psijs/psi/render";
 import { testClient } from "@psijs/psi/testing";
-import { sleep } from "../../support/wait.ts";
+import { deferred, sleep } from "../../support/wait.ts";
 
 const statusIs = (status) => (error) => error.message.endsWith(`answered ${status}`) && error.cause.status === status;
 
@@ -93,4 +94,24 @@ test("settled waits for waitUntil, and for the work that it starts", async () =>
   assert.deepEqual(done, []);
   await client.settled();
   assert.deepEqual(done, ["first", "second"]);
+});
+
+test("what comes after a receive has timed out goes to the next receive", async () => {
+  const late = deferred();
+  const app = new Router().get("/socket", websocket({ open: async (socket) => socket.send(await late.promise) }));
+  app.get("/events", (_request, ctx) =>
+    sse(ctx, async function* () {
+      yield { data: await late.promise };
+    }));
+  await using socket = await testClient(app).websocket("/socket");
+  await using events = await testClient(app).events("/events");
+
+  const clock = FakeTimers.install({ toFake: ["setTimeout", "clearTimeout"] });
+  const refusals = [socket, events].map((source) => assert.rejects(source.receive(), /came within 10000 ms/));
+  clock.tick(10_000);
+  clock.uninstall();
+  await Promise.all(refusals);
+
+  late.resolve("late");
+  assert.deepEqual([await socket.receive(), (await events.receive()).data], ["late", "late"]);
 });
