@@ -1,6 +1,5 @@
 /** How a template file writes a value in each kind of place. Harmless text gets only plain HTML escaping. */
-import { withUnicodeEscapes } from "../../router/internal/mod.ts";
-import { escapeHtml, toSafeJson } from "../../router/internal/mod.ts";
+import { escapeHtml, toSafeJson, withUnicodeEscapes } from "../../router/internal/mod.ts";
 import { isFlag } from "../html/attribute_names.ts";
 import { type CodePlace, countHoles, type Dialect, fill, HOLE, type UrlPlace, type Writer } from "../html/dialect.ts";
 import { Markup } from "../html/markup.ts";
