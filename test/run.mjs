@@ -1,7 +1,7 @@
 // Runs the one suite on Deno, Bun and Node: several processes side by side. Arguments narrow it:
 // `npm test -- bun routing` runs, on Bun, the files whose path has "routing" in it.
 //
-// --slow          runs the checks of the packages, their types, the docs and the examples, and the load tests
+// --slow          runs the checks of the packages, their types, the docs and the examples, and the heavy tests
 // --no-shortcuts  runs every file, with the shortcuts of router/runtime turned off
 // --versions      runs the files that use a socket, on the other versions that Psi supports
 //
@@ -52,8 +52,26 @@ const RUNTIMES = {
 };
 
 const CHECKS_PROJECTS = /^\.\/test\/(?:package|docs|examples|starter)\//;
-const LOAD_TESTS =
-  /^\.\/test\/(?:stack\/isolation\.test|(?:router\/server|middleware\/(?:topics|idempotency))\/workers[./])/;
+/** These put Psi under load, start and kill many processes, or hash many passwords. */
+const HEAVY_TESTS = [
+  "middleware/auth/password.",
+  "middleware/idempotency/workers.",
+  "middleware/store/processes.",
+  "middleware/store/redis/redis_outage.",
+  "middleware/store/redis/redis_overload.",
+  "middleware/store/sqlite/crash.",
+  "middleware/store/workers.",
+  "middleware/topics/workers.",
+  "render/proxy/upstreams.",
+  "router/server/abandoned_bodies.",
+  "router/server/listen.",
+  "router/server/stop.",
+  "router/server/work.",
+  "router/server/workers",
+  "stack/deploy/",
+  "stack/endings.",
+  "stack/isolation.",
+];
 const OVER_A_SOCKET = /\b(?:testServer|start[A-Z]\w+|serve|rawRequest|createServer)\(/;
 const STARTS_PROGRAMS = /\b(?:start[A-Z]\w+|launchBrowser|runScenario|spawn[A-Z]\w+|runScript)\(/;
 /** In a shared process, such a hook would reach other files' tests. */
@@ -73,7 +91,7 @@ function filesForNode(files) {
 
 const sources = readdirSync("test", { recursive: true }).filter((file) => file.endsWith(".ts"))
   .map((file) => `./test/${file}`).sort();
-const isSlow = (file) => CHECKS_PROJECTS.test(file) || LOAD_TESTS.test(file);
+const isSlow = (file) => CHECKS_PROJECTS.test(file) || HEAVY_TESTS.some((start) => file.startsWith(`./test/${start}`));
 const has = (pattern, file) => pattern.test(readFileSync(file, "utf8"));
 
 function chooseFiles(filters) {

@@ -28,7 +28,7 @@ interface TcpHandle {
   readStop(): void;
 }
 
-/** Applies backpressure by pausing the TCP connection under the socket, rather than its TLS layer. */
+/** From Deno 2.7, a paused TLS socket buffers without a bound, and may lose its end. So pause TCP instead. */
 function pauseBelowTls(socket: Socket): void {
   const [push, read] = [socket.push.bind(socket), socket._read.bind(socket)];
   let paused: TcpHandle | undefined;
