@@ -15,7 +15,12 @@ const PRIVATE = {
 interface Watched {
   /** What handlers get. */
   readonly session: object;
-  readonly state: { uses: number; readonly existed: boolean; readonly changed: boolean };
+  readonly state: {
+    uses: number;
+    readonly existed: boolean;
+    readonly changed: boolean;
+    readonly changedTooLate: boolean;
+  };
 }
 
 const openSessions: ContextKey<readonly Watched[]> = contextKey("open sessions", { neutral: true });
@@ -35,9 +40,9 @@ export function noteSessionUse(ctx: Context): void {
   for (const { state } of sessionsOf(ctx)) state.uses++;
 }
 
-/** Whether the visitor came with a session, or is about to get one. */
+/** Whether the visitor came with a session, or a handler has written to one. A background refresh writes too late. */
 export function hasSession(ctx: Context): boolean {
-  return sessionsOf(ctx).some(({ state }) => state.existed || state.changed);
+  return sessionsOf(ctx).some(({ state }) => state.existed || state.changed || state.changedTooLate);
 }
 
 export function isSession(ctx: Context, value: unknown): boolean {

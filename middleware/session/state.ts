@@ -25,6 +25,8 @@ export class State implements Draft {
   uses = 0;
   /** Set once the response is on its way. */
   closed = false;
+  /** Whether a change was refused because the session was closed. */
+  changedTooLate = false;
   /** The cookie that the client has for the session, once the response has left. */
   cookie = "";
 
@@ -157,7 +159,10 @@ export class OpenSession implements Session {
 
   #change(changes: Partial<Contents>, grows = true): void {
     const state = this.#state;
-    if (state.closed) throw new Error("Cannot change the session: it was saved when the response left");
+    if (state.closed) {
+      state.changedTooLate = true;
+      throw new Error("Cannot change the session: it was saved when the response left");
+    }
     if (grows) this.#keeper.checkSize({ ...state, ...changes }, state);
     Object.assign(state, changes).changed = true;
   }

@@ -6,6 +6,7 @@ import { addViewValues, getCookie, templates, text, view } from "@psijs/psi/rend
 import { memorySessions, sessions } from "@psijs/psi/session";
 import { captureConsole } from "../../support/console.ts";
 import { call } from "../../support/http.ts";
+import { deferred, sleep } from "../../support/wait.ts";
 
 const FILES = { page: `<%= it.session.user %><%= it.session.flashes %>#<%= it.calls %>`, nonce: "<%= it.nonce %>" };
 const PUBLIC = { headers: { "cache-control": "public, max-age=60" } };
@@ -56,6 +57,30 @@ test("a page that starts a session is not shared, and one that reads a cookie va
   assert.deepEqual(await writing.pages("", "", "_ga=1"), ["1", "2", "3"]);
   const themed = site({ handler: (request, _ctx, calls) => text(getCookie(request, "theme") + calls) });
   assert.deepEqual(await themed.pages("theme=a", "theme=b", "theme=a"), ["a1", "b2", "a1"]);
+});
+
+test("a background refresh that starts a session fails no visitor who waits for it", async () => {
+  using _errors = captureConsole("error");
+  const refresh = deferred();
+  let time = 0;
+  const { get, pages } = site({
+    options: { anonymous: true, ttl: 10, staleFor: 10, now: () => time },
+    async handler(_request, ctx, calls, session) {
+      const visit = ctx.get(session);
+      if (calls === 2) await refresh.promise;
+      if (calls > 1) visit.set("ticket", calls);
+      return text(`#${calls}`);
+    },
+  });
+  await pages("");
+  time = 15;
+  assert.deepEqual(await pages(""), ["#1"]);
+  time = 25;
+  const waiting = get("");
+  await sleep(5);
+  refresh.resolve();
+  const response = await waiting;
+  assert.deepEqual([await response.text(), response.headers.has("set-cookie")], ["#3", true]);
 });
 
 test("with sessions behind it, nothing is shared with or from a user", async () => {
