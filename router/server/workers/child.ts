@@ -78,13 +78,19 @@ export class Child {
   stop(how: "stop" | "replace"): Promise<Ending> {
     if (this.phase === "serving") this.#tell(how);
     // A starting worker may not get messages yet. The signal ends it, or stops it cleanly if it has begun to listen.
-    if (this.phase === "starting") this.#wasInterrupted = this.#signal("SIGTERM");
+    if (this.phase === "starting") this.#interrupt();
     this.#beginStop();
     return this.exited;
   }
 
   kill(): void {
     if (this.phase !== "exited") this.#signal("SIGKILL");
+  }
+
+  /** The signal may find no process: a Ctrl-C reaches the worker too, and its exit can be reported later. */
+  #interrupt(): void {
+    this.#wasInterrupted = true;
+    this.#signal("SIGTERM");
   }
 
   #onListening(): void {
@@ -126,11 +132,11 @@ export class Child {
   }
 
   /** Deno's own `kill` would report the signal in place of the exit code. */
-  #signal(signal: string): boolean {
+  #signal(signal: string): void {
     try {
-      return this.pid !== undefined && process.kill(this.pid, signal);
+      if (this.pid !== undefined) process.kill(this.pid, signal);
     } catch {
-      return false;
+      // The process has ended already.
     }
   }
 }
