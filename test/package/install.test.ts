@@ -111,7 +111,9 @@ if (runtime === "node") {
     using folder = scratch();
     const repository = copyOfCheckout(folder.path);
     // An install from git must leave the packages of the tests alone, and would now fail if it tried them.
-    writeFileSync(join(repository, "tools/packages/site/package.json"), "Not to be read");
+    const manifest = join(repository, "tools/packages/site/package.json");
+    const { dependencies } = JSON.parse(readFileSync(manifest, "utf8"));
+    writeFileSync(manifest, JSON.stringify({ dependencies: { ...dependencies, missing: "file:./missing.tgz" } }));
     await run(repository, "git", "init");
     await run(repository, "git", "add", ".");
     await run(

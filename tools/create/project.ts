@@ -32,7 +32,8 @@ export function projectFiles(starter: Starter, kind: Kind, runtime: Runtime, nam
   replace("README.md", "# Starter", `# ${name}`);
   replace("README.md", "<!-- commands -->", commandsOf(runtime));
   if (runtime.packages.includes("libsql")) {
-    replace("database.ts", '{ DatabaseSync } from "node:sqlite"', 'DatabaseSync from "libsql"');
+    replace("database.ts", "import { DatabaseSync }", "import DatabaseSync");
+    replace("database.ts", "node:sqlite", "libsql");
   }
   if (runtime.name !== "Deno") {
     files["tsconfig.json"] = json({ compilerOptions: COMPILER_OPTIONS, exclude: ["vendor"] });
