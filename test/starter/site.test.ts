@@ -97,7 +97,8 @@ for (const on of hostsPrograms ? ["deno", "bun", "node"] : []) {
 
     assert.deepEqual([...page.problems, ...reader.problems], []);
     const log = (server.output() + restarted.output()).trim().split("\n");
-    assert.deepEqual(log.filter((line) => !/^Listening on |^\S+Z (?:GET|POST) \S+ [234]\d\d /.test(line)), []);
+    const expected = /^Listening on |^There is no SMTP_URL|^\S+Z (?:GET|POST) \S+ [234]\d\d /;
+    assert.deepEqual(log.filter((line) => !expected.test(line)), []);
     assert.deepEqual(log.filter((line) => /token=(?!REDACTED)/.test(line)), []);
   });
 
