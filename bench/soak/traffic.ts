@@ -111,6 +111,7 @@ const oversizedChunks = `${head("POST /", `Content-Type: ${FORM}`, "Transfer-Enc
   "a".repeat(0x8000)
 }\r\n`;
 
+/** A GIF, without the two bytes that end one. */
 const PICTURE = `--x\r\nContent-Disposition: form-data; name="picture"; filename="a.gif"\r\n\r\nGIF89a${
   "a".repeat(20_000)
 }`;
@@ -148,7 +149,7 @@ const WEIGHTS: [number, Client][] = [
   [
     10,
     loggedIn((cookie) =>
-      expecting(303, "POST", "/account", { cookie, "content-type": MULTIPART }, `${PICTURE}\r\n--x--\r\n`)
+      expecting(303, "POST", "/account", { cookie, "content-type": MULTIPART }, `${PICTURE}\0;\r\n--x--\r\n`)
     ),
   ],
   [10, loggedIn((cookie) => leaving(unfinishedPicture(cookie), 2))],
