@@ -11,6 +11,7 @@ export async function openPage(browser, url, options = {}) {
 }
 
 export async function submit(page, button, fields = {}) {
+  await page.waitForLoadState(); // or this page's own `load` could pass for the next one's
   for (const [label, value] of Object.entries(fields)) await page.getByLabel(label, { exact: true }).fill(value);
   await Promise.all([page.waitForEvent("load"), page.getByRole("button", { name: button, exact: true }).click()]);
 }

@@ -74,10 +74,12 @@ for (const on of hostsPrograms ? ["deno", "bun", "node"] : []) {
     await page.getByText("Comments on Tea").waitFor();
 
     await take("Writing a comment", project, server);
-    await page.goto("/posts/1/comments");
+    // The page reloads by itself, and a `goto` would race with that.
+    await page.getByLabel("Your comment").waitFor();
     await submit(page, "Send", { "Your comment": "<b>Green" });
     assert.equal(await page.getByRole("status").textContent(), "Thank you.");
     await submit(page, "Send", { "Your comment": "  " });
+    await page.getByText("<b>Green").waitFor();
     assert.deepEqual(await page.locator(".problem, article p").allTextContents(), ["Fill this in.", "<b>Green"]);
 
     applyBlocks(step("A test"), project);
