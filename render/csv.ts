@@ -1,7 +1,7 @@
 /** CSV (RFC 4180). */
-import { optionError, toJson } from "../router/internal/mod.ts";
+import { toJson } from "../router/internal/mod.ts";
 import { responder } from "../router/response/respond.ts";
-import { attachment } from "./files/attachment.ts";
+import { attachment, checkDownload } from "./files/attachment.ts";
 import { type Items, textStream } from "./text_stream.ts";
 
 /** The status and headers of a {@linkcode csv} response, and the shape of its table. */
@@ -42,9 +42,7 @@ const NEEDS_QUOTES = /[",;\t\r\n]/;
  */
 export function csv(rows: Items<object>, statusOrInit?: number | CsvInit): Response {
   const { columns, bom, download = false }: CsvInit = typeof statusOrInit === "object" ? statusOrInit : {};
-  if (typeof download !== "string" && typeof download !== "boolean") {
-    throw optionError("csv", "download must be a file's name, true or false");
-  }
+  checkDownload("csv", download);
   const head = (bom ? "\ufeff" : "") + (columns ? line(columns) : "");
   const response = asCsv(textStream(rows, rowWriter(columns), head), statusOrInit);
   if (download !== false) response.headers.set("content-disposition", attachment(download === true ? "" : download));

@@ -1,6 +1,6 @@
 import { HttpError } from "../../mod.ts";
-import { absolutePath, builtin, checkOptions, optionError } from "../../router/internal/mod.ts";
-import { attachment } from "./attachment.ts";
+import { absolutePath, builtin, checkOptions } from "../../router/internal/mod.ts";
+import { attachment, checkDownload } from "./attachment.ts";
 import { locate, resolveRoot, stat } from "./disk.ts";
 import { diskFile } from "./disk_file.ts";
 import { mediaType } from "./media_type.ts";
@@ -43,9 +43,7 @@ export interface FileOptions {
 export function file(request: Request, path: string | URL, options: FileOptions = {}): Response {
   checkOptions("file", options, ["download", "root", "contentType", "cacheControl"]);
   const { download = false, root, contentType, cacheControl = REVALIDATE } = options;
-  if (typeof download !== "string" && typeof download !== "boolean") {
-    throw optionError("file", "download must be a file's name, true or false");
-  }
+  checkDownload("file", download);
   const named = root === undefined ? absolutePath(path) : toStorePath(String(path));
   const found = root === undefined ? named : confine(resolveRoot("file", root), named);
   const info = found === undefined || found.includes("\0") ? undefined : stat(found);
