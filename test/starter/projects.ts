@@ -76,7 +76,11 @@ export async function newProject(on, flags = "") {
     write: (name, text) => writeFileSync(join(home, name), text),
     sh: (line, env) => sh(on, home, line, env),
     run: (script, env) => sh(on, home, `${RUNTIMES[on].run} ${script}`, env),
-    develop: (env) => start(develop, env),
+    async develop(env) {
+      // Deno installs hard links to its cache, and its watcher takes another test's install for an edit of them.
+      await sh(on, home, "cp -RP node_modules copy && rm -r node_modules && mv copy node_modules");
+      return start(develop, env);
+    },
     /** Without the package manager in between, so that a signal reaches the server. */
     serve: (env) => start(JSON.parse(read("package.json")).scripts.start, { WORKERS: "2", ...env }),
     start,
