@@ -229,7 +229,7 @@ const SUITES: Record<string, (runtime: Runtime) => void | Promise<void>> = {
   },
 
   topics: (runtime) => printTopics(runtime, rounds, wanted),
-  tricks: (runtime) => hasWrk() ? printTricks(runtime, rounds) : undefined,
+  tricks: (runtime) => hasWrk() ? printTricks(runtime, rounds, wanted) : undefined,
   size: (runtime) => runtime === runtimes[0] ? printSizes() : undefined,
   parsers: (runtime) => show(runtime, "parsers.ts"),
   limiter: (runtime) => show(runtime, "limiter.ts"),

@@ -48,11 +48,11 @@ function serverWithout(trick: string): string {
   return join(copy, "bench/server.ts");
 }
 
-export async function printTricks(runtime: Runtime, rounds: number): Promise<void> {
+export async function printTricks(runtime: Runtime, rounds: number, wanted: (work: string) => boolean): Promise<void> {
   const applies = (trick: string) => !trick.startsWith(runtime === "Deno" ? "Bun" : "Deno");
-  for (const [[work, workload, traffic, app = "Psi"], wanted] of ROWS) {
-    const tricks = Object.keys(TRICKS).filter((trick) => wanted.test(trick) && applies(trick));
-    if (tricks.length === 0) continue;
+  for (const [[work, workload, traffic, app = "Psi"], names] of ROWS) {
+    const tricks = Object.keys(TRICKS).filter((trick) => names.test(trick) && applies(trick));
+    if (tricks.length === 0 || !wanted(work)) continue;
     const start = (name: string) =>
       startServer(runtime, name === "Psi" ? "server.ts" : serverWithout(name), { workload }, app);
     await raceServers(["Psi", ...tricks], start, async (race) => {
