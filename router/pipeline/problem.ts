@@ -28,7 +28,7 @@ function acceptOf(request: Request): string | null {
   }
 }
 
-/** Joins the JSON by hand. On Deno, `JSON.stringify` of this small object would take a tenth of the whole request. */
+/** Joins the JSON by hand. On Deno, `JSON.stringify` of this small object would take a fifth of a 404 in process. */
 function documentOf({ status, title, detail, code, extensions }: HttpError): string {
   if (extensions) return toSafeJson({ type: "about:blank", title, detail, code, ...extensions, status });
   const start = `{"type":"about:blank"${member("title", title)},"status":${status}`;
