@@ -2,7 +2,7 @@ import type { DenoHost } from "../../internal/host.ts";
 import { report } from "../../internal/stdio/report.ts";
 import { sleep } from "../../internal/timers.ts";
 import { bodySource } from "../../response/body_kind.ts";
-import { NewConnections } from "./deno_connections.ts";
+import { closeListeningSocket } from "./deno_listening_socket.ts";
 import type { Connections, Handle, Listener, Service } from "./types.ts";
 
 interface DenoServer {
@@ -17,8 +17,6 @@ export interface DenoServing extends DenoHost {
   serve(options: object, handler: Handle): DenoServer;
 }
 
-/** How long a worker that is being replaced waits for a moment when it can stop without losing a request. */
-const MAX_WAIT = 3000;
 /** The pause before a server that has lost its listener listens again. */
 const RETRY_PAUSE = 500;
 /** A body up to this size fits in the socket's buffer. */
@@ -31,28 +29,26 @@ export function listenOnDeno(deno: DenoServing, service: Service): Listener {
   const cutting = new AbortController();
   const responses = new Responses();
   const handle = service.handler(responses);
-  let newConnections: NewConnections | undefined;
-  const noting: Handle = (request, info) => {
-    newConnections?.heardFrom((info as { remoteAddr: { port: number } }).remoteAddr.port);
-    return handle(request, info);
-  };
+  let isHandingOver = false;
   let isShuttingDown = false;
   let hasFailed = false;
 
   function start(port: number): DenoServer {
     const address = path === undefined ? { port, hostname, ...tls, ...sharesPort && { reusePort: true } } : { path };
-    const started = deno.serve({ ...address, signal: cutting.signal, onListen() {} }, sharesPort ? noting : handle);
+    const started = deno.serve({ ...address, signal: cutting.signal, onListen() {} }, handle);
     started.finished.catch(listenAgain);
     return started;
   }
 
   /** Deno closes its listener when an `accept` fails, as it does once the process has no descriptor left. */
   async function listenAgain(error: Error): Promise<void> {
+    // `beginHandover` makes it fail on purpose.
+    if (isHandingOver) return;
     if (path !== undefined || !/too many open files/i.test(error.message)) throw error;
     if (!hasFailed) report("Cannot take more connections until some have closed", error);
     hasFailed = true;
     await sleep(RETRY_PAUSE);
-    if (isShuttingDown || cutting.signal.aborted) return;
+    if (isHandingOver || isShuttingDown || cutting.signal.aborted) return;
     try {
       server = start(port);
     } catch (failure) {
@@ -64,14 +60,17 @@ export function listenOnDeno(deno: DenoServing, service: Service): Listener {
   const port = server.addr.port ?? 0;
   return {
     port,
-    beginHandover: () => void (newConnections = new NewConnections(port)),
+    beginHandover() {
+      isHandingOver = true;
+      try {
+        closeListeningSocket(port);
+      } catch (error) {
+        report("Cannot stop taking connections before the stop, so this worker may lose a request", error);
+      }
+    },
     async drain() {
       // `shutdown` fails every read of a request's body, and closes each connection whose request has yet to come.
       await service.uploadsOver();
-      for (const start = performance.now(); newConnections?.isAnyAwaited() && performance.now() - start < MAX_WAIT;) {
-        await sleep(1);
-        await service.uploadsOver();
-      }
       if (cutting.signal.aborted) return;
       isShuttingDown = true;
       await server.shutdown();

@@ -27,7 +27,7 @@ export interface Connections {
 /** One runtime's server, once it listens. */
 export interface Listener {
   readonly port: number;
-  /** Called some time before `drain`, if other workers go on serving. */
+  /** Takes no more connections, and keeps the open ones. Called some time before `drain`, if other workers go on. */
   beginHandover?(): void;
   /** Takes no more connections, closes the idle ones, and resolves when the others have ended. */
   drain(): Promise<void>;

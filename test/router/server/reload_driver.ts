@@ -2,6 +2,7 @@
 import { writeFileSync } from "node:fs";
 import { Agent, request } from "node:http";
 import process from "node:process";
+import { inspect } from "node:util";
 import { folder } from "../../support/folder.ts";
 import { sleep, until } from "../../support/wait.ts";
 import { startOn } from "./support.ts";
@@ -14,26 +15,30 @@ await using server = await startOn(process.env.RUNTIME, env);
 const seen = { answers: 0, failures: [], versions: new Set() };
 let isOver = false;
 /** `node:http` sends nothing a second time, so a request that is lost shows. */
-async function load(keepAlive, body) {
-  const agent = new Agent({ keepAlive });
+async function load({ keepAlive = false, size = 0, delay = 0 }) {
+  const [agent, body] = [new Agent({ keepAlive }), "a".repeat(size)];
   while (!isOver) {
     await new Promise((resolve) => {
-      const fail = (error) => resolve(seen.failures.push(`${error.message}, keepAlive ${keepAlive}, body ${!!body}`));
-      request(server.url, { agent, method: body ? "POST" : "GET" }, (response) => {
+      const fail = ({ message }) => resolve(seen.failures.push(`${message}: ${inspect({ keepAlive, size, delay })}`));
+      const sending = request(server.url, { agent, method: body ? "POST" : "GET" }, (response) => {
         let text = "";
         response.on("data", (data) => text += data).on("error", fail).on("end", () => {
           if (response.statusCode !== 200) return fail(new Error(`${response.statusCode}`));
           if (!body) seen.versions.add(text.split(" ")[1]);
           resolve(seen.answers++);
         });
-      }).on("error", fail).end(body);
+      }).on("error", fail);
+      if (delay > 0) setTimeout(() => sending.end(body), delay);
+      else sending.end(body);
     });
   }
   agent.destroy();
 }
-const clients = [true, false].flatMap((keepAlive) =>
-  [0, 0, 0, 10, 50_000].map((size) => load(keepAlive, "a".repeat(size)))
-);
+const clients = [
+  ...[true, false].flatMap((keepAlive) => [0, 0, 0, 10, 50_000].map((size) => load({ keepAlive, size }))),
+  // A distant client's request comes a while after its connection. These leave no moment when none is on its way.
+  ...Array.from({ length: 20 }, (_, at) => load({ delay: 20 + at })),
+];
 
 for (let version = 1; version <= RELOADS; version++) {
   await sleep(200);
