@@ -12,7 +12,7 @@ interface Handle {
 const receivers = new WeakMap<Handle, Worker>();
 
 /** Closes the last connection handed to the worker when it exits. That has no effect if the worker had accepted it. */
-export function closeLostHandoff(worker: Worker): Worker {
+export function closeLostHandoff(worker: Worker, isAnotherServing: () => boolean): Worker {
   const child = worker.process;
   const { send } = child;
   let last: Handle | undefined;
@@ -21,5 +21,9 @@ export function closeLostHandoff(worker: Worker): Worker {
     if (message?.act === "newconn") receivers.set(last = handle, worker);
     return Reflect.apply(send, child, args);
   };
+  // A connection that the worker declines goes back to the primary's queue, to wait for another worker.
+  child.prependListener("internalMessage", ({ accepted }: { accepted?: boolean }) => {
+    if (accepted === false && isAnotherServing()) last = undefined;
+  });
   return worker.once("exit", () => last && receivers.get(last) === worker && last.close());
 }

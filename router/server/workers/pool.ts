@@ -42,6 +42,10 @@ export class Pool {
     this.#slots = Array.from({ length: options.size }, () => ({ backoff: 0, hasFailed: false }));
   }
 
+  get serving(): Child[] {
+    return [...this.#alive].filter(({ phase }) => phase === "serving");
+  }
+
   /** Starts every worker. If one cannot start, stops them all and rejects. */
   async start(): Promise<void> {
     const starting = Promise.all(this.#slots.map((slot) => this.#fill(slot).listening));
@@ -134,7 +138,7 @@ export class Pool {
     // `start` rejects for a worker that never listened.
     if (this.#phase === "stopping" || (this.#phase === "starting" && age === 0)) return;
     // Give up only if no worker serves. Until then, the code on disk may still be fixed.
-    if (this.#slots.every(({ hasFailed }) => hasFailed) && ![...this.#alive].some(({ phase }) => phase === "serving")) {
+    if (this.#slots.every(({ hasFailed }) => hasFailed) && this.serving.length === 0) {
       return this.#options.onLost(startError!);
     }
     slot.backoff = age > STABLE_TIME ? FIRST_BACKOFF : Math.min(Math.max(2 * slot.backoff, FIRST_BACKOFF), MAX_BACKOFF);

@@ -37,7 +37,7 @@ export function startPrimary(settings: Settings, onStopAsked: () => void): Stopp
   let { port } = settings;
   let unlock: (() => void) | undefined;
   let phase: "claiming" | "started" | "stopped" = "claiming";
-  const pool = new Pool({
+  const pool: Pool = new Pool({
     size,
     killTimeout: longestStop(settings),
     fork() {
@@ -46,7 +46,8 @@ export function startPrimary(settings: Settings, onStopAsked: () => void): Stopp
         [SERVER_VARIABLE]: server,
         [PRIMARY_VARIABLE]: String(process.pid),
       });
-      return usesReusePort ? worker : closeLostHandoff(worker);
+      if (usesReusePort) return worker;
+      return closeLostHandoff(worker, () => pool.serving.some(({ pid }) => pid !== worker.process.pid));
     },
     onStopAsked: (asked = server) => stops.get(asked)?.(),
     onLost: (error) => failAndExit("No worker is left", error),
