@@ -105,7 +105,7 @@ export function spawnProgram([program, ...args], { cwd = root, env = {}, detache
   };
 }
 
-/** Runs a program until it prints its `http://127.0.0.1:…` address. */
+/** Runs a program until it prints its address on loopback. */
 export async function startProgram(command, options) {
   const running = spawnProgram(command, options);
   const { child, exited, output } = running;
@@ -113,7 +113,7 @@ export async function startProgram(command, options) {
     let address;
     for (const stream of [child.stdout, child.stderr]) {
       stream.on("data", () => {
-        address ??= /https?:\/\/127\.0\.0\.1:\d+|(?<=Listening on )unix:.+/.exec(output())?.[0];
+        address ??= /https?:\/\/(?:127\.0\.0\.1|\[::1\]):\d+|(?<=Listening on )unix:.+/.exec(output())?.[0];
         if (address) resolve(address);
       });
     }

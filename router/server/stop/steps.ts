@@ -7,6 +7,8 @@ import { listOf, now, waitForWork } from "./wait_for_work.ts";
 
 /** How long a worker that is being replaced lets busy connections end by themselves. */
 const HANDOVER_TIME = 500;
+/** How many turns the event loop gets in that time, however long each takes, to read the requests that have come. */
+const HANDOVER_TURNS = 5;
 /** How long a peer gets to close, and `onStop` to run once requests have used up the deadline. */
 const GRACE = 1000;
 
@@ -30,7 +32,9 @@ async function finishWork(listener: Listener, service: AppService, why: StopReas
   if (why === "replace") {
     listener.beginHandover?.();
     state.isClosing = true;
-    await sleep(HANDOVER_TIME);
+    // A worker that still takes connections would only gather more work.
+    const turns = listener.beginHandover ? HANDOVER_TURNS : 1;
+    for (let turn = 0; turn < turns; turn++) await sleep(HANDOVER_TIME / turns);
   } else {
     state.isStopping = true;
     if (why === "stop" && settings.stopDelay > 0) await sleep(settings.stopDelay);

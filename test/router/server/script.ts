@@ -9,7 +9,7 @@ import { serve } from "@psijs/psi/serve";
 import { memorySessions, sessions } from "@psijs/psi/session";
 import { sleep, until } from "../../support/wait.ts";
 
-const { OPTIONS = "{}", VERSION, USES = "", GATE } = process.env;
+const { OPTIONS = "{}", VERSION, USES = "", GATE, BLOCK = "0" } = process.env;
 const version = VERSION ? readFileSync(VERSION, "utf8") : "";
 if (version === "broken") throw new Error("This version is broken");
 // Workers start only once the file that GATE names is there.
@@ -21,7 +21,11 @@ if (GATE && cluster.isWorker) {
 const app = new Router().use(heartbeat("/ping"));
 if (USES.includes("sessions")) app.use(sessions({ store: memorySessions() }));
 if (USES.includes("limits")) app.use(rateLimit({ limit: 1000, window: 1000 }));
-app.get("/", () => text(`${process.pid} ${version}`));
+app.get("/", () => {
+  // BLOCK stands for the milliseconds that a handler spends in a synchronous call.
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, Number(BLOCK));
+  return text(`${process.pid} ${version}`);
+});
 app.post("/", async (request) => text(String((await request.arrayBuffer()).byteLength)));
 app.get("/wait/{ms}", async (_request, ctx) => {
   console.log("Handling");

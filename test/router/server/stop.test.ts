@@ -2,13 +2,9 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Router } from "@psijs/psi";
 import { serve } from "@psijs/psi/serve";
-import { release } from "../../support/runtime.ts";
 import { openSocket } from "../../support/socket.ts";
 import { deferred, sleep, until } from "../../support/wait.ts";
-import { assertExit, get, openConnection, postHead, quietly, startServer, withCluster } from "./support.ts";
-
-// Bun 1.3's WebSocket client reports 1001 as 1000.
-const GOING_AWAY = release === "bun 1.3" ? 1000 : 1001;
+import { assertExit, get, GOING_AWAY, openConnection, postHead, quietly, startServer, withCluster } from "./support.ts";
 
 async function stopsUnderWay(workers) {
   await using server = await startServer({ workers });

@@ -4,12 +4,15 @@ import { readFileSync } from "node:fs";
 import { connect } from "node:net";
 import process from "node:process";
 import { rawRequest } from "../../support/http.ts";
-import { commandFor, exceptOn, runtime, spawnProgram, startProgram } from "../../support/runtime.ts";
+import { commandFor, exceptOn, release, runtime, spawnProgram, startProgram } from "../../support/runtime.ts";
 import { until } from "../../support/wait.ts";
 
 export const SCRIPT = "test/router/server/script.ts";
 
 export const WORK_SCRIPT = "test/router/server/work_script.ts";
+
+// Bun 1.3's WebSocket client reports 1001 as 1000.
+export const GOING_AWAY = release === "bun 1.3" ? 1000 : 1001;
 
 export function commandOn(name, script = SCRIPT) {
   return commandFor(name, script, name === "deno" ? ["--unstable-net"] : []);

@@ -1,11 +1,9 @@
 import assert from "node:assert/strict";
-import { execFile } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import process from "node:process";
 import { test } from "node:test";
-import { promisify } from "node:util";
 import { folder } from "../../support/folder.ts";
-import { commandFor, findProgram, needs, release, root, runtime, startProgram } from "../../support/runtime.ts";
+import { release, runtime, startProgram } from "../../support/runtime.ts";
 import { until } from "../../support/wait.ts";
 import { failureOf, isRunning, openConnection, SCRIPT, startServer, withCluster, workersOf } from "./support.ts";
 
@@ -85,15 +83,3 @@ if (runtime === "deno") {
     await assert.rejects(startProgram(command, { env: { OPTIONS: '{"workers":2}' } }), reason);
   });
 }
-
-const withNamespace = { ...needs("ip", "apt-get install iproute2"), ...needs("unshare"), ...withCluster };
-
-test("a reload under steady load loses no request", withNamespace, async () => {
-  const setUp = `${findProgram("ip")} link set lo up && echo 1 > /proc/sys/net/ipv4/tcp_migrate_req`;
-  const script = `${setUp} && exec ${commandFor("node", "test/router/server/reload_driver.ts").join(" ")}`;
-  const options = { cwd: root, timeout: 100_000, env: { ...process.env, RUNTIME: runtime } };
-  const { stdout } = await promisify(execFile)("unshare", ["--map-root-user", "--net", "sh", "-c", script], options);
-  const { answers, failures, versions, output } = JSON.parse(stdout);
-  assert.deepEqual([failures, versions], [[], ["0", "1", "2", "3"]], `${failures}\n${output}`);
-  assert.ok(answers > 100 && !output.includes("tcp_migrate_req"), output);
-});

@@ -3,9 +3,9 @@ import { writeFileSync } from "node:fs";
 import { Agent, request } from "node:http";
 import process from "node:process";
 import { inspect } from "node:util";
-import { folder } from "../../support/folder.ts";
-import { sleep, until } from "../../support/wait.ts";
-import { startOn } from "./support.ts";
+import { folder } from "../../../support/folder.ts";
+import { sleep, until } from "../../../support/wait.ts";
+import { startOn } from "../support.ts";
 
 const RELOADS = Number(process.env.RELOADS ?? 3);
 using dir = folder({ version: "0" });
