@@ -42,7 +42,7 @@ export function listenOnDeno(deno: DenoServing, service: Service): Listener {
 
   /** Deno closes its listener when an `accept` fails, as it does once the process has no descriptor left. */
   async function listenAgain(error: Error): Promise<void> {
-    // `beginHandover` makes it fail on purpose.
+    // `beginHandover` makes `accept` fail on purpose.
     if (isHandingOver) return;
     if (path !== undefined || !/too many open files/i.test(error.message)) throw error;
     if (!hasFailed) report("Cannot take more connections until some have closed", error);
