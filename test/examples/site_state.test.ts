@@ -49,8 +49,9 @@ test("after a clean stop, a copy of the database's file alone has everything", a
 
 test("with two workers, every feed shows every worker's notes", exceptOn("deno 2.5", "it has no workers"), async () => {
   await using site = await startSite(runtime, { WORKERS: "2" });
-  const feeds = await Promise.all(Array.from({ length: 8 }, () => fetch(`${site.url}/feed`)));
   const writer = visitor();
+  const [, after] = /data-after="(\w+)"/.exec(await writer.visit(site, "/"));
+  const feeds = await Promise.all(Array.from({ length: 8 }, () => fetch(`${site.url}/feed?after=${after}`)));
   await earlyInMinute();
   for (let count = 0; count < 10; count++) await writer.visit(site, "/", note(`Note ${count}`));
   assert.match(await writer.visit(site, "/", note("One more")), /Too Many Requests/);
@@ -59,7 +60,7 @@ test("with two workers, every feed shows every worker's notes", exceptOn("deno 2
     for await (const piece of feed.body.pipeThrough(new TextDecoderStream())) {
       if ((text += piece).includes("Note 9")) break;
     }
-    assert.equal(text.match(/(?<=Note )\d/g).join(""), "0123456789");
+    assert.equal(text.match(/(?<=Note )\d/g).join(""), "0123456789", text);
   }
   site.child.kill("SIGTERM");
   await site.exited;
