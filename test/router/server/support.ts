@@ -55,6 +55,12 @@ export async function workersOf(server, isWanted = () => true) {
   return seen;
 }
 
+/** Sends SIGHUP, and waits until the workers have been replaced `count` times in all. */
+export async function reload(server, count = 1) {
+  process.kill(server.child.pid, "SIGHUP");
+  await until(() => server.output().split("have been replaced").length > count, 60_000);
+}
+
 /** What a server printed, that could not start. */
 export async function failureOf(starting) {
   const server = await starting.catch((error) => error);

@@ -8,7 +8,7 @@ import { rawRequest } from "../../../support/http.ts";
 import { hostsPrograms, installed } from "../../../support/installed.ts";
 import { findProgram, freePort, startProgram } from "../../../support/runtime.ts";
 import { until } from "../../../support/wait.ts";
-import { assertExit, isRunning, withCluster } from "../support.ts";
+import { assertExit, isRunning, reload, withCluster } from "../support.ts";
 
 const COMMANDS = { node: ["node"], bun: ["bun"], deno: ["deno", "run", "--allow-all", "--unstable-net"] };
 const HEAD = `import process from "node:process";
@@ -20,11 +20,6 @@ const HEAD = `import process from "node:process";
 async function answersOf(url) {
   const ask = () => rawRequest({ port: Number(new URL(url).port) }, "GET / HTTP/1.1", "Host: localhost");
   return [...new Set((await Promise.all(Array.from({ length: 30 }, ask))).map(({ body }) => body))];
-}
-
-async function reload(server, count = 1) {
-  process.kill(server.child.pid, "SIGHUP");
-  await until(() => server.output().split("have been replaced").length > count, 60_000);
 }
 
 const canRun = hostsPrograms && !process.env.RUNTIMES;

@@ -8,7 +8,7 @@ import { promisify } from "node:util";
 import { commandFor, findProgram, needs, root, runtime, startProgram } from "../../../support/runtime.ts";
 import { openSocket } from "../../../support/socket.ts";
 import { sleep, until } from "../../../support/wait.ts";
-import { get, GOING_AWAY, openConnection, postHead, SCRIPT, startServer, withCluster } from "../support.ts";
+import { get, GOING_AWAY, openConnection, postHead, reload, SCRIPT, startServer, withCluster } from "../support.ts";
 
 const withNamespace = { ...needs("ip", "apt-get install iproute2"), ...needs("unshare"), ...withCluster };
 const withBusyLoop = runtime === "bun"
@@ -24,11 +24,6 @@ async function assertLosslessReloads(variables = {}) {
   assert.deepEqual([failures, versions], [[], ["0", "1", "2", "3"]], `${failures}\n${output}`);
   assert.ok(answers > 100, output);
   assert.doesNotMatch(output, /tcp_migrate_req|Cannot|ended with/);
-}
-
-async function reload(server) {
-  process.kill(server.child.pid, "SIGHUP");
-  await until(() => server.output().includes("The workers have been replaced"), 60_000);
 }
 
 /** Returns a connection to each of two workers, on which `request` has been sent. */

@@ -4,8 +4,8 @@ import { Agent, request } from "node:http";
 import process from "node:process";
 import { inspect } from "node:util";
 import { folder } from "../../../support/folder.ts";
-import { sleep, until } from "../../../support/wait.ts";
-import { startOn } from "../support.ts";
+import { sleep } from "../../../support/wait.ts";
+import { reload, startOn } from "../support.ts";
 
 const RELOADS = Number(process.env.RELOADS ?? 3);
 using dir = folder({ version: "0" });
@@ -43,8 +43,7 @@ const clients = [
 for (let version = 1; version <= RELOADS; version++) {
   await sleep(200);
   writeFileSync(env.VERSION, `${version}`);
-  process.kill(server.child.pid, "SIGHUP");
-  await until(() => server.output().split("have been replaced").length > version, 60_000);
+  await reload(server, version);
 }
 await sleep(200);
 isOver = true;
