@@ -91,7 +91,10 @@ export async function runOnStop(settings: Settings, time: number, open: readonly
   if (open.length > 0 || !isDone) throw lateError(settings, open.length > 0 ? open : ["onStop"]);
 }
 
-/** The longest that a stop can take. It allows one grace period each for the cut, `onStop` and flushing the log. */
+/**
+ * How long a worker gets to stop before it is killed. It allows one grace period each for the cut, `onStop` and flushing
+ * the log. A handover that a busy event loop draws out must fit in this time too.
+ */
 export function longestStop({ stopDelay, stopTimeout }: Settings): number {
   return Math.max(stopDelay, HANDOVER_TIME) + stopTimeout + 3 * GRACE;
 }
